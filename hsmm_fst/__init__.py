@@ -1,0 +1,1 @@
+"""Speech recognition and forced alignment with explicit state durations."""

@@ -1,0 +1,3 @@
+from hsmm_fst.cli.main import main
+
+main()

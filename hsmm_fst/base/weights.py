@@ -1,0 +1,28 @@
+"""How acoustic, duration and graph costs add up, in the decoder and in lattices."""
+
+import math
+from dataclasses import dataclass
+
+from hsmm_fst.base.errors import require
+
+
+@dataclass(frozen=True)
+class Weights:
+    """cost = graph + penalty × words + (acoustic + duration_weight × duration) / lm_weight
+
+    Graph costs are left unscaled, as in Kaldi, so beams and penalties are in Kaldi's units.
+    """
+
+    lm_weight: float = 10.0
+    duration_weight: float = 2.0
+    insertion_penalty: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(0 < self.lm_weight < math.inf, "the language-model weight must be above 0")
+        require(0 <= self.duration_weight < math.inf, "the duration weight cannot be negative")
+        require(math.isfinite(self.insertion_penalty), "the insertion penalty must be finite")
+
+    @property
+    def scales(self) -> tuple[float, float, float]:
+        """The factors of the graph, acoustic and duration costs."""
+        return 1.0, 1 / self.lm_weight, self.duration_weight / self.lm_weight

@@ -1,0 +1,1 @@
+"""The hsmm-fst command."""

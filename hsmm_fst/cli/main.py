@@ -1,0 +1,71 @@
+"""The entry point: finds the commands, and turns users' mistakes into one line each."""
+
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from typing import NoReturn
+
+import click
+
+from hsmm_fst.base.errors import InputError, suggest
+from hsmm_fst.base.progress import show_bars
+from hsmm_fst.cli import commands
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        known = self.list_commands(ctx)
+        if cmd_name not in known:
+            raise click.UsageError(f"no command {cmd_name!r}; {suggest(cmd_name, known)}")
+        return importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+
+
+class _Messages(logging.Handler):
+    """Looks up standard error for each message, so that it prints above a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="hsmm-fst")
+@click.option("--quiet", "-q", is_flag=True, help="Print only results, warnings and errors.")
+def group(quiet: bool) -> None:
+    """Speech recognition and forced alignment with explicit state durations."""
+    show_bars.set(not quiet)
+    logger = logging.getLogger("hsmm_fst")
+    logger.handlers = [_Messages()]
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+def _fail(message: str, status: int = 1) -> NoReturn:
+    print("error: " + " ".join(message.splitlines()), file=sys.stderr)
+    sys.exit(status)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # Parallel work is ours to share out; idle BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        status = group.main(arguments, prog_name="hsmm-fst", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except click.Abort:
+        _fail("interrupted", 130)
+    except InputError as error:
+        _fail(str(error))
+    except MemoryError:
+        _fail("out of memory")
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    if status:
+        sys.exit(status)

@@ -1,0 +1,42 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+PATH = click.Path(path_type=Path)  # the readers report a missing file in their own words
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """One decorator that applies several, keeping their order in the help."""
+
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+jobs = click.option(
+    "--jobs", "-j", type=click.IntRange(min=1), help="Cores to use.  [default: all]"
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+encoding = click.option(
+    "--encoding", metavar="NAME", help="Code page of text files that are not Unicode, e.g. cp1251."
+)
+reading = together(
+    encoding,
+    click.option(
+        "--channel",
+        type=click.IntRange(min=1),
+        help="Use this audio channel, counting from 1.  [default: mix all]",
+    ),
+    click.option(
+        "--allow-commands", is_flag=True, help="Run wav.scp entries that end in '|' in a shell."
+    ),
+)

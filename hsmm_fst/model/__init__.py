@@ -1,0 +1,1 @@
+"""Gaussian mixtures, duration families, decision trees and the model file."""

@@ -1,0 +1,1 @@
+"""Statistics, updates, clustering and the stage schedule."""
