@@ -1,0 +1,34 @@
+"""The end of a run: how many utterances were done, which were skipped, and why."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.output import StrPath, write_text
+
+log = logging.getLogger(__name__)
+
+
+def report_skipped(done: int, skipped: Iterable[tuple[str, str]], path: StrPath) -> None:
+    """Log the counts and list each (id, cause) in `path`; raise if nothing was done.
+
+    With nothing skipped, a list left by an earlier run is removed.
+    """
+    rows = sorted({(key, " ".join(cause.split())) for key, cause in skipped})
+    if not rows:
+        Path(path).unlink(missing_ok=True)
+        if not done:
+            raise InputError("there are no utterances; check the data with `hsmm-fst validate`")
+        log.info("%s done, 0 skipped", _utterances(done))
+        return
+    write_text(path, "".join(f"{key}\t{cause}\n" for key, cause in rows))
+    count = len({key for key, _ in rows})
+    if not done:
+        key, cause = rows[0]
+        raise InputError(f"no utterance succeeded: {count} skipped, see {path}; {key}: {cause}")
+    log.warning("%s done, %d skipped; the list is in %s", _utterances(done), count, path)
+
+
+def _utterances(count: int) -> str:
+    return f"{count} utterance{'' if count == 1 else 's'}"
