@@ -1,0 +1,66 @@
+"""DATA: a Kaldi data directory, a folder of recordings with transcripts, or one recording."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.formats.data_directory import read_data_directory
+from hsmm_fst.formats.paths import output_path
+from hsmm_fst.formats.plain_folder import read_plain_folder, read_single_file
+from hsmm_fst.formats.text import check_encoding
+from hsmm_fst.formats.utterance import NO_TEXT, Problem, ReadOptions, Utterance
+
+__all__ = ["Corpus", "ReadOptions", "Utterance", "output_path", "read_corpus"]
+
+_TABLES = ("wav.scp", "feats.scp")
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """The usable utterances, sorted by id, and what is wrong with the others.
+
+    Audio is not opened yet, so its faults show only when features are extracted.
+    """
+
+    path: Path
+    utterances: tuple[Utterance, ...]
+    findings: tuple[Problem, ...] = ()
+
+    @property
+    def problems(self) -> list[tuple[str, str]]:
+        """(id, cause) for each utterance that is left out."""
+        return [(problem.id, problem.cause) for problem in self.findings]
+
+    def transcribed(self) -> "Corpus":
+        """The corpus for training or alignment, where a missing transcript is a problem."""
+        cause = "has no transcript; add a line to `text`, or a .lab or .txt file beside the audio"
+        missing = [Problem(NO_TEXT, u.id, cause) for u in self.utterances if u.words is None]
+        kept = tuple(u for u in self.utterances if u.words is not None)
+        return Corpus(self.path, kept, (*self.findings, *missing))
+
+
+def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus:  # noqa: B008
+    """List the utterances of DATA. A fault in one of them costs that one only.
+
+    With no utt2spk, subfolder or TextGrid tier to say who speaks, each recording is taken to
+    have a speaker of its own.
+    """
+    path = Path(path)
+    check_encoding(options.encoding)
+    if not path.exists():
+        raise InputError("no such file or folder; check the path", path)
+    if path.name in _TABLES and path.is_file():
+        raise InputError("is one table of a data directory; name the folder that holds it", path)
+    if not path.is_dir():
+        utterances, problems = read_single_file(path, options)
+    elif any((path / name).exists() for name in _TABLES):
+        utterances, problems = read_data_directory(path, options)
+    else:
+        utterances, problems = read_plain_folder(path, options)
+    if not utterances and not problems:
+        raise InputError(
+            "holds no recordings; name a folder of audio files, or one with a filled wav.scp", path
+        )
+    ordered = sorted(utterances, key=lambda utterance: utterance.id)
+    return Corpus(path, tuple(ordered), tuple(sorted(set(problems), key=lambda p: (p.id, p))))

@@ -1,0 +1,221 @@
+"""Pronunciation lexicons: reading them, storing them and finding transcripts' words in them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from hsmm_fst.base.errors import InputError, require, some
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.formats import spelling
+from hsmm_fst.formats.text import read_lines
+
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_DECIMAL = re.compile(r"-?(\d{1,30}\.\d+|\.\d+|\d{1,30}(?=[eE]))([eE][-+]?\d+)?", re.ASCII)
+_PROSE = re.compile(r"[^\W\d_]{3}")
+
+
+@dataclass(frozen=True)
+class Pronunciation:
+    phones: tuple[str, ...]
+    probability: float = 1.0
+
+
+@dataclass(frozen=True)
+class Lexicon:
+    """Words and their pronunciations. In a `spelled` lexicon the phones are letters."""
+
+    pronunciations: dict[str, tuple[Pronunciation, ...]]
+    spelled: bool = False
+
+    @cached_property
+    def phones(self) -> tuple[str, ...]:
+        entries = self.pronunciations.values()
+        return tuple(sorted({phone for ways in entries for way in ways for phone in way.phones}))
+
+    def resolve(self, token: str) -> tuple[str, ...] | None:
+        """The lexicon words for a transcript token: () if it has no sound, None if unknown.
+
+        An exact match wins. Then case, the form of accents and apostrophes, and punctuation at
+        the ends are overlooked. Last, `well-known` or `l'eau` is split if every part is known.
+        """
+        if token in self.pronunciations:
+            return (token,)
+        if len(token) > spelling.MAX_WORD:
+            return None
+        token = unicodedata.normalize("NFC", token)
+        if word := self._match(token):
+            return (word,)
+        if spelling.is_silent(token):
+            return ()
+        if tag := spelling.tag(token):
+            return (word,) if (word := self._match(tag)) else None
+        if word := self._bare_match(token):
+            return (word,)
+        words: list[str] = []
+        for part in spelling.parts(token):
+            found = self._part(part)
+            if found is None:
+                return None
+            words += found
+        return tuple(words)
+
+    def unknown(self, tokens: Iterable[str]) -> Counter[str]:
+        """How often each token occurs that `resolve` does not know."""
+        counts = Counter(tokens)
+        return Counter({token: n for token, n in counts.items() if self.resolve(token) is None})
+
+    def require_phones(self, known: Iterable[str]) -> None:
+        """Refuse phones outside `known`, naming the words that use them."""
+        strange = sorted(set(self.phones).difference(known))
+        if strange:
+            entries = self.pronunciations.items()
+            words = [word for word, ways in entries if any(strange[0] in w.phones for w in ways)]
+            others = f" (nor {some(strange[1:])})" if strange[1:] else ""
+            raise InputError(
+                f"the model never saw the phone {strange[0]!r}, used by {some(words)}{others}; "
+                "spell these words with the model's phones, or train with this lexicon"
+            )
+
+    @classmethod
+    def graphemes(cls, words: Iterable[str]) -> "Lexicon":
+        """Spell each word as its letters. Numbers, signs and tags stay unknown."""
+        spelled = ((word, spelling.letters(word)) for word in sorted(set(words)))
+        return cls({word: (Pronunciation(found),) for word, found in spelled if found}, True)
+
+    def extended(self, words: Iterable[str]) -> "Lexicon":
+        """A spelled lexicon with those new words that need no new letter; any other, as it is."""
+        if not self.spelled:
+            return self
+        known = set(self.phones)
+        new = self.graphemes(words).pronunciations.items()
+        usable = {word: ways for word, ways in new if known.issuperset(ways[0].phones)}
+        return Lexicon(dict(sorted((usable | self.pronunciations).items())), True)
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain lists and dictionaries, for `json.dumps`."""
+        words = {
+            word: [[list(way.phones), way.probability] for way in ways]
+            for word, ways in self.pronunciations.items()
+        }
+        return {"spelled": self.spelled, "words": words}
+
+    @classmethod
+    def from_json(cls, table: Any) -> "Lexicon":
+        try:
+            words = {
+                word: tuple(Pronunciation(tuple(phones), float(p)) for phones, p in ways)
+                for word, ways in table["words"].items()
+            }
+            lexicon = cls(words, bool(table["spelled"]))
+            sound = all(isinstance(phone, str) for phone in lexicon.phones) and all(
+                ways and all(way.phones and 0 < way.probability <= 1 for way in ways)
+                for ways in words.values()
+            )
+        except (TypeError, ValueError, KeyError, AttributeError):
+            sound = False
+        require(sound, "the stored lexicon is damaged; copy or train the model again")
+        return lexicon
+
+    @cached_property
+    def _by_folded(self) -> dict[str, str]:
+        # Lower case sorts last, so it wins: `Us` means `us` rather than `US`.
+        return {spelling.folded(word): word for word in sorted(self.pronunciations)}
+
+    def _match(self, token: str) -> str | None:
+        for form in (token, token.lower()):
+            if form in self.pronunciations:
+                return form
+        return self._by_folded.get(spelling.folded(token))
+
+    def _bare_match(self, token: str) -> str | None:
+        return next(filter(None, map(self._match, spelling.trimmed(token))), None)
+
+    def _part(self, part: str) -> tuple[str, ...] | None:
+        if spelling.is_silent(part):
+            return ()
+        if word := self._bare_match(part):
+            return (word,)
+        head, _, tail = spelling.folded(part).strip("'").partition("'")
+        for pair in ((head + "'", tail), (head, "'" + tail)) if tail else ():
+            first, second = map(self._match, pair)
+            if first and second:
+                return first, second
+        return (word,) if tail and (word := self._match(head + tail)) else None
+
+
+def read_lexicon(
+    path: StrPath, encoding: str | None = None, errors: list[InputError] | None = None
+) -> Lexicon:
+    """Read `word [probabilities] phone …` lines, as CMUdict, Kaldi and MFA write them.
+
+    A bad line raises, or is added to `errors` if that list is given.
+    """
+    lines = [(n, line) for n, line in read_lines(path, encoding) if not line.startswith(";;;")]
+    rows = _without_comments(lines)
+    # `1` is a vowel in X-SAMPA. It is a probability only if the file's layout says so.
+    weighted = len(rows) > 1 and all(len(f) > 2 and _is_number(f[1]) for _, _, f in rows)
+    weighted &= any(_DECIMAL.fullmatch(f[1]) for _, _, f in rows if weighted) or all(
+        f[1:2] == ["1"] for _, _, f in rows
+    )
+    tab_columns = any("\t" in line and " " in line.rpartition("\t")[2] for _, line, _ in rows)
+    entries: dict[str, dict[tuple[str, ...], float]] = {}
+    for number, line, (word, *rest) in rows:
+        own_column = tab_columns and line.split("\t")[1:-1][:1] == ["1"]
+        count = _probability_columns(rest, weighted or own_column)
+        probability, phones = float(rest[0]) if count else 1.0, tuple(rest[count:])
+        if phones and 0 < probability <= 1:
+            ways = entries.setdefault(_VARIANT.sub("", word), {})
+            ways[phones] = max(probability, ways.get(phones, 0.0))
+            continue
+        error = InputError(
+            f"the probability of {word!r} is {rest[0]}; it must be above 0 and at most 1"
+            if phones
+            else f"{word[:80]!r} has no phones; write them after the word, with spaces between",
+            path,
+            number,
+        )
+        if errors is None:
+            raise error
+        errors.append(error)
+    if not entries:
+        raise InputError("has no words; write a word and its phones on each line", path)
+    return Lexicon(
+        {
+            word: tuple(Pronunciation(*way) for way in entries[word].items())
+            for word in sorted(entries)
+        }
+    )
+
+
+def _is_number(field: str) -> bool:
+    return bool(_DECIMAL.fullmatch(field)) or (field.isascii() and field.isdigit())
+
+
+def _probability_columns(fields: list[str], expected: bool) -> int:
+    """0, 1, or 4 where three columns about silence follow the probability."""
+    if not fields or not _is_number(fields[0]):
+        return 0
+    if len(fields) > 4 and all(map(_is_number, fields[:4])):
+        ones = expected and set(fields[:4]) <= {"0", "1"}
+        if ones or any(map(_DECIMAL.fullmatch, fields[1:4])):
+            return 4
+    return int(expected or bool(_DECIMAL.fullmatch(fields[0])))
+
+
+def _without_comments(lines: list[tuple[int, str]]) -> list[tuple[int, str, list[str]]]:
+    """(number, line, fields). A lone `#` starts a comment if prose, not phones, follows it."""
+    rows = [(number, line, line.split()) for number, line in lines]
+    if not any("#" in fields for _, _, fields in rows):
+        return rows
+    phones = {"sil", "spn", "SIL", "SPN"}
+    phones.update(phone for _, _, fields in rows if "#" not in fields for phone in fields[1:])
+    for _, _, fields in rows:
+        if "#" in fields:
+            after = fields[fields.index("#") + 1 :]
+            if fields == ["#"] or any(f not in phones and _PROSE.search(f) for f in after):
+                del fields[fields.index("#") :]
+    return [row for row in rows if row[2]]

@@ -1,0 +1,38 @@
+"""Paths that come from users' tables: where they point, and where output for an id goes."""
+
+import hashlib
+import os
+import re
+import unicodedata
+from pathlib import Path
+from urllib.parse import quote
+
+from hsmm_fst.base.output import StrPath
+
+_UNSAFE = re.compile(r'^\.|[\x00-\x1f\x7f/\\:*?"<>|%]')
+_MAX_NAME = 200  # bytes; most file systems allow 255
+
+
+def output_path(folder: StrPath, key: str, suffix: str = "") -> Path:
+    """A file directly inside `folder` for an id. Different ids get different names.
+
+    Unsafe characters are written as in a URL, so `../x` becomes `%2E.%2Fx`.
+    """
+    name = _UNSAFE.sub(lambda found: quote(found[0], safe="").replace(".", "%2E"), key) or "%"
+    if len(encoded := name.encode()) > _MAX_NAME:
+        digest = hashlib.sha256(encoded).hexdigest()[:24]
+        name = f"{encoded[:_MAX_NAME].decode(errors='ignore')}%%{digest}"
+    return Path(folder) / (name + suffix)
+
+
+def locate(name: str, folder: StrPath) -> str:
+    """The absolute path of `name`, tried against the working directory and then `folder`."""
+    if len(name) > 1 and name[0] == name[-1] and name[0] in "\"'":
+        name = name[1:-1]
+    # Tables are read in NFC, but a file that was named on macOS may be in NFD.
+    spellings = (name, unicodedata.normalize("NFD", name), name.replace("\\", "/"))
+    for spelling in spellings:
+        for base in ("", folder):
+            if os.path.exists(path := os.path.join(base, os.path.expanduser(spelling))):
+                return str(Path(path).absolute())
+    return str(Path(name).absolute())

@@ -1,0 +1,72 @@
+"""How a word in a transcript may differ from its entry in a lexicon, and its letters."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import groupby
+
+_PLAIN = str.maketrans(dict.fromkeys("’‘ʼ′`´＇", "'") | dict.fromkeys("‐‑", "-"))
+_SPOKEN_SIGNS = frozenset("#%&@§‰")  # punctuation to Unicode, but read aloud
+_SILENT_TAGS = frozenset({"<s>", "</s>", "<sil>"})
+_TAG = re.compile(r"\W*?(<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\})\W*")
+MAX_WORD = 1000  # characters; a longer token matches only exactly
+
+
+def folded(word: str) -> str:
+    """The word without case, invisible characters or a choice of apostrophe and hyphen."""
+    if word.isascii():
+        return word.lower().replace("`", "'")
+    visible = "".join(c for c in word.translate(_PLAIN) if unicodedata.category(c) != "Cf")
+    return unicodedata.normalize("NFC", visible.casefold().replace("i\u0307", "i"))
+
+
+def is_punctuation(character: str) -> bool:
+    category = unicodedata.category(character)
+    silent = category[0] == "P" or category == "Cf" or character in "`´"
+    return silent and character not in _SPOKEN_SIGNS
+
+
+def is_silent(token: str) -> bool:
+    """Whether the token stands for no sound: punctuation, or a sentence or pause marker."""
+    return token.lower() in _SILENT_TAGS or all(map(is_punctuation, token))
+
+
+def tag(token: str) -> str | None:
+    """The `[laugh]`, `<unk>` or `{cough}` in a token: it names a sound and does not spell it."""
+    found = _TAG.fullmatch(token)
+    return found[1] if found else None
+
+
+def trimmed(token: str) -> Iterator[str]:
+    """The token with more and more punctuation taken from its ends, so `'em,` meets `'em`."""
+    kept = [index for index, character in enumerate(token) if not is_punctuation(character)]
+    if kept:
+        starts = range(max(kept[0] - 2, 0), kept[0] + 1)
+        ends = range(min(kept[-1] + 3, len(token)), kept[-1], -1)
+        yield from sorted((token[a:b] for a in starts for b in ends), key=len, reverse=True)
+
+
+def parts(token: str) -> list[str]:
+    """The pieces between hyphens, dashes and other punctuation, apostrophes aside."""
+
+    def divides(character: str) -> bool:
+        return is_punctuation(character) and folded(character) not in ("'", "")
+
+    return ["".join(run) for between, run in groupby(token, divides) if not between]
+
+
+def letters(token: str) -> tuple[str, ...]:
+    """Lower-case letters with their combining marks; none for a number, a sign or a tag.
+
+    Digits count beside letters, where some orthographies use them for tones or consonants.
+    """
+    if len(token) > MAX_WORD or tag(token) or not any(map(str.isalpha, token)):
+        return ()
+    found: list[str] = []
+    lower = token.lower().replace("i\u0307", "i").replace("ς", "σ")
+    for character in unicodedata.normalize("NFD", lower):  # NFD also splits Hangul syllables
+        if character.isalnum():
+            found.append(character)
+        elif found and unicodedata.category(character)[0] == "M":
+            found[-1] += character
+    return tuple(unicodedata.normalize("NFC", letter) for letter in found)

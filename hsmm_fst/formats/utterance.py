@@ -1,0 +1,43 @@
+"""The records that describe a corpus, whatever its layout on disk."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hsmm_fst.formats.archives import MatrixRef
+from hsmm_fst.formats.audio import AudioSource
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    encoding: str | None = None  # of text files that are not Unicode
+    allow_commands: bool = False  # run wav.scp entries that end in `|`
+    channel: int | None = None  # counted from 1; None mixes all
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """A stretch of one recording. Ids, speakers and recording ids hold no spaces."""
+
+    id: str
+    speaker: str
+    words: tuple[str, ...] | None  # None if there is no transcript
+    audio: AudioSource | None
+    recording: str
+    start: float = 0.0  # seconds into the recording
+    end: float | None = None  # None for the end of the recording
+    matrix: MatrixRef | None = None  # its entry in feats.scp
+
+
+class Problem(NamedTuple):
+    """Why an utterance is left out. `kind` is a heading that like problems share."""
+
+    kind: str
+    id: str
+    cause: str
+
+
+REPEATED = "repeated ids"
+NO_AUDIO = "text without audio"
+NO_TEXT = "audio without text"
+BAD_LINE = "bad lines"
+BAD_TRANSCRIPT = "unreadable transcripts"
