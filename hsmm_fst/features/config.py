@@ -1,0 +1,89 @@
+"""Feature settings, and the times of the frames that they make."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+from hsmm_fst.base.errors import require
+
+Kind = Literal["mfcc", "mcep", "external"]
+Normalisation = Literal["speaker", "utterance", "causal", "none"]
+Mean = Literal["speech", "all"]
+
+DEFAULT_RATE = 16_000
+MAX_COEFFICIENTS = 80  # of a cepstrum; external features may be wider
+
+
+@dataclass(frozen=True)
+class FeatureConfig:
+    """How audio becomes feature vectors. `extract` fills in what is left as None."""
+
+    kind: Kind = "mfcc"
+    sample_rate: int | None = None  # None: the corpus's lowest common rate, at most 16 kHz
+    frame_shift: float = 0.01  # seconds
+    frame_length: float = 0.025  # seconds
+    coefficients: int | None = None  # None: 13 MFCCs, 25 mel-cepstra, or what feats.scp holds
+    deltas: int = 2  # 1 adds deltas, 2 also delta-deltas
+    delta_window: int = 2  # frames on each side
+    normalisation: Normalisation = "speaker"
+    mean: Mean = "speech"  # "all" counts silence too, as Kaldi does
+
+    def __post_init__(self) -> None:
+        for name, hint in (("kind", Kind), ("normalisation", Normalisation), ("mean", Mean)):
+            known = get_args(hint)
+            require(getattr(self, name) in known, f"{name} must be one of {', '.join(known)}")
+        require(
+            self.sample_rate is None or 4_000 <= self.sample_rate <= 96_000,
+            "sample_rate must be from 4000 to 96000 Hz",
+        )
+        for name, least in (("frame_shift", 0.0005), ("frame_length", 0.005)):
+            seconds = getattr(self, name)
+            require(least <= seconds <= 0.5, f"{name} is in seconds, from {least} to 0.5")
+        most = 65_536 if self.kind == "external" else MAX_COEFFICIENTS
+        require(
+            self.coefficients is None or 1 <= self.coefficients <= most,
+            f"coefficients must be from 1 to {most}",
+        )
+        require(0 <= self.deltas <= 4, "deltas must be from 0 to 4")
+        require(1 <= self.delta_window <= 20, "delta_window must be from 1 to 20")
+
+    def resolved(self, sample_rate: int = DEFAULT_RATE) -> "FeatureConfig":
+        """These settings with no None left, for audio at `sample_rate`."""
+        rate = self.sample_rate or max(min(sample_rate, DEFAULT_RATE), 4_000)
+        return replace(self, sample_rate=rate, coefficients=self.static_dimension)
+
+    @property
+    def rate(self) -> int:
+        return self.sample_rate or DEFAULT_RATE
+
+    @property
+    def static_dimension(self) -> int:
+        return self.coefficients or (25 if self.kind == "mcep" else 13)
+
+    @property
+    def dimension(self) -> int:
+        """The length of a vector with its deltas."""
+        return self.static_dimension * (self.deltas + 1)
+
+    @property
+    def shift_samples(self) -> int:
+        return int(self.rate * self.frame_shift + 1e-6)  # rounded down, as in Kaldi
+
+    @property
+    def window_samples(self) -> int:
+        return int(self.rate * self.frame_length + 1e-6)
+
+    def frame_count(self, samples: int) -> int:
+        """How many whole windows fit in so many samples."""
+        return max((samples - self.window_samples) // self.shift_samples + 1, 0)
+
+    def boundary(self, frame: int) -> float:
+        """Seconds from the utterance's start to midway between the centres of two windows.
+
+        The windows are those of `frame` and the frame before. Whole samples are counted, so the
+        time does not drift where the shift is not a whole number of them.
+        """
+        if self.kind == "external" and self.sample_rate is None:
+            shift, length = self.frame_shift, self.frame_length
+        else:
+            shift, length = self.shift_samples / self.rate, self.window_samples / self.rate
+        return max(frame * shift + (length - shift) / 2, 0.0)

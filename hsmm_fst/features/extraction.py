@@ -1,0 +1,107 @@
+"""The features of a corpus: kept on disk, and loaded one utterance at a time."""
+
+import logging
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from hsmm_fst.base.errors import InputError, some
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.features.cache import cached_features
+from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.normalisation import normalised, pooled_mean
+from hsmm_fst.features.raw import Summary, common_rate, common_width, from_archives
+from hsmm_fst.formats.archives import MatrixRef, read_matrix
+from hsmm_fst.formats.corpus import Corpus, Utterance
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class FeatureItem:
+    """One utterance's features. It is small and picklable, since the frames stay on disk."""
+
+    utterance: Utterance
+    frames: int
+    seconds: float
+    recording_seconds: float  # with feats.scp alone, only as far as this utterance reaches
+    config: FeatureConfig
+    matrix: MatrixRef
+    mean: np.ndarray | None = field(compare=False)  # None for causal or no normalisation
+
+    def load(self) -> np.ndarray:
+        """Normalised static features, float32 (frames, coefficients)."""
+        raw = read_matrix(self.matrix, self.config.static_dimension)
+        if len(raw) != self.frames:
+            raise InputError("changed while it was in use; run again", self.matrix.path)
+        return normalised(raw, self.config) if self.mean is None else raw - self.mean
+
+
+@dataclass(frozen=True)
+class FeatureSet:
+    config: FeatureConfig  # with the sample rate and the number of coefficients filled in
+    items: tuple[FeatureItem, ...]  # sorted by id
+    skipped: list[tuple[str, str]]  # (id, cause), the corpus's own problems included
+
+
+def extract(
+    corpus: Corpus,
+    config: FeatureConfig,
+    folder: StrPath,
+    workers: Workers = Workers(),  # noqa: B008
+) -> FeatureSet:
+    """Compute features into the cache `folder`, or find them there or in the corpus's feats.scp."""
+    utterances = corpus.utterances
+    if config.kind == "external" or (utterances and not any(u.audio for u in utterances)):
+        config = _for_stored(corpus, config)
+        outcomes = from_archives(utterances, config, workers)
+        refs = {u.id: u.matrix for u in utterances if u.matrix}
+    else:
+        config = config.resolved(config.sample_rate or common_rate(utterances))
+        outcomes, refs = cached_features(utterances, config, Path(folder), workers)
+    good = [(u, summary) for u in utterances if isinstance(summary := outcomes[u.id], Summary)]
+    if narrow := [u.id for u, summary in good if summary.rate and summary.rate < config.rate]:
+        log.warning(
+            "audio sampled below the model's %d Hz has less bandwidth and may match badly: %s",
+            config.rate,
+            some(narrow, 3),
+        )
+    means = _means(good, config)
+    items = (
+        FeatureItem(
+            u, s.frames, s.seconds, s.recording_seconds, config, refs[u.id], means.get(u.id)
+        )
+        for u, s in good
+    )
+    failed = [(key, cause) for key, cause in outcomes.items() if isinstance(cause, str)]
+    return FeatureSet(config, tuple(items), sorted(corpus.problems + failed))
+
+
+def _for_stored(corpus: Corpus, config: FeatureConfig) -> FeatureConfig:
+    if corpus.utterances and not any(u.matrix for u in corpus.utterances):
+        raise InputError(
+            "has no feats.scp, which external features need; name a data directory with one",
+            corpus.path,
+        )
+    if config.kind != "external" and config.sample_rate and config.coefficients:
+        # Complete settings are a trained model's, and the data has to fit them.
+        log.warning("no wav.scp: taking feats.scp to hold the model's own %s features", config.kind)
+        return config
+    width = config.coefficients or common_width(corpus.utterances)
+    return replace(config, kind="external", coefficients=width)
+
+
+def _means(good: list[tuple[Utterance, Summary]], config: FeatureConfig) -> dict[str, np.ndarray]:
+    groups = defaultdict(list)
+    if config.normalisation in ("speaker", "utterance"):
+        for utterance, summary in good:
+            group = utterance.speaker if config.normalisation == "speaker" else utterance.id
+            groups[group].append((utterance.id, summary.statistics))
+    means: dict[str, np.ndarray] = {}
+    for members in groups.values():
+        keys, statistics = zip(*members, strict=True)
+        means |= dict.fromkeys(keys, pooled_mean(statistics))
+    return means

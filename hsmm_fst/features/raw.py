@@ -1,0 +1,113 @@
+"""One pass over a corpus for its raw static features, from audio or from feats.scp."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.features.analysis import analyse
+from hsmm_fst.features.config import DEFAULT_RATE, FeatureConfig
+from hsmm_fst.features.normalisation import MeanStatistics, mean_statistics
+from hsmm_fst.formats.archives import read_matrix
+from hsmm_fst.formats.audio import AudioSource, Recording, open_audio
+from hsmm_fst.formats.corpus import Utterance
+
+_PROBES = 100  # recordings or matrices that are looked at to choose a setting
+_BATCH = 32  # segments of one file in a task
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What is kept in memory about the features of one utterance."""
+
+    frames: int
+    seconds: float
+    recording_seconds: float
+    rate: int | None  # of the audio file
+    statistics: MeanStatistics
+
+
+Outcome = tuple[Summary, np.ndarray] | str  # or the cause of failure
+
+
+def common_rate(utterances: Sequence[Utterance]) -> int:
+    """The lowest sample rate, passing over the lowest tenth so that strays do not set it."""
+    sources = list(dict.fromkeys(u.audio for u in utterances if u.audio))
+    rates = []
+    for source in sources[:: len(sources) // _PROBES + 1]:
+        with suppress(InputError), open_audio(source) as recording:
+            rates.append(recording.rate)
+    return sorted(rates)[len(rates) // 10] if rates else DEFAULT_RATE
+
+
+def common_width(utterances: Sequence[Utterance]) -> int | None:
+    """The most frequent number of columns in feats.scp."""
+    refs = [u.matrix for u in utterances if u.matrix]
+    widths: Counter[int] = Counter()
+    for ref in refs[:: len(refs) // _PROBES + 1]:
+        with suppress(InputError):
+            widths[read_matrix(ref).shape[1]] += 1
+    return next((width for width, _ in widths.most_common() if width), None)
+
+
+def from_audio(
+    utterances: Sequence[Utterance], config: FeatureConfig, workers: Workers
+) -> Iterator[tuple[str, Outcome]]:
+    """Analyse each utterance. A command runs once for all the segments of its recording."""
+    by_source: dict[AudioSource | None, list[Utterance]] = defaultdict(list)
+    for utterance in utterances:
+        by_source[utterance.audio].append(utterance)
+    batches = []
+    for source, group in by_source.items():
+        size = len(group) if source and source.is_command else _BATCH
+        batches += [group[first : first + size] for first in range(0, len(group), size)]
+    for outcomes in workers.map(partial(_analyse_batch, config), batches, "features"):
+        yield from outcomes
+
+
+def from_archives(
+    utterances: Sequence[Utterance], config: FeatureConfig, workers: Workers
+) -> dict[str, Summary | str]:
+    """Check and summarise each utterance's entry in feats.scp."""
+    summaries = workers.map(partial(_summarise_stored, config), utterances, "features")
+    return {u.id: summary for summary, u in zip(summaries, utterances, strict=True)}
+
+
+def _analyse_batch(config: FeatureConfig, batch: list[Utterance]) -> list[tuple[str, Outcome]]:
+    try:
+        if batch[0].audio is None:
+            raise InputError("has no audio; add it to wav.scp")
+        with open_audio(batch[0].audio) as recording:
+            return [(u.id, _analyse_one(config, recording, u)) for u in batch]
+    except InputError as error:
+        return [(u.id, str(error)) for u in batch]
+
+
+def _analyse_one(config: FeatureConfig, recording: Recording, utterance: Utterance) -> Outcome:
+    try:
+        raw = analyse(recording.blocks(config.rate, utterance.start, utterance.end), config)
+    except InputError as error:
+        return str(error)
+    seconds = min(utterance.end or recording.seconds, recording.seconds) - utterance.start
+    if not len(raw):
+        return f"lasts {seconds:.3f} s, too short for one frame; remove it"
+    statistics = mean_statistics(raw, config)
+    return Summary(len(raw), seconds, recording.seconds, recording.rate, statistics), raw
+
+
+def _summarise_stored(config: FeatureConfig, utterance: Utterance) -> Summary | str:
+    try:
+        if utterance.matrix is None:
+            raise InputError("has no usable line in feats.scp; add one")
+        raw = read_matrix(utterance.matrix, config.static_dimension)
+        require(len(raw), "has no frames in feats.scp; remove it")
+        require(np.abs(raw).max() < 1e15, "has values too large to square; compute it again")
+    except InputError as error:
+        return str(error)
+    seconds = config.boundary(len(raw)) + config.boundary(0)
+    return Summary(len(raw), seconds, utterance.start + seconds, None, mean_statistics(raw, config))
