@@ -1,0 +1,116 @@
+import gzip
+import math
+
+import pytest
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.formats.arpa import read_arpa, write_arpa
+from tests.damage import refusals
+from tests.ngrams import table
+
+CLEAN = """\\data\\
+ngram 1=5
+ngram 2=3
+
+\\1-grams:
+-99\t<s>\t-0.5
+-1\t</s>\t0
+-2\t<unk>\t0
+-0.5\té\t-0.25
+-0.75\t\\b#\t0
+
+\\2-grams:
+-0.125\té \\b#
+-0.25\t<s> é
+-0.5\t\\b# </s>
+
+\\end\\
+"""
+EXPECTED = {
+    (): (0, 0),
+    ("<s>",): (-math.inf, -0.5),
+    ("</s>",): (-1, 0),
+    ("<unk>",): (-2, 0),
+    ("é",): (-0.5, -0.25),
+    ("\\b#",): (-0.75, 0),
+    ("<s>", "é"): (-0.25, 0),
+    ("é", "\\b#"): (-0.125, 0),
+    ("\\b#", "</s>"): (-0.5, 0),
+}
+PROSE = "Beginning of data mark: \\data\\\nngram 1=nr\n\\1-grams:\np_1 wd_1\nend mark: \\end\\\n"
+THIRD = CLEAN.replace("2=3\n", "2=3\nngram 3=0\n")
+FORMS = {
+    "clean": CLEAN,
+    "prose": PROSE + CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    "utf-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
+    "spaces in the counts": CLEAN.replace("ngram 1=", "ngram  1 =  "),
+    "trailing spaces": CLEAN.replace("\n", " \t\n").replace("\t", "  "),
+    "no blank lines": CLEAN.replace("\n\n", "\n").rstrip(),
+    "no back-off weight": CLEAN.replace("\t0\n", "\n"),
+    "empty top order": THIRD.replace("\\end", "\\3-grams:\n\\end"),
+    "empty top order without a heading": THIRD,
+    "minus infinity": CLEAN.replace("-99", "-inf"),
+    "capital marks": CLEAN.replace("unk>", "UNK>").replace("s>", "S>"),
+}
+
+
+def read(tmp_path, content, encoding=None):
+    path = tmp_path / "lm"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_arpa(path, encoding)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_clean_model(tmp_path, form):
+    assert table(read(tmp_path, FORMS[form])) == EXPECTED
+
+
+def test_a_code_page_needs_its_name(tmp_path):
+    assert table(read(tmp_path, CLEAN.encode("cp1252"), "cp1252")) == EXPECTED
+    with pytest.raises(InputError, match="--encoding"):
+        read(tmp_path, CLEAN.encode("cp1252"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2=3", "2=4", "lm:12: the header promises 4 2-grams but there are 3"),
+        ("1=5", "1=999999999999", "promises 999999999999 1-grams"),
+        ("ngram 2=3\n", "", r"lm:11: expected \\end"),
+        ("\\data\\", "", "not an ARPA model"),
+        ("-0.75", "-0,75", "lm:10: expected a log probability"),
+        ("-0.75", "0.75", "lm:10: .* probability above 1"),
+        ("-0.75", "nan", "lm:10: .* not a logarithm"),
+        ("<s> é", "<s> c", "lm:14: the word 'c' has no 1-gram"),
+        ("<s> é", "é \\b#", "lm:14: .* repeats"),
+        ("</s>", "z", "no 1-gram </s>"),
+    ],
+)
+def test_mistakes_name_their_line(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize("end", ["\n\\1-", "\t-0.25", " \\b#", "\\end"])
+def test_a_file_cut_short_says_so(tmp_path, end):
+    with pytest.raises(InputError, match="cut short"):
+        read(tmp_path, CLEAN[: CLEAN.index(end)])
+
+
+def test_ngrams_without_a_history_are_skipped(tmp_path, caplog):
+    text = THIRD.replace("3=0", "3=2").replace("\\end", "\\3-grams:\n-1 é é é\n-1 <s> é é\n\\end")
+    assert table(read(tmp_path, text)) == EXPECTED | {("<s>", "é", "é"): (-1, 0)}
+    assert "skipped 1 3-grams" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["out.arpa", "out.arpa.gz"])
+def test_round_trip(tmp_path, name):
+    write_arpa(tmp_path / name, read(tmp_path, CLEAN))
+    assert table(read_arpa(tmp_path / name)) == EXPECTED
+    assert (tmp_path / name).read_bytes().startswith(b"\x1f\x8b") == name.endswith(".gz")
+
+
+def test_damage_is_refused_or_harmless(tmp_path):
+    (tmp_path / "lm").write_text(CLEAN, encoding="utf-8")
+    assert refusals(tmp_path / "lm", read_arpa) > 150
