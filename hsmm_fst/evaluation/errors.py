@@ -1,0 +1,127 @@
+"""Word and phone errors, counted at unit cost as Kaldi's compute-wer counts them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import kaldialign
+import numpy as np
+
+from hsmm_fst.base.errors import require
+
+Transcripts = Mapping[str, Sequence[str]]
+
+WORDS, SUBSTITUTIONS, DELETIONS, INSERTIONS = range(4)  # the columns of `Errors.counts`
+RESAMPLES = 10_000
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The errors in each utterance of a reference. The properties give totals."""
+
+    ids: tuple[str, ...]  # sorted
+    counts: np.ndarray  # (utterances, 4) int64
+    missing: tuple[str, ...] = ()  # utterances without a hypothesis; their words count as deleted
+    extra: tuple[str, ...] = ()  # hypotheses without a reference; they do not count
+
+    @property
+    def words(self) -> int:
+        return int(self.counts[:, WORDS].sum())
+
+    @property
+    def per_utterance(self) -> np.ndarray:
+        return self.counts[:, SUBSTITUTIONS:].sum(axis=1)
+
+    @property
+    def total(self) -> int:
+        return int(self.per_utterance.sum())
+
+    @property
+    def rate(self) -> float:
+        """Errors per hundred reference words."""
+        return 100 * self.total / self.words
+
+    def interval(self, seed: int = 0) -> tuple[float, float]:
+        """The 95% interval of `rate`, from a bootstrap over utterances."""
+        errors, words = resampled_sums([self.per_utterance, self.counts[:, WORDS]], seed)
+        return percent_interval(errors, words)
+
+    def summary(self) -> dict[str, Any]:
+        """The totals, ready for JSON."""
+        words, substitutions, deletions, insertions = self.counts.sum(axis=0).tolist()
+        return {
+            "error_rate": self.rate,
+            "interval": list(self.interval()),
+            "errors": self.total,
+            "words": words,
+            "substitutions": substitutions,
+            "deletions": deletions,
+            "insertions": insertions,
+            "utterances": len(self.ids),
+            "utterances_with_errors": int(np.count_nonzero(self.per_utterance)),
+            "missing_utterances": len(self.missing),
+        }
+
+
+def count_edits(reference: Sequence[Any], hypothesis: Sequence[Any]) -> tuple[int, int, int]:
+    """Substitutions, deletions and insertions between two sequences of words or of word ids."""
+    if not reference:
+        return 0, 0, len(hypothesis)
+    edits = kaldialign.edit_distance(reference, hypothesis)
+    return int(edits["sub"]), int(edits["del"]), int(edits["ins"])
+
+
+def count_errors(
+    reference: Transcripts, hypothesis: Transcripts, same: Mapping[str, str] | None = None
+) -> Errors:
+    """Score every utterance of `reference`. `same` maps words to the word they count as."""
+    require(any(reference.values()), "the reference has no words, so there is no error rate")
+    ids, rows = tuple(sorted(reference)), []
+    for key in ids:
+        said, heard = merged(reference[key], same), merged(hypothesis.get(key, ()), same)
+        rows.append((len(said), *count_edits(said, heard)))
+    missing = tuple(key for key in ids if key not in hypothesis)
+    extra = tuple(sorted(key for key in hypothesis if key not in reference))
+    return Errors(ids, np.array(rows, np.int64), missing, extra)
+
+
+def merged(words: Iterable[str], same: Mapping[str, str] | None) -> list[str]:
+    """The words as they are scored."""
+    return [same.get(word, word) for word in words] if same else list(words)
+
+
+def errors_by_word(
+    reference: Transcripts, hypothesis: Transcripts, same: Mapping[str, str] | None = None
+) -> dict[str, dict[str, Any]]:
+    """For each word, most errors first: how often it was said, and what became of it."""
+    heard: dict[str, Counter[str]] = defaultdict(Counter)  # "" is no word, on either side
+    for key in sorted(reference):
+        sides = merged(reference[key], same), merged(hypothesis.get(key, ()), same)
+        for said, recognised in kaldialign.align(*sides, ""):
+            heard[said][recognised] += 1
+    inserted, table = heard.pop("", Counter()), []
+    for word in heard.keys() | inserted.keys():
+        others = {other: n for other, n in heard[word].most_common() if other not in ("", word)}
+        errors = {
+            "substitutions": sum(others.values()),
+            "deletions": heard[word][""],
+            "insertions": inserted[word],
+        }
+        row = {"said": heard[word].total(), **errors, "heard_as": others}
+        table.append((-sum(errors.values()), word, row))
+    return {word: row for _, word, row in sorted(table)}
+
+
+def resampled_sums(columns: Sequence[np.ndarray], seed: int) -> np.ndarray:
+    """(columns, RESAMPLES): each column's sum over the same utterances, drawn with replacement."""
+    rows, times = np.unique(np.column_stack(columns), axis=0, return_counts=True)
+    rng = np.random.default_rng(seed)  # drawing how often each distinct row comes up is far cheaper
+    blocks = (rng.multinomial(times.sum(), times / times.sum(), RESAMPLES // 10) for _ in range(10))
+    return np.concatenate([drawn @ rows for drawn in blocks]).T
+
+
+def percent_interval(part: np.ndarray, whole: np.ndarray) -> tuple[float, float]:
+    """The middle 95% of `part / whole`, in percent, over the resamples where that is defined."""
+    low, high = np.percentile(100 * part[whole > 0] / whole[whole > 0], [2.5, 97.5])
+    return float(low), float(high)
