@@ -19,7 +19,7 @@ _ALPHAS = {8000: 0.31, 10000: 0.35, 12000: 0.37, 16000: 0.42, 22050: 0.45, 32000
 _ITERATIONS = 30
 _CONVERGED = 3e-3  # the error that remains after a step is about the step's square
 _MAX_STEP = 1.0  # Newton overshoots where the model lies far above the periodogram
-_FLOOR = 1e-10  # of the periodogram's peak; a wider range is beyond float32's solve
+_FLOOR = 1e-14  # of the periodogram's peak; a wider range is beyond float32's solve
 _LANES = 64
 
 

@@ -1,7 +1,7 @@
 """Kaldi's MFCCs (`--dither=0 --use-energy=false`), for a block of frames at once.
 
-kaldi-native-fbank supplies the window and the filters. Its own extractor is not used, because
-it hands over one frame per Python call, which keeps threads from running side by side.
+kaldi-native-fbank supplies the window and the filters. Its own extractor hands over one frame
+per Python call and takes twice as long, so it serves as the oracle in the tests.
 """
 
 import kaldi_native_fbank as knf

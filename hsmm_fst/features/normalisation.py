@@ -18,6 +18,7 @@ _SPEECH_RANGE = 30.0  # dB below the speech level at which a frame still counts
 _LOUD_RANGE = 12.0  # dB below it at which a frame is surely speech
 _REACH = 0.2  # seconds around such frames, for the consonants
 _BANG = 0.2  # seconds; louder sounds that are shorter than this do not set the level
+_STEADY_TIME, _STEADY_SPREAD = 1.0, 1.5  # seconds, and the standard deviation in dB
 _BANDS, _BAND_WIDTH = 128, 2.0  # dB
 
 
@@ -38,17 +39,37 @@ def _decibels(raw: np.ndarray, config: FeatureConfig) -> np.ndarray:
 def mean_statistics(raw: np.ndarray, config: FeatureConfig) -> MeanStatistics:
     """The share of one utterance, of at least one frame, in a mean."""
     levels = _decibels(raw, config)
-    ordered = np.sort(levels)
-    bang = max(round(_BANG / config.frame_shift), len(raw) // 500)
-    cap = ordered[-1 - min(bang, len(raw) // 4)]
-    # The median by power: quiet frames weigh next to nothing, however many there are.
-    power = np.cumsum(10 ** ((np.minimum(ordered, cap) - cap) / 10))
-    level = min(ordered[np.searchsorted(power, power[-1] / 2)], cap)
+    steady = _steady(levels, round(_STEADY_TIME / config.frame_shift))
+    level = _speech_level(levels if steady.all() else levels[~steady], config)
+    hum = steady & (levels < level - 2 * _STEADY_SPREAD)
+    loud = (levels >= level - _LOUD_RANGE) & ~hum
     reach = round(_REACH / config.frame_shift)
-    loud = np.cumsum(np.pad(levels >= level - _LOUD_RANGE, (reach + 1, reach)))
-    counted = (loud[2 * reach + 1 :] > loud[: len(raw)]) & (levels >= level - _SPEECH_RANGE)
+    near = _window_sums(np.pad(loud, reach), 2 * reach + 1) > 0
+    counted = near & (levels >= level - _SPEECH_RANGE) & ~hum
     total = raw[counted].sum(axis=0, dtype=np.float64)
-    return MeanStatistics(int(counted.sum()), total.tolist(), float(level))
+    return MeanStatistics(int(counted.sum()), total.tolist(), level)
+
+
+def _window_sums(values: np.ndarray, width: int) -> np.ndarray:
+    running = np.cumsum(np.pad(values, (1, 0)))
+    return running[width:] - running[:-width]
+
+
+def _steady(levels: np.ndarray, width: int) -> np.ndarray:
+    """Frames inside a stretch whose level hardly moves. Speech has none, whatever the noise."""
+    if len(levels) < width:
+        return np.zeros(len(levels), bool)
+    mean, square = (_window_sums(levels**power, width) / width for power in (1, 2))
+    return _window_sums(np.pad(square - mean**2 < _STEADY_SPREAD**2, width - 1), width) > 0
+
+
+def _speech_level(levels: np.ndarray, config: FeatureConfig) -> float:
+    """The median by power, in which quiet frames weigh next to nothing."""
+    ordered = np.sort(levels)
+    bang = max(round(_BANG / config.frame_shift), len(levels) // 500)
+    cap = ordered[-1 - min(bang, len(levels) // 4)]
+    power = np.cumsum(10 ** ((np.minimum(ordered, cap) - cap) / 10))
+    return float(min(ordered[np.searchsorted(power, power[-1] / 2)], cap))
 
 
 def pooled_mean(statistics: Sequence[MeanStatistics]) -> np.ndarray:

@@ -1,6 +1,6 @@
 """One pass over a corpus for its raw static features, from audio or from feats.scp."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,11 +14,10 @@ from hsmm_fst.features.analysis import analyse
 from hsmm_fst.features.config import DEFAULT_RATE, FeatureConfig
 from hsmm_fst.features.normalisation import MeanStatistics, mean_statistics
 from hsmm_fst.formats.archives import read_matrix
-from hsmm_fst.formats.audio import AudioSource, Recording, open_audio
-from hsmm_fst.formats.corpus import Utterance
+from hsmm_fst.formats.audio import Recording, open_audio
+from hsmm_fst.formats.corpus import Utterance, batches
 
 _PROBES = 100  # recordings or matrices that are looked at to choose a setting
-_BATCH = 32  # segments of one file in a task
 
 
 @dataclass(frozen=True)
@@ -58,15 +57,8 @@ def common_width(utterances: Sequence[Utterance]) -> int | None:
 def from_audio(
     utterances: Sequence[Utterance], config: FeatureConfig, workers: Workers
 ) -> Iterator[tuple[str, Outcome]]:
-    """Analyse each utterance. A command runs once for all the segments of its recording."""
-    by_source: dict[AudioSource | None, list[Utterance]] = defaultdict(list)
-    for utterance in utterances:
-        by_source[utterance.audio].append(utterance)
-    batches = []
-    for source, group in by_source.items():
-        size = len(group) if source and source.is_command else _BATCH
-        batches += [group[first : first + size] for first in range(0, len(group), size)]
-    for outcomes in workers.map(partial(_analyse_batch, config), batches, "features"):
+    """Analyse the utterances, a recording at a time."""
+    for outcomes in workers.map(partial(_analyse_batch, config), batches(utterances), "features"):
         yield from outcomes
 
 

@@ -9,6 +9,7 @@ from hsmm_fst.base.errors import InputError
 
 CUT_OFF = "is cut off: it holds less sound than its header says; copy or export it again"
 MAX_CHUNKS = 1000  # before the samples of a WAV file
+_OGG_PAGE = 70_000  # bytes; more than the longest
 _PLACEHOLDER = 0x7F000000  # writers that cannot go back put 0, or a length near 2³¹ or 2³²
 
 
@@ -48,10 +49,10 @@ def checked_audio(file: IO[bytes], name: str, piped: bool) -> Any:
         patches = _wav_lengths(file, size, name, piped)
     elif head.startswith(b"NIST_1A"):
         _check_sphere(head, size, name)
-    elif head.startswith(b"OggS") and not _ogg_is_whole(_read(file, max(size - 70_000, 0), 70_000)):
-        raise InputError(CUT_OFF, name)
+    elif head.startswith(b"OggS"):
+        _check_ogg(_read(file, max(size - _OGG_PAGE, 0), _OGG_PAGE), name)
     elif head[:4] == b"FORM" and not piped and size < int.from_bytes(head[4:8]) < _PLACEHOLDER:
-        raise InputError(CUT_OFF, name)
+        raise InputError(CUT_OFF, name)  # AIFF
     file.seek(0)
     return _View(file, patches)
 
@@ -108,9 +109,8 @@ def _check_sphere(head: bytes, size: int, name: str) -> None:
         raise InputError(CUT_OFF, name)
 
 
-def _ogg_is_whole(tail: bytes) -> bool:
-    """Whether the last page is complete and says that it ends the stream."""
+def _check_ogg(tail: bytes, name: str) -> None:
+    """The last page must be complete, and say that it ends the stream."""
     page = tail[tail.rfind(b"OggS\0") :]
-    if len(page) < 27 or not page[5] & 4:
-        return False
-    return len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])
+    if len(page) < 27 or not page[5] & 4 or len(page) < 27 + page[26] + sum(page[27:][: page[26]]):
+        raise InputError(CUT_OFF, name)

@@ -1,19 +1,23 @@
 """DATA: a Kaldi data directory, a folder of recordings with transcripts, or one recording."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.data_directory import read_data_directory
 from hsmm_fst.formats.paths import output_path
 from hsmm_fst.formats.plain_folder import read_plain_folder, read_single_file
 from hsmm_fst.formats.text import check_encoding
 from hsmm_fst.formats.utterance import NO_TEXT, Problem, ReadOptions, Utterance
 
-__all__ = ["Corpus", "ReadOptions", "Utterance", "output_path", "read_corpus"]
+__all__ = ["Corpus", "ReadOptions", "Utterance", "batches", "output_path", "read_corpus"]
 
 _TABLES = ("wav.scp", "feats.scp")
+_BATCH = 32
 
 
 @dataclass(frozen=True)
@@ -64,3 +68,15 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
         )
     ordered = sorted(utterances, key=lambda utterance: utterance.id)
     return Corpus(path, tuple(ordered), tuple(sorted(set(problems), key=lambda p: (p.id, p))))
+
+
+def batches(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
+    """Units of work that each open one recording. A command runs once for all its segments."""
+    by_source: dict[AudioSource | None, list[Utterance]] = defaultdict(list)
+    for utterance in utterances:
+        by_source[utterance.audio].append(utterance)
+    found = []
+    for source, group in by_source.items():
+        size = len(group) if source and source.is_command else _BATCH
+        found += [group[first : first + size] for first in range(0, len(group), size)]
+    return found

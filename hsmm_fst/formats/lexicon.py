@@ -157,9 +157,9 @@ def read_lexicon(
     lines = [(n, line) for n, line in read_lines(path, encoding) if not line.startswith(";;;")]
     rows = _without_comments(lines)
     # `1` is a vowel in X-SAMPA. It is a probability only if the file's layout says so.
-    weighted = len(rows) > 1 and all(len(f) > 2 and _is_number(f[1]) for _, _, f in rows)
-    weighted &= any(_DECIMAL.fullmatch(f[1]) for _, _, f in rows if weighted) or all(
-        f[1:2] == ["1"] for _, _, f in rows
+    seconds = [fields[1] for _, _, fields in rows if len(fields) > 2]
+    weighted = len(seconds) > max(len(rows) // 2, 1) and all(
+        field in ("0", "1") or _DECIMAL.fullmatch(field) for field in seconds
     )
     tab_columns = any("\t" in line and " " in line.rpartition("\t")[2] for _, line, _ in rows)
     entries: dict[str, dict[tuple[str, ...], float]] = {}
