@@ -47,3 +47,19 @@ def sentence_cost(grammar, words):
     if not set(words) <= set(grammar.words):
         return math.inf
     return cheapest(to_fst(grammar.fst), [grammar.words.index(word) for word in words])
+
+
+def ragged_arpa(path, seed, order):
+    """Random weights, and n-grams whose suffixes and extensions may be absent, as after pruning."""
+    rng, words = random.Random(seed), [*"abcdef", "</s>"]
+    levels = [[(word,) for word in ["<s>", *words]]]
+    for _ in range(1, order):
+        longer = [(*gram, word) for gram in levels[-1] if gram[-1] != "</s>" for word in words]
+        levels.append([gram for gram in longer if rng.random() < 0.3])
+    lines = ["\\data\\", *(f"ngram {n}={len(grams)}" for n, grams in enumerate(levels, 1))]
+    for n, grams in enumerate(levels, 1):
+        lines += ["", f"\\{n}-grams:"]
+        for gram in grams:
+            backoff = f"\t{rng.uniform(-1, 0.3):.3f}" if n < order else ""
+            lines.append(f"{rng.uniform(-2, 0):.3f}\t{' '.join(gram)}{backoff}")
+    path.write_text("\n".join([*lines, "", "\\end\\", ""]))

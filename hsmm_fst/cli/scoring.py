@@ -82,3 +82,12 @@ def describe_errors(summary: Mapping[str, Any]) -> str:
         "{errors} errors in {words} words; "
         "{substitutions} substituted, {deletions} deleted, {insertions} inserted"
     ).format_map(summary)
+
+
+def describe_oracle(summary: Mapping[str, Any]) -> str:
+    """Two lines for the result of `OracleScore.summary`."""
+    return (
+        f"oracle error rate {describe_errors(summary)}\n"
+        f"density {summary['density']:.2f} word arcs per reference word; "
+        f"depth {summary['depth']:.2f} arcs per frame"
+    )

@@ -151,7 +151,8 @@ def _const_body(data: bytes, header: Header) -> tuple[np.ndarray, np.ndarray, np
 
 
 def _vector_body(data: bytes, header: Header) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    position, final, blocks = header.end, [], []
+    final: list[float] = []
+    position, blocks = header.end, []
     while len(final) != header.states and position + _VECTOR_STATE.size <= len(data):
         cost, arcs = _VECTOR_STATE.unpack_from(data, position)
         first = position + _VECTOR_STATE.size

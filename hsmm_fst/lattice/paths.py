@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from hsmm_fst.base.errors import require
+from hsmm_fst.base.kernels import compiled
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.lattice import Lattice
 
@@ -68,7 +68,7 @@ def _best_arcs(lattice: Lattice, settings: Sequence[Weights]) -> list[np.ndarray
     return paths
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _costs_to_end(
     costs: np.ndarray, word: np.ndarray, target: np.ndarray, first: np.ndarray, lanes: np.ndarray
 ) -> np.ndarray:
@@ -83,7 +83,7 @@ def _costs_to_end(
         best[:] = np.inf
         for arc in range(first[state], first[state + 1]):
             graph, acoustic, duration = costs[arc, 0], costs[arc, 1], costs[arc, 2]
-            spoken, after = float(word[arc] != 0), target[arc]
+            spoken, after = (1.0 if word[arc] else 0.0), target[arc]
             for k in range(width):
                 cost = graph + acoustic * acoustic_scale[k] + duration * duration_scale[k]
                 cost += spoken * penalty[k] + rest[after, k]
@@ -93,7 +93,7 @@ def _costs_to_end(
     return rest
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _descend(
     costs: np.ndarray,
     word: np.ndarray,
@@ -109,7 +109,7 @@ def _descend(
         best, chosen = np.inf, first[state]
         for arc in range(first[state], first[state + 1]):
             cost = costs[arc, 0] + costs[arc, 1] * lanes[0, k] + costs[arc, 2] * lanes[1, k]
-            cost += float(word[arc] != 0) * lanes[2, k] + rest[target[arc], k]
+            cost += (1.0 if word[arc] else 0.0) * lanes[2, k] + rest[target[arc], k]
             if cost < best:
                 best, chosen = cost, arc
         path[length] = chosen

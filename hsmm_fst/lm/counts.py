@@ -45,7 +45,7 @@ def encode(sentences: Iterable[Sequence[str]], vocabulary: Iterable[str] | None 
     tokens = np.array(stream, np.int64)
     tokens = tokens[~np.isin(tokens, marks)]  # the text may bring its own sentence marks
     seen = list(ids)[len(marks) :]
-    require(seen, "the text has no words")
+    require(seen, "the text has no words; each line must be an id and its words, or use --no-ids")
     kept = set(seen if vocabulary is None else vocabulary) - {BEGIN, END}
     unknown = UNKNOWN.upper() if UNKNOWN.upper() in kept else UNKNOWN
     if missing := [word for word in seen if word not in kept]:

@@ -1,5 +1,4 @@
 import math
-import random
 import subprocess
 import sys
 
@@ -15,23 +14,7 @@ from hsmm_fst.graph.arrays import sources, to_fst
 from hsmm_fst.graph.grammar import from_arpa, read_grammar
 from hsmm_fst.lm.estimate import kneser_ney
 from tests.damage import refusals
-from tests.ngrams import cheapest, sentence_cost, sentences
-
-
-def ragged_arpa(path, seed, order):
-    """Random weights, and n-grams whose suffixes and extensions may be absent, as after pruning."""
-    rng, words = random.Random(seed), [*"abcdef", "</s>"]
-    levels = [[(word,) for word in ["<s>", *words]]]
-    for _ in range(1, order):
-        longer = [(*gram, word) for gram in levels[-1] if gram[-1] != "</s>" for word in words]
-        levels.append([gram for gram in longer if rng.random() < 0.3])
-    lines = ["\\data\\", *(f"ngram {n}={len(grams)}" for n, grams in enumerate(levels, 1))]
-    for n, grams in enumerate(levels, 1):
-        lines += ["", f"\\{n}-grams:"]
-        for gram in grams:
-            backoff = f"\t{rng.uniform(-1, 0.3):.3f}" if n < order else ""
-            lines.append(f"{rng.uniform(-2, 0):.3f}\t{' '.join(gram)}{backoff}")
-    path.write_text("\n".join([*lines, "", "\\end\\", ""]))
+from tests.ngrams import cheapest, ragged_arpa, sentence_cost, sentences
 
 
 def kaldilm_costs(path, text):

@@ -1,5 +1,6 @@
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 import click
@@ -36,6 +37,7 @@ def command(
     """
     from hsmm_fst.base.output import check_file_target
     from hsmm_fst.formats.arpa import write_arpa
+    from hsmm_fst.formats.lexicon import read_lexicon
     from hsmm_fst.formats.text import read_lines
     from hsmm_fst.formats.transcripts import read_transcripts
     from hsmm_fst.lm.estimate import kneser_ney, pair_grammar
@@ -49,6 +51,9 @@ def command(
     else:
         sentences = read_transcripts(text, encoding).values()
     vocabulary = None
+    if lexicon is not None:
+        known = read_lexicon(lexicon, encoding)
+        sentences, vocabulary = _respelled(sentences, known.resolve), known.pronunciations
     model = (
         pair_grammar(sentences, vocabulary)
         if pairs
@@ -56,3 +61,16 @@ def command(
     )
     write_arpa(out, model)
     _log.info(f"wrote {out}: " + ", ".join(f"{c} {n}-grams" for n, c in enumerate(model.counts, 1)))
+
+
+def _respelled(
+    sentences: Iterable[Sequence[str]], resolve: Callable[[str], tuple[str, ...] | None]
+) -> Iterator[list[str]]:
+    """Spell the text as the lexicon does, so that capitals and punctuation make no new words."""
+
+    @cache
+    def spelling(token: str) -> tuple[str, ...]:
+        words = None if token.lower() in ("<s>", "</s>") else resolve(token)
+        return (token,) if words is None else words
+
+    return ([word for token in tokens for word in spelling(token)] for tokens in sentences)
