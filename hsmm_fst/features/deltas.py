@@ -3,7 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
+
+from hsmm_fst.base.kernels import compiled
 
 
 def add_deltas(x: np.ndarray, order: int = 2, window: int = 2) -> np.ndarray:
@@ -27,7 +28,7 @@ def _filters(order: int, window: int) -> np.ndarray:
     return np.array(rows, np.float32)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _padded(x: np.ndarray, reach: int) -> np.ndarray:
     frames, n = x.shape
     padded = np.empty((frames + 2 * reach if frames else 0, n), np.float32)
@@ -38,7 +39,7 @@ def _padded(x: np.ndarray, reach: int) -> np.ndarray:
     return padded.ravel()
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _filtered(x: np.ndarray, filters: np.ndarray) -> np.ndarray:
     """y[t, i × n + d] = Σₖ filters[i, k] x[t + k − reach, d], in long runs that vectorise."""
     frames, n = x.shape
@@ -61,7 +62,7 @@ def _filtered(x: np.ndarray, filters: np.ndarray) -> np.ndarray:
     return y.reshape(frames, count * n)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _spliced(x: np.ndarray, context: int) -> np.ndarray:
     frames, n = x.shape
     padded = _padded(x, context)

@@ -11,8 +11,8 @@ last axis throughout, which lets the solver work on many of them per instruction
 """
 
 import numpy as np
-from numba import njit
 
+from hsmm_fst.base.kernels import compiled
 from hsmm_fst.features.config import FeatureConfig
 
 _ALPHAS = {8000: 0.31, 10000: 0.35, 12000: 0.37, 16000: 0.42, 22050: 0.45, 32000: 0.5, 48000: 0.55}
@@ -76,7 +76,7 @@ class MelCepstrum:
         return result.T
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def _newton_step(r: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Solve the system above for r (2n − 1, frames); the result is (n, frames).
 

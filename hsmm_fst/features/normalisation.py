@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from hsmm_fst.base.kernels import compiled
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.mfcc import filter_count
 
@@ -102,7 +102,7 @@ def normalised(raw: np.ndarray, config: FeatureConfig) -> np.ndarray:
     return raw - pooled_mean([mean_statistics(raw, config)])
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _subtract_running_mean(
     raw: np.ndarray, bands: np.ndarray, sums: np.ndarray, bang: int
 ) -> np.ndarray:

@@ -15,6 +15,7 @@ from hsmm_fst.formats.text import read_lines
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _DECIMAL = re.compile(r"-?(\d{1,30}\.\d+|\.\d+|\d{1,30}(?=[eE]))([eE][-+]?\d+)?", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"[01],\d+")
 _PROSE = re.compile(r"[^\W\d_]{3}")
 
 
@@ -144,7 +145,7 @@ class Lexicon:
             first, second = map(self._match, pair)
             if first and second:
                 return first, second
-        return (word,) if tail and (word := self._match(head + tail)) else None
+        return None
 
 
 def read_lexicon(
@@ -157,30 +158,30 @@ def read_lexicon(
     lines = [(n, line) for n, line in read_lines(path, encoding) if not line.startswith(";;;")]
     rows = _without_comments(lines)
     # `1` is a vowel in X-SAMPA. It is a probability only if the file's layout says so.
-    seconds = [fields[1] for _, _, fields in rows if len(fields) > 2]
-    weighted = len(seconds) > max(len(rows) // 2, 1) and all(
-        field in ("0", "1") or _DECIMAL.fullmatch(field) for field in seconds
+    second_fields = [fields[1] for _, _, fields in rows if len(fields) > 2]
+    weighted = len(second_fields) > max(len(rows) // 2, 1) and all(
+        field in ("0", "1") or _DECIMAL.fullmatch(field) for field in second_fields
     )
     tab_columns = any("\t" in line and " " in line.rpartition("\t")[2] for _, line, _ in rows)
+    clean = sum("\t" in line and " " not in line.partition("\t")[0] for _, line, _ in rows)
     entries: dict[str, dict[tuple[str, ...], float]] = {}
     for number, line, (word, *rest) in rows:
-        own_column = tab_columns and line.split("\t")[1:-1][:1] == ["1"]
-        count = _probability_columns(rest, weighted or own_column)
-        probability, phones = float(rest[0]) if count else 1.0, tuple(rest[count:])
-        if phones and 0 < probability <= 1:
+        columns = line.split("\t")
+        if tab_columns and 2 * clean > len(rows) and len(columns) > 1:
+            more = columns[0].split()[1:]
+            if more and all(map(_PROSE.search, more)):  # a phrase: `new york<tab>n u …`
+                word, rest = "_".join([word, *more]), rest[len(more) :]
+        own_column = tab_columns and len(columns) > 2 and columns[1] == "1"
+        try:
+            phones, probability = _pronunciation(word, rest, weighted or own_column)
+        except InputError as error:
+            located = InputError(str(error), path, number)
+            if errors is None:
+                raise located from None
+            errors.append(located)
+        else:
             ways = entries.setdefault(_VARIANT.sub("", word), {})
             ways[phones] = max(probability, ways.get(phones, 0.0))
-            continue
-        error = InputError(
-            f"the probability of {word!r} is {rest[0]}; it must be above 0 and at most 1"
-            if phones
-            else f"{word[:80]!r} has no phones; write them after the word, with spaces between",
-            path,
-            number,
-        )
-        if errors is None:
-            raise error
-        errors.append(error)
     if not entries:
         raise InputError("has no words; write a word and its phones on each line", path)
     return Lexicon(
@@ -189,6 +190,18 @@ def read_lexicon(
             for word in sorted(entries)
         }
     )
+
+
+def _pronunciation(word: str, fields: list[str], weighted: bool) -> tuple[tuple[str, ...], float]:
+    count = _probability_columns(fields, weighted)
+    if len(fields) == count:
+        raise InputError(f"{word[:80]!r} has no phones; write them after it, with spaces between")
+    if _DECIMAL_COMMA.fullmatch(fields[0]):
+        raise InputError(f"{fields[0]} looks like a probability; write it with a decimal point")
+    probability = float(fields[0]) if count else 1.0
+    if not 0 < probability <= 1:
+        raise InputError(f"the probability of {word!r} is {fields[0]}; keep it above 0, up to 1")
+    return tuple(fields[count:]), probability
 
 
 def _is_number(field: str) -> bool:

@@ -29,10 +29,19 @@ def locate(name: str, folder: StrPath) -> str:
     """The absolute path of `name`, tried against the working directory and then `folder`."""
     if len(name) > 1 and name[0] == name[-1] and name[0] in "\"'":
         name = name[1:-1]
-    # Tables are read in NFC, but a file that was named on macOS may be in NFD.
-    spellings = (name, unicodedata.normalize("NFD", name), name.replace("\\", "/"))
-    for spelling in spellings:
+    for spelling in dict.fromkeys((name, name.replace("\\", "/"))):
         for base in ("", folder):
-            if os.path.exists(path := os.path.join(base, os.path.expanduser(spelling))):
-                return str(Path(path).absolute())
+            path = _as_stored(Path(base, os.path.expanduser(spelling)))
+            if os.path.exists(path):
+                return str(path.absolute())
     return str(Path(name).absolute())
+
+
+def _as_stored(path: Path) -> Path:
+    """Tables are read in NFC, but a file or folder that was named on macOS may be in NFD."""
+    if str(path).isascii() or os.path.exists(path):
+        return path
+    found = Path()
+    for part in path.parts:
+        found /= part if os.path.exists(found / part) else unicodedata.normalize("NFD", part)
+    return found
