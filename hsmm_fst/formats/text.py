@@ -108,6 +108,8 @@ def _composed(text: str, path: StrPath) -> str:
     if text.isascii():
         return text
     text = text.replace("\ufeff", "")  # joined files have byte-order marks in the middle too
+    if unicodedata.is_normalized("NFC", text):
+        return text
     if _ENDLESS_ACCENTS.search(text):
         raise InputError("has 1,000 accents or signs in a row; is it the right file?", path)
     return unicodedata.normalize("NFC", text)
