@@ -88,6 +88,11 @@ class Lattices:
                     after + len(changed.word),
                 )
         table = out.with_name("words.txt")
-        if self.words and out.is_file() and not table.exists():
-            write_symbols(table, self.words)
+        if self.words and out.is_file():
+            if not table.exists():
+                write_symbols(table, self.words)
+            elif table != self._words_path and read_symbols(table) != self.words:
+                _log.warning(
+                    f"{table} holds other words; read {out} with --words {self._words_path}"
+                )
         _log.info(f"wrote {count} lattices to {out}: {before:,} arcs became {after:,}")

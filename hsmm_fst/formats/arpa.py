@@ -155,7 +155,9 @@ class _Section:
         for number, line in lines:
             if line[0] == "\\":
                 return number, line
-            fields = line.split()
+            fields = line.replace("\t", " ").split(" ")  # a no-break space is part of a word
+            if "" in fields:
+                fields = list(filter(None, fields))
             try:
                 if not end <= len(fields) <= end + 1:
                     raise ValueError
@@ -189,16 +191,18 @@ class _Section:
         history = np.zeros(len(words), np.int64)
         for column in words.T[:-1]:
             history = model.find(history, column)
-        kept = np.flatnonzero(history >= 0)
-        if len(kept) < len(words):
-            _log.warning(
-                f"{self.path}: skipped {len(words) - len(kept)} {self.length}-grams whose history "
-                f"is not in the model, the first on line {self.lines[int(history.argmin())]}"
-            )
+        self._skip(np.flatnonzero(history < 0), "whose history is not in the model")
         keys = history * len(model.words) + words[:, -1]
-        kept = kept[np.argsort(keys[kept], kind="stable")]
-        self._refuse(kept[1:][np.diff(keys[kept]) == 0], "repeats an earlier one; remove either")
+        kept = np.lexsort((-values[:, 0], keys))[np.count_nonzero(history < 0) :]
+        repeats = np.diff(keys[kept], prepend=-1) == 0  # also words that differ only before NFC
+        self._skip(kept[repeats], "that repeat others at least as probable")
+        kept = kept[~repeats]
         return model.extended(history[kept], words[kept, -1], values[kept, 0], values[kept, 1])
+
+    def _skip(self, rows: np.ndarray, reason: str) -> None:
+        if len(rows):
+            where = f"{self.path}:{self.lines[rows.min()]}"
+            _log.warning(f"{where}: skipped {len(rows)} {self.length}-grams {reason}")
 
     def _refuse(self, rows: np.ndarray, problem: str) -> None:
         if len(rows):

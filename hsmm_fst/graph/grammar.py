@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -102,21 +103,26 @@ def read_grammar(
     """
     kind = _kind(path, encoding)
     if kind == "arpa":
-        return from_arpa(read_arpa(path, encoding), known)
-    table = None if symbols is None else read_symbols(symbols, encoding)
-    if kind == "binary":
-        names, fst = read_binary_acceptor(path, table)
+        build = partial(from_arpa, read_arpa(path, encoding))
     else:
-        names, fst = read_text_acceptor(path, table, encoding)
+        table = None if symbols is None else read_symbols(symbols, encoding)
+        if kind == "binary":
+            build = partial(_from_acceptor, *read_binary_acceptor(path, table))
+        else:
+            build = partial(_from_acceptor, *read_text_acceptor(path, table, encoding))
+    try:
+        return build(known)
+    except InputError as error:
+        raise InputError(str(error), path) from None
+
+
+def _from_acceptor(names: list[str], fst: FstArrays, known: Callable[[str], bool]) -> Grammar:
     names = [EPSILON if name in (BEGIN, END) else name for name in names]
     silent = np.array([name == EPSILON for name in names])
     words, labels = _labels(names, known)
     label = np.where(fst.ilabel == fst.olabel, labels[fst.olabel], _BACKOFF)
     weight = np.where((label == 0) & ~silent[fst.olabel], np.inf, fst.weight)
-    try:
-        return _grammar(words, fst.start, sources(fst), label, weight, fst.target, fst.final)
-    except InputError as error:
-        raise InputError(str(error), path) from None
+    return _grammar(words, fst.start, sources(fst), label, weight, fst.target, fst.final)
 
 
 def _kind(path: StrPath, encoding: str | None) -> str:

@@ -74,6 +74,13 @@ def test_convert_keeps_everything(cli, ark):
     assert cli("lattice", "nbest", out).out == cli("lattice", "nbest", ark).out
 
 
+def test_another_word_table_beside_the_output_is_kept_and_pointed_out(cli, ark):
+    table = ark.parent / "other/words.txt"
+    write_symbols(table, ["<eps>", "x"])
+    assert "other words" in cli("lattice", "convert", ark, "--out", table.with_name("lat")).err
+    assert table.read_text() == "<eps> 0\nx 1\n"
+
+
 def test_rescore(cli, ark):
     old, new, out = (ark.with_name(name) for name in ("old", "new", "out.ark"))
     ark.with_name("text").write_text(f"u 'em <b>&\nv {WORDS[1]} <b>&\n")

@@ -83,7 +83,6 @@ def test_a_code_page_needs_its_name(tmp_path):
         ("-0.75", "0.75", "lm:10: .* probability above 1"),
         ("-0.75", "nan", "lm:10: .* not a logarithm"),
         ("<s> é", "<s> c", "lm:14: the word 'c' has no 1-gram"),
-        ("<s> é", "é \\b#", "lm:14: .* repeats"),
         ("</s>", "z", "no 1-gram </s>"),
     ],
 )
@@ -102,6 +101,16 @@ def test_ngrams_without_a_history_are_skipped(tmp_path, caplog):
     text = THIRD.replace("3=0", "3=2").replace("\\end", "\\3-grams:\n-1 é é é\n-1 <s> é é\n\\end")
     assert table(read(tmp_path, text)) == EXPECTED | {("<s>", "é", "é"): (-1, 0)}
     assert "skipped 1 3-grams" in caplog.text
+
+
+def test_of_repeated_ngrams_the_most_probable_stays(tmp_path, caplog):
+    text = CLEAN.replace("1=5", "1=6").replace("-1\t", "-3\te\u0301\n-1\t")
+    assert table(read(tmp_path, text)) == EXPECTED
+    assert "lm:7: skipped 1 1-grams that repeat" in caplog.text
+
+
+def test_a_no_break_space_does_not_end_a_word(tmp_path):
+    assert "10\xa0000" in read(tmp_path, CLEAN.replace("é", "10\xa0000")).words
 
 
 @pytest.mark.parametrize("name", ["out.arpa", "out.arpa.gz"])
