@@ -1,6 +1,7 @@
 """The entry point: finds the commands, and turns users' mistakes into one line each."""
 
 import importlib
+import io
 import logging
 import os
 import pkgutil
@@ -16,13 +17,13 @@ from hsmm_fst.cli import commands
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+        return sorted(m.name.replace("_", "-") for m in pkgutil.iter_modules(commands.__path__))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         known = self.list_commands(ctx)
         if cmd_name not in known:
             raise click.UsageError(f"no command {cmd_name!r}; {suggest(cmd_name, known)}")
-        return importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        return importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}").command
 
 
 class _Messages(logging.Handler):
@@ -52,6 +53,8 @@ def _fail(message: str, status: int = 1) -> NoReturn:
 def main(arguments: list[str] | None = None) -> None:
     # Parallel work is ours to share out; idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # results are data, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         status = group.main(arguments, prog_name="hsmm-fst", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from hsmm_fst.formats.corpus import Corpus
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -40,3 +43,12 @@ reading = together(
         "--allow-commands", is_flag=True, help="Run wav.scp entries that end in '|' in a shell."
     ),
 )
+
+
+def corpus(data: Path, flags: dict[str, Any]) -> "Corpus":
+    """Read DATA; `flags` holds the values of `reading`."""
+    from hsmm_fst.formats.corpus import ReadOptions, read_corpus
+
+    return read_corpus(
+        data, ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"])
+    )

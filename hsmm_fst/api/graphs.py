@@ -1,0 +1,20 @@
+"""Graph compilation."""
+
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.formats.lexicon import read_lexicon
+from hsmm_fst.graph.build import build_graph
+from hsmm_fst.graph.graph import Graph
+from hsmm_fst.model.model import Model
+
+
+def compile_graph(
+    model: Model,
+    lm: StrPath,
+    *,
+    lexicon: StrPath | None = None,
+    unrolled: bool = False,
+    encoding: str | None = None,
+) -> Graph:
+    """Build H∘C∘L∘G from an ARPA model or OpenFst grammar. The model has the default lexicon."""
+    words = None if lexicon is None else read_lexicon(lexicon, encoding)
+    return build_graph(model, lm, words, unrolled=unrolled, encoding=encoding)

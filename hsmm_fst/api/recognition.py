@@ -1,0 +1,93 @@
+"""Decoding and tuning."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.weights import Weights
+from hsmm_fst.evaluation.tuning import TUNING, tune_weights
+from hsmm_fst.formats.corpus import read_corpus
+from hsmm_fst.formats.utterance import ReadOptions
+from hsmm_fst.graph.graph import Graph
+from hsmm_fst.model.model import Model
+from hsmm_fst.recognition.data import prepared
+from hsmm_fst.recognition.output import Outcome, warn_of_skipped
+from hsmm_fst.recognition.recogniser import Recogniser
+from hsmm_fst.search.options import SearchOptions
+
+
+def decode(
+    model: Model,
+    graph: Graph,
+    data: StrPath,
+    *,
+    weights: Weights | None = None,
+    beam: float = SearchOptions.beam,
+    max_active: int = SearchOptions.max_active,
+    jobs: int | None = None,
+    encoding: str | None = None,
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> dict[str, tuple[str, ...]]:
+    """The words of each utterance of a data directory, a folder of recordings or one recording.
+
+    Utterances that cannot be decoded are left out, with a warning in the log.
+    """
+    graph.check_model(model)
+    recogniser = Recogniser(graph, weights or graph.weights, SearchOptions(beam, max_active))
+    corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel))
+    with prepared(model, corpus, jobs) as (features, workers):
+        outcome = Outcome(list(features.skipped))
+        for result in recogniser.decode(model, features.items, workers):
+            outcome.add(result)
+    outcome.warn()
+    warn_of_skipped(len(outcome.text), outcome.skipped)
+    return outcome.text
+
+
+def decode_scores(
+    graph: Graph,
+    log_likelihoods: ArrayLike,
+    *,
+    weights: Weights | None = None,
+    beam: float = SearchOptions.beam,
+    max_active: int = SearchOptions.max_active,
+) -> tuple[str, ...]:
+    """The words for a matrix (frames, output distributions), such as a neural network gives."""
+    matrix = np.asarray(log_likelihoods, np.float32)
+    require(
+        matrix.ndim == 2 and matrix.shape[1] == graph.distributions,
+        f"the matrix must have the shape (frames, {graph.distributions}), not {matrix.shape}",
+    )
+    require((matrix < np.inf).all(), "the log-likelihoods hold NaN or +infinity")
+    recogniser = Recogniser(graph, weights or graph.weights, SearchOptions(beam, max_active))
+    outcome = Outcome([])
+    outcome.add(recogniser.decode_matrix(("the matrix", matrix)))
+    outcome.warn()
+    warn_of_skipped(len(outcome.text), outcome.skipped)
+    return outcome.text["the matrix"]
+
+
+def tune(
+    model: Model,
+    graph: Graph,
+    data: StrPath,
+    *,
+    same: Mapping[str, str] | None = None,
+    jobs: int | None = None,
+    encoding: str | None = None,
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> Graph:
+    """The graph with the weights that give the fewest errors on `data`."""
+    graph.check_model(model)
+    corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel)).transcribed()
+    with prepared(model, corpus, jobs) as (features, workers):
+        tuned = tune_weights(
+            Recogniser(graph, graph.weights, TUNING), model, features, same, workers
+        )
+    return replace(graph, weights=tuned.weights)

@@ -1,0 +1,55 @@
+"""hsmm-fst graph"""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsmm_fst.cli import options
+
+_MODELS = "  [default: the model's]"
+
+
+@click.command("graph")
+@click.argument("model_file", metavar="MODEL", type=options.PATH)
+@click.option("--lm", type=options.PATH, required=True, help="An ARPA model or OpenFst grammar.")
+@click.option("--out", type=options.PATH, required=True, metavar="GRAPH", help="Folder to write.")
+@click.option("--lexicon", type=options.PATH, help="The words' pronunciations." + _MODELS)
+@click.option("--symbols", type=options.PATH, help="The symbol table of an OpenFst grammar.")
+@click.option("--unrolled", is_flag=True, help="One arc per frame, for any WFST decoder.")
+@click.option("--sigmas", type=float, help="Duration tables reach mean ± this many σ." + _MODELS)
+@click.option("--tail/--no-tail", default=None, help="Allow durations beyond them." + _MODELS)
+@click.option("--normalise/--no-normalise", default=None, help="Make tables sum to 1." + _MODELS)
+@options.encoding
+def command(
+    model_file: Path,
+    lm: Path,
+    out: Path,
+    lexicon: Path | None,
+    symbols: Path | None,
+    unrolled: bool,
+    encoding: str | None,
+    **limits: Any,
+) -> None:
+    """Compile the decoding graph H∘C∘L∘G."""
+    from hsmm_fst.formats.lexicon import read_lexicon
+    from hsmm_fst.graph.build import build_graph
+    from hsmm_fst.model.model import Model
+
+    model = Model.load(model_file)
+    graph = build_graph(
+        model,
+        lm,
+        None if lexicon is None else read_lexicon(lexicon, encoding),
+        unrolled=unrolled,
+        limits=replace(model.limits, **{k: v for k, v in limits.items() if v is not None}),
+        symbols=symbols,
+        encoding=encoding,
+    )
+    graph.save(out)
+    fst = graph.search.fst
+    logging.getLogger(__name__).info(
+        "wrote %s: %d states, %d arcs", out, len(fst.final), len(fst.target)
+    )

@@ -1,0 +1,28 @@
+"""hsmm-fst import-graph"""
+
+from pathlib import Path
+
+import click
+
+from hsmm_fst.cli import options
+
+
+@click.command("import-graph")
+@click.argument("fst", type=options.PATH)
+@click.option("--words", type=options.PATH, required=True, help="Its words.txt.")
+@click.option(
+    "--transitions",
+    type=options.PATH,
+    help="A transition-id and its pdf on each line.  [default: a label is its pdf plus 1]",
+)
+@click.option("--out", type=options.PATH, required=True, metavar="GRAPH", help="Folder to write.")
+@options.encoding
+def command(
+    fst: Path, words: Path, transitions: Path | None, out: Path, encoding: str | None
+) -> None:
+    """Make a GRAPH of Kaldi's HCLG.fst, for decode-scores."""
+    from hsmm_fst.graph.kaldi import import_graph
+
+    if out.resolve() == fst.resolve().parent:
+        raise click.UsageError("--out holds the FST, which would be replaced; name another folder")
+    import_graph(fst, words, transitions, encoding).save(out)

@@ -1,0 +1,102 @@
+"""Choosing the weights on development data, by rescoring lattices."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.base.weights import Weights
+from hsmm_fst.evaluation.errors import count_edits, merged
+from hsmm_fst.features.extraction import FeatureItem, FeatureSet
+from hsmm_fst.lattice.paths import best_words
+from hsmm_fst.model.model import Model
+from hsmm_fst.recognition.output import warn_of_skipped
+from hsmm_fst.recognition.recogniser import Recogniser
+from hsmm_fst.search.options import SearchOptions
+
+TUNING = SearchOptions(lattice_beam=6.0)
+
+# Each weight moves along its ladder, at most _REACH rungs from where the lattices were made.
+_LADDERS = (
+    np.round(10 * 1.14 ** np.arange(-18, 15), 1),
+    np.array([0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 16, 20, 26, 32, 40]),
+    np.arange(-20, 20.1, 0.5),
+)
+_REACH = 5
+_MOST_PASSES = 4
+
+
+@dataclass(frozen=True)
+class Tuned:
+    weights: Weights
+    error_rate: float  # in percent, on the lattices of the last pass
+    passes: int
+
+
+def _smoothed(errors: np.ndarray) -> np.ndarray:
+    """Average with the neighbours. On a small set, the single best setting is mostly luck."""
+    for axis, size in enumerate(errors.shape):
+        before, after = (errors.take(np.arange(size) + i, axis, mode="clip") for i in (-1, 1))
+        errors = (before + 2 * errors + after) / 4
+    return errors
+
+
+def _errors(
+    recogniser: Recogniser,
+    model: Model,
+    items: Sequence[FeatureItem],
+    settings: list[Weights],
+    same: Mapping[str, str] | None,
+    workers: Workers,
+) -> np.ndarray:
+    names, errors = merged(recogniser.graph.words, same), np.zeros(len(settings))
+    for item, result in zip(items, recogniser.decode(model, items, workers), strict=True):
+        said = merged(item.utterance.words or (), same)
+
+        @cache
+        def count(words: tuple[int, ...], said: tuple[str, ...] = tuple(said)) -> int:
+            return sum(count_edits(said, [names[word] for word in words]))
+
+        lattice = result.path.lattice
+        errors += [*map(count, best_words(lattice, settings))] if lattice else len(said)
+    return errors
+
+
+def tune_weights(
+    recogniser: Recogniser,
+    model: Model,
+    features: FeatureSet,
+    same: Mapping[str, str] | None,
+    workers: Workers,
+) -> Tuned:
+    """Decode, try a grid of weights on the lattices, and decode again if the best is far off."""
+    items = features.items
+    warn_of_skipped(len(items), features.skipped)
+    words = sum(len(item.utterance.words or ()) for item in items)
+    require(words, "the data has no transcribed words to tune on")
+    weights = recogniser.weights
+    for passes in range(1, _MOST_PASSES + 1):  # noqa: B007
+        now = (weights.lm_weight, weights.duration_weight, weights.insertion_penalty)
+        centres = [int(np.abs(rungs - x).argmin()) for rungs, x in zip(_LADDERS, now, strict=True)]
+        places = [
+            np.arange(max(centre - _REACH, 0), min(centre + _REACH + 1, len(rungs)))
+            for rungs, centre in zip(_LADDERS, centres, strict=True)
+        ]
+        grid = np.array(list(itertools.product(*places)))
+        settings = [
+            Weights(*(float(r[i]) for r, i in zip(_LADDERS, at, strict=True))) for at in grid
+        ]
+        errors = _errors(
+            replace(recogniser, weights=weights), model, items, settings, same, workers
+        )
+        distance = np.abs(grid - centres)
+        smooth = _smoothed(errors.reshape([len(p) for p in places])).ravel()
+        best = int(np.argmin(smooth + 1e-3 * distance.sum(axis=1)))  # a tie goes to the nearest
+        weights = settings[best]
+        if distance[best].max() <= _REACH - 2:
+            break
+    return Tuned(weights, 100 * errors[best] / words, passes)

@@ -1,0 +1,49 @@
+"""From a model and users' files to a decoding graph."""
+
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.formats.lexicon import Lexicon, Pronunciation
+from hsmm_fst.graph.compose import compile_hclg
+from hsmm_fst.graph.grammar import read_grammar
+from hsmm_fst.graph.graph import Graph
+from hsmm_fst.model.durations import Limits
+from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import check_phones
+
+
+def _pronunciations(lexicon: Lexicon, word: str, phones: set[str]) -> tuple[Pronunciation, ...]:
+    """A language model's word may differ from the lexicon's in case, accents or apostrophes."""
+    found = lexicon.resolve(word)
+    if found and len(found) == 1:
+        return lexicon.pronunciations[found[0]]
+    if lexicon.spelled:
+        ways = Lexicon.graphemes([word]).pronunciations.get(word, ())
+        return tuple(way for way in ways if phones.issuperset(way.phones))
+    return ()
+
+
+def build_graph(
+    model: Model,
+    lm: StrPath,
+    lexicon: Lexicon | None = None,
+    *,
+    unrolled: bool = False,
+    limits: Limits | None = None,
+    symbols: StrPath | None = None,
+    encoding: str | None = None,
+) -> Graph:
+    source, phones = lexicon or model.lexicon, set(model.phones)
+    grammar = read_grammar(
+        lm, lambda w: bool(_pronunciations(source, w, phones)), symbols, encoding
+    )
+    used = Lexicon({word: _pronunciations(source, word, phones) for word in grammar.words[1:]})
+    check_phones(used, model.phones)
+    features = model.features
+    return Graph(
+        compile_hclg(model, used, grammar, limits or model.limits, unrolled),
+        grammar.words,
+        len(model.mixtures),
+        phones=model.phones,
+        model=model.fingerprint(),
+        frame_shift=(features.boundary(1001) - features.boundary(1)) / 1000,
+        time_offset=features.boundary(0),
+    )

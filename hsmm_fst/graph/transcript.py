@@ -1,0 +1,152 @@
+"""The graph of one transcript: alternative pronunciations, optional silence, cross-word context.
+
+Training builds one per utterance and iteration, so this is compiled and does without pynini.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hsmm_fst.base.kernels import compiled
+from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, PackedLexicon
+from hsmm_fst.model.trees import LEFT, PHONE, POSITION, RIGHT
+
+FIRST_PAUSE_PROBABILITY = 0.5  # of silence before the first word
+
+
+class PhoneGraph(NamedTuple):
+    """Paths run from junction 0 to the last one. Arcs are sorted by source, and lead upward."""
+
+    source: np.ndarray  # (arcs,) int32
+    target: np.ndarray
+    weight: np.ndarray  # probability
+    contexts: np.ndarray  # (arcs, 4) int32: phone, left, right, position
+    word: np.ndarray  # the word's place in the transcript; for a pause, that of the next word
+
+
+class StateGraph(NamedTuple):
+    """Like a `PhoneGraph`, with one arc per HSMM state."""
+
+    source: np.ndarray  # (arcs,) int32
+    target: np.ndarray  # (arcs,) int32
+    weight: np.ndarray  # (arcs,) float64 probability
+    pdf: np.ndarray  # (arcs,) int32
+    table: np.ndarray  # (arcs,) int32, the duration table
+    origin: np.ndarray  # (arcs,) int32: phone arc × states + state
+
+
+@compiled
+def _edge_phones(lexicon: PackedLexicon, word: int, last: bool) -> list[int]:
+    """The distinct phones with which a word can begin, or end."""
+    found = [np.int64(0)][:0]
+    for way in range(lexicon.first_way[word], lexicon.first_way[word + 1]):
+        at = lexicon.first_phone[way + 1] - 1 if last else lexicon.first_phone[way]
+        if np.int64(lexicon.phone[at]) not in found:
+            found.append(np.int64(lexicon.phone[at]))
+    return found
+
+
+@compiled
+def phone_graph(lexicon: PackedLexicon, words: np.ndarray, pause: float) -> PhoneGraph:
+    """The graph of `words`, with silence after each at the probability `pause`.
+
+    Between two words lie a junction before the pause, one after it, and one for each pair of
+    phones that can meet directly. A phone has an arc for each way in and each way out.
+    """
+    silence = np.int64(SILENCE)
+    first = FIRST_PAUSE_PROBABILITY if len(words) else 1.0
+    arcs = [(0, 1, first, silence, silence, silence, np.int64(PAUSE), 0)]
+    # Ways into a word: (junction, left phone, the first phone that it expects or -1, weight)
+    entries = [(0, silence, -1, 1 - first), (1, silence, -1, 1.0)]
+    junctions = 2
+    for place, word in enumerate(words):
+        ways = range(lexicon.first_way[word], lexicon.first_way[word + 1])
+        inside = junctions
+        junctions += lexicon.first_phone[ways.stop] - lexicon.first_phone[ways.start] - len(ways)
+        before, after = junctions, junctions + 1
+        junctions += 2
+        arcs.append((before, after, 1.0, silence, silence, silence, np.int64(PAUSE), place + 1))
+        exits, next_entries = [(before, silence, -1, pause)], [(after, silence, -1, 1.0)]
+        if place == len(words) - 1:
+            exits.append((after, silence, -1, 1 - pause))
+        else:
+            for left in _edge_phones(lexicon, word, True):
+                for right in _edge_phones(lexicon, words[place + 1], False):
+                    exits.append((junctions, right, left, 1 - pause))
+                    next_entries.append((junctions, left, right, 1.0))
+                    junctions += 1
+        for way in ways:
+            begin, end = lexicon.first_phone[way], lexicon.first_phone[way + 1]
+            ins = entries
+            for at in range(begin, end):
+                phone, outs = np.int64(lexicon.phone[at]), exits
+                if at < end - 1:
+                    outs = [(inside, np.int64(lexicon.phone[at + 1]), -1, 1.0)]
+                    inside += 1
+                chance = lexicon.probability[way] if at == begin else 1.0
+                for source, left, expected, weight_in in ins:
+                    for target, right, wanted, weight_out in outs:
+                        if expected in (-1, phone) and wanted in (-1, phone):
+                            weight = chance * weight_in * weight_out
+                            position = np.int64(lexicon.position[at])
+                            arcs.append(
+                                (source, target, weight, phone, left, right, position, place)
+                            )
+                ins = [(inside - 1, phone, -1, 1.0)]
+        entries = next_entries
+
+    slot = np.zeros(junctions + 1, np.int64)
+    for arc in arcs:
+        slot[arc[0] + 1] += 1
+    for junction in range(junctions):
+        slot[junction + 1] += slot[junction]
+    size = len(arcs)
+    graph = PhoneGraph(
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+        np.empty(size),
+        np.zeros((size, 4), np.int32),
+        np.empty(size, np.int32),
+    )
+    for source, target, weight, phone, left, right, position, place in arcs:
+        i = slot[source]
+        slot[source] += 1
+        graph.source[i], graph.target[i], graph.weight[i] = source, target, weight
+        graph.contexts[i, PHONE], graph.contexts[i, POSITION], graph.word[i] = (
+            phone,
+            position,
+            place,
+        )
+        if phone > NOISE:
+            graph.contexts[i, LEFT], graph.contexts[i, RIGHT] = left, right
+    return graph
+
+
+@compiled
+def state_graph(phones: PhoneGraph, pdfs: np.ndarray, tables: np.ndarray) -> StateGraph:
+    """Replace each phone arc by a chain of states, given their leaves as (phone arcs, states)."""
+    arcs, states = pdfs.shape
+    first = np.zeros(phones.target.max() + 2, np.int64)
+    for arc in range(arcs):
+        first[phones.source[arc] + 1] += 1
+    for junction in range(len(first) - 1):
+        first[junction + 1] += first[junction]
+    columns = np.empty((5, arcs * states), np.int32)
+    graph = StateGraph(
+        columns[0], columns[1], np.ones(arcs * states), columns[2], columns[3], columns[4]
+    )
+    inner = states - 1  # a chain's own junctions are numbered right after its source
+    for arc in range(arcs):
+        source, target = phones.source[arc], phones.target[arc]
+        begin, end = first[source], first[source + 1]
+        for state in range(states):
+            i = inner * begin + arc if state == 0 else end + inner * arc + state - 1
+            graph.source[i] = source + inner * (begin if state == 0 else arc) + state
+            graph.target[i] = source + inner * arc + state + 1
+            if state == inner:
+                graph.target[i] = target + inner * first[target]
+            if state == 0:
+                graph.weight[i] = phones.weight[arc]
+            graph.pdf[i], graph.table[i] = pdfs[arc, state], tables[arc, state]
+            graph.origin[i] = arc * states + state
+    return graph

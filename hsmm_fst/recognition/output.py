@@ -1,0 +1,77 @@
+"""What a run of the decoder found, and the folder that it writes."""
+
+import logging
+import math
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hsmm_fst.base.errors import require, some
+from hsmm_fst.formats.lattice_archive import LatticeWriter
+from hsmm_fst.formats.skipped import report_skipped
+from hsmm_fst.formats.symbols import write_symbols
+from hsmm_fst.formats.transcripts import write_transcripts
+from hsmm_fst.recognition.recogniser import Recogniser, Result
+
+_NO_PATH = "no path through the graph lasts this long; check the grammar and the duration limits"
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Outcome:
+    skipped: list[tuple[str, str]]  # (id, cause)
+    text: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    retried: list[str] = field(default_factory=list)
+    partial: list[str] = field(default_factory=list)
+
+    def add(self, result: Result) -> None:
+        if math.isinf(result.path.cost):
+            self.skipped.append((result.id, _NO_PATH))
+            return
+        self.text[result.id] = result.words
+        if not result.path.complete:
+            self.partial.append(result.id)
+        elif result.path.retries:
+            self.retried.append(result.id)
+
+    def warn(self) -> None:
+        for keys, what in (
+            (self.retried, "reached a final state only with a wider beam"),
+            (self.partial, "reached no final state, and got the best partial path"),
+        ):
+            if keys:
+                log.warning("%d of %d %s: %s", len(keys), len(self.text), what, some(keys))
+
+
+def warn_of_skipped(done: int, skipped: list[tuple[str, str]]) -> None:
+    """For runs that have no folder to list them in. Raises if nothing was done."""
+    causes = some((f"{key}: {cause}" for key, cause in skipped), 3)
+    require(done, f"no utterance succeeded; {causes or 'the data has none'}")
+    if skipped:
+        log.warning("%d skipped; %s", len(skipped), causes)
+
+
+def write_results(
+    out: Path, recogniser: Recogniser, results: Iterable[Result], skipped: list[tuple[str, str]]
+) -> None:
+    """Write `text`, any lattices with `words.txt`, and the list of skipped utterances."""
+    graph, archive, outcome, lattices = recogniser.graph, out / "lat.ark", Outcome([*skipped]), None
+    with ExitStack() as stack:
+        for result in results:
+            outcome.add(result)
+            if result.path.lattice is not None:
+                timing = graph.frame_shift, graph.time_offset
+                lattices = lattices or stack.enter_context(
+                    LatticeWriter(archive, recogniser.weights, *timing)
+                )
+                lattices.write(result.id, result.path.lattice)
+    if outcome.text:
+        write_transcripts(out / "text", outcome.text)
+        if lattices:
+            write_symbols(out / "words.txt", graph.words)
+        elif archive.exists():
+            log.warning("%s is from an earlier run, and may not match the new text", archive)
+    outcome.warn()
+    report_skipped(len(outcome.text), outcome.skipped, out / "skipped.txt")

@@ -1,0 +1,77 @@
+"""The settings of training, as a TOML file gives them."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.settings import from_table
+from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.formats.text import read_text
+from hsmm_fst.model.durations import Limits
+
+Family = Literal["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogram"]
+
+
+@dataclass(frozen=True)
+class OutputConfig:
+    mdl_weight: float = 1.0  # larger: smaller trees
+    frames_per_gaussian: float = 40.0  # on average; larger: a smaller, faster model
+    mixtures: int | None = None  # this many Gaussians in every state that has the data, instead
+    smoothing: float = 10.0  # frames' worth of its state's variance that each Gaussian gets
+
+    def __post_init__(self) -> None:
+        require(self.mdl_weight >= 0, "outputs.mdl_weight cannot be negative")
+        require(self.frames_per_gaussian >= 1, "outputs.frames_per_gaussian must be at least 1")
+        require(self.mixtures is None or self.mixtures > 0, "outputs.mixtures must be at least 1")
+        require(self.smoothing >= 0, "outputs.smoothing cannot be negative")
+
+
+@dataclass(frozen=True)
+class DurationConfig:
+    family: Family = "gamma"
+    tying: Literal["tree", "state", "phone"] = "tree"  # own trees, the outputs', or none
+    mdl_weight: float = 1.0
+    joint: bool = True  # false: train an HMM, and only then estimate durations from it
+    limits: Limits = Limits()
+
+    def __post_init__(self) -> None:
+        require(self.mdl_weight >= 0, "durations.mdl_weight cannot be negative")
+
+
+@dataclass(frozen=True)
+class TrainConfig:
+    states: int = 3  # per phone, left to right
+    triphones: bool = True
+    questions: str | None = None  # a file with a set of phones on each line; None: from the data
+    lda: bool = True  # LDA over spliced frames, and MLLT
+    splice: int = 3  # frames on each side, for LDA
+    lda_dimension: int = 40
+    iterations: int = 14  # of the last stage
+    beam: float = 120.0  # of forward-backward, in log-likelihood; larger: slower
+    features: FeatureConfig = FeatureConfig()
+    outputs: OutputConfig = OutputConfig()
+    durations: DurationConfig = DurationConfig()
+
+    def __post_init__(self) -> None:
+        require(1 <= self.states <= 16, "states must be from 1 to 16")
+        require(0 <= self.splice <= 16, "splice must be from 0 to 16")
+        require(self.lda_dimension >= 1, "lda_dimension must be at least 1")
+        require(self.iterations >= 1, "iterations must be at least 1")
+        require(self.beam > 0, "beam must be above 0")
+
+
+def read_config(path: StrPath, encoding: str | None = None) -> TrainConfig:
+    """Read a TOML file. A file of questions is looked for beside it."""
+    text = read_text(path, encoding)
+    try:
+        table = tomllib.loads(text)
+        if isinstance(table.get("questions"), str):
+            table["questions"] = str(Path(path).parent / table["questions"])
+        return from_table(TrainConfig, table)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"is not valid TOML: {error}", path) from None
+    except InputError as error:
+        raise InputError(str(error), path) from None

@@ -1,0 +1,103 @@
+"""Training examples, and the fixed shards over which statistics are summed."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hsmm_fst.base.errors import some
+from hsmm_fst.features.extraction import FeatureItem, FeatureSet
+from hsmm_fst.formats.lexicon import Lexicon
+from hsmm_fst.graph.transcript import PhoneGraph, phone_graph
+from hsmm_fst.model.phones import PackedLexicon, pack, phones_of
+
+_SHARD_FRAMES = 5_000, 100_000  # between these, a shard is an eighth of the corpus
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Example:
+    item: FeatureItem
+    words: np.ndarray  # numbers in the packed lexicon
+
+    @property
+    def id(self) -> str:
+        return self.item.utterance.id
+
+    def graph(self, lexicon: PackedLexicon, pause: float) -> PhoneGraph:
+        """The transcript's graph. A subclass may add columns to its contexts."""
+        return phone_graph(lexicon, self.words, pause)
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    phones: tuple[str, ...]
+    lexicon: PackedLexicon
+    examples: tuple[Example, ...]
+
+    @property
+    def frames(self) -> int:
+        return sum(example.item.frames for example in self.examples)
+
+    def shards(self) -> list[tuple[Example, ...]]:
+        """Runs of examples that depend on the data alone, so sums do not depend on the workers."""
+        total = self.frames
+        count = round(total / np.clip(total / 8, *_SHARD_FRAMES)) or 1
+        shards: list[list[Example]] = [[] for _ in range(count)]
+        before = 0
+        for example in self.examples:
+            shards[before * count // total].append(example)
+            before += example.item.frames
+        return [tuple(shard) for shard in shards if shard]
+
+    def sample(self, frames: int) -> "TrainingSet":
+        """About so many frames, spread evenly over the corpus."""
+        share = min(frames / self.frames, 1.0)
+        marks = np.ceil(np.arange(len(self.examples) + 1) * share)
+        return replace(
+            self, examples=tuple(self.examples[i] for i in np.flatnonzero(np.diff(marks)))
+        )
+
+
+def fewest_phones(lexicon: PackedLexicon) -> np.ndarray:
+    """The length of each word's shortest pronunciation."""
+    return np.minimum.reduceat(np.diff(lexicon.first_phone), lexicon.first_way[:-1])
+
+
+def training_set(
+    features: FeatureSet, lexicon: Lexicon, states: int, phones: Sequence[str] | None = None
+) -> tuple[TrainingSet, list[tuple[str, str]]]:
+    """The usable utterances, and (id, cause) for the others.
+
+    The phones are those of the transcripts, unless a model's `phones` are given.
+    """
+    skipped = list(features.skipped)
+    tokens = Counter(token for item in features.items for token in item.utterance.words or ())
+    resolved = {token: lexicon.resolve(token) for token in tokens}
+    if unknown := [f"{t} ({n})" for t, n in tokens.most_common() if resolved[t] is None]:
+        log.warning(
+            "%d words are not in the lexicon and count as spoken noise: %s",
+            len(unknown),
+            some(unknown, 10),
+        )
+    vocabulary = sorted({word for words in resolved.values() for word in words or ()})
+    number = {word: i for i, word in enumerate(vocabulary, 1)}
+    numbers = {t: [0] if w is None else [number[x] for x in w] for t, w in resolved.items()}
+    phones = tuple(phones or phones_of(lexicon, vocabulary))
+    packed = pack(lexicon, vocabulary, phones)
+    fewest, examples = fewest_phones(packed), []
+    for item in features.items:
+        if item.utterance.words is None:
+            skipped.append((item.utterance.id, "has no transcript; add one, or remove the audio"))
+            continue
+        words = np.array([n for token in item.utterance.words for n in numbers[token]], np.int64)
+        needed = states * max(int(fewest[words].sum()), 1)
+        if item.frames < needed:
+            cause = f"too short for its transcript, which needs {needed} frames, not {item.frames}"
+            skipped.append((item.utterance.id, cause))
+        else:
+            examples.append(Example(item, words))
+    return TrainingSet(phones, packed, tuple(examples)), skipped

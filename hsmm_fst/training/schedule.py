@@ -1,0 +1,144 @@
+"""The stages of training, as a list of steps that each turn one model into the next."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.model.model import Model
+from hsmm_fst.training import updates
+from hsmm_fst.training.config import TrainConfig
+from hsmm_fst.training.data import TrainingSet
+from hsmm_fst.training.expectation import TRAINING_LIMITS, Expectation, S, Tally
+from hsmm_fst.training.projection import LdaStatistics, MlltStatistics
+from hsmm_fst.training.questions import PhoneSet
+from hsmm_fst.training.statistics import ContextStatistics, ModelStatistics
+from hsmm_fst.training.tying import DURATION_PRIOR, tie, unlimited_rows
+
+# Early stages only have to align, and a matrix needs little data, so they take a sample.
+_MONOPHONE_FRAMES = 100_000
+_ALIGNMENT_FRAMES = 1_000_000
+_MLLT_FRAMES = 60_000
+_MOST_GAUSSIANS = 150_000
+_FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
+
+log = logging.getLogger(__name__)
+
+Step = tuple[str, Callable[[Model], Model]]
+
+
+@dataclass
+class Schedule:
+    data: TrainingSet
+    config: TrainConfig
+    workers: Workers
+    phone_sets: list[PhoneSet] | None = None
+    tally: Tally = field(default_factory=Tally)  # of the latest pass
+
+    def steps(self) -> list[Step]:
+        config, data = self.config, self.data
+        spliced = data.examples[0].item.config.static_dimension * (2 * config.splice + 1)
+        projects = config.lda and data.frames >= _FRAMES_PER_LDA_INPUT * spliced
+        family = config.durations.family if config.durations.joint else "geometric"
+
+        sample = data.sample(_MONOPHONE_FRAMES)
+        steps = [("monophones", partial(self.reestimate, sample, "geometric", 0.0))] * 7
+        steps += self._growth("monophones", sample, family, 8, 0.3)
+        if config.triphones or projects:
+            sample = data.sample(_ALIGNMENT_FRAMES)
+            steps += [("first triphones", partial(self.cluster, sample, False))]
+            steps += self._growth("first triphones", sample, family, 4, 0.4)
+        stage = "triphones" if config.triphones else "monophones"
+        last = self._growth(stage, data, family, config.iterations, 1.0)
+        if projects:
+            for place in (6, 4, 2, 1):
+                last.insert(min(place, len(last) - 1), (stage, self.rotate))
+        steps += [(stage, partial(self.cluster, data, projects))]
+        steps += last
+        if family != config.durations.family:
+            steps += [("durations", self.add_durations)]
+        return steps
+
+    def _growth(
+        self, name: str, data: TrainingSet, family: str, iterations: int, size: float
+    ) -> list[Step]:
+        """Iterations that reach `size` times the full number of Gaussians three quarters in."""
+        rising = max(3 * iterations // 4, 1)
+        sizes = [size * (i + 1) / rising if i < rising else 0.0 for i in range(iterations - 1)]
+        return [(name, partial(self.reestimate, data, family, s)) for s in [*sizes, 0.0]]
+
+    def collect(
+        self, model: Model, new: Callable[[], S], data: TrainingSet, whole: bool = False
+    ) -> S:
+        """One E-step. With `whole`, geometric tables are spelt out, so counts show real lengths."""
+        durations = model.durations
+        if whole:
+            memoryless = unlimited_rows(model.duration_trees)
+            durations = replace(durations, memoryless=memoryless)
+        tables = durations.tables(TRAINING_LIMITS)
+        expectation = Expectation(model, data.lexicon, self.config.beam, tables)
+        statistics, self.tally = expectation.collect(new, data, self.workers)
+        require(
+            self.tally.frames,
+            "no utterance could be aligned with its transcript; check them with `hsmm-fst "
+            "validate`, and cut recordings longer than a few minutes into segments",
+        )
+        return statistics
+
+    def reestimate(self, data: TrainingSet, family: str, size: float, model: Model) -> Model:
+        """One iteration of EM, then splitting towards `size` times the full number of Gaussians."""
+        outputs = self.config.outputs
+        whole = family != model.durations.family
+        found = self.collect(model, partial(ModelStatistics, model), data, whole)
+        mixtures = updates.update_mixtures(
+            model.mixtures, found.moments, found.occupancy, outputs.smoothing
+        )
+        if size:
+            frames = updates.pooled(model.mixtures, found.occupancy)
+            if outputs.mixtures:
+                sizes = updates.affordable(frames, int(np.ceil(size * outputs.mixtures)))
+            else:
+                full = min(data.frames / outputs.frames_per_gaussian, _MOST_GAUSSIANS)
+                sizes = updates.share_gaussians(frames, size * full)
+            mixtures = updates.split(mixtures, sizes)
+        unlimited = unlimited_rows(model.duration_trees)
+        return replace(
+            model,
+            mixtures=mixtures,
+            durations=updates.estimate_durations(
+                family, found.durations, unlimited, DURATION_PRIOR
+            ),
+            pause_probability=float(
+                np.clip((found.pauses[0] + 1) / (found.pauses[1] + 2), 0.01, 0.99)
+            ),
+        )
+
+    def cluster(self, data: TrainingSet, project: bool, model: Model) -> Model:
+        """New trees, on LDA features if `project`, from the alignments of the old model."""
+        projection = model.projection
+        if project:
+            new = partial(LdaStatistics, model, self.config.splice)
+            lda = self.collect(model, new, data.sample(_ALIGNMENT_FRAMES))
+            projection = lda.estimate(self.config.lda_dimension)
+        whole = model.durations.family != self.config.durations.family
+        contexts = self.collect(model, partial(ContextStatistics, model, projection), data, whole)
+        model = replace(model, projection=projection)
+        return tie(model, contexts.totals(), self.config, self.phone_sets)
+
+    def rotate(self, model: Model) -> Model:
+        assert model.projection is not None
+        sample = self.data.sample(_MLLT_FRAMES)
+        matrix = self.collect(model, partial(MlltStatistics, model), sample).estimate()
+        mixtures = updates.transformed(model.mixtures, matrix)
+        return replace(model, mixtures=mixtures, projection=matrix @ model.projection)
+
+    def add_durations(self, model: Model) -> Model:
+        """Durations from an HMM's forward-backward statistics, leaving its outputs as they are."""
+        found = self.collect(model, partial(ModelStatistics, model), self.data, whole=True)
+        family, unlimited = self.config.durations.family, unlimited_rows(model.duration_trees)
+        durations = updates.estimate_durations(family, found.durations, unlimited, DURATION_PRIOR)
+        return replace(model, durations=durations)
