@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -27,7 +27,9 @@ _LADDERS = (
     np.arange(-20, 20.1, 0.5),
 )
 _REACH = 5
+_TRUSTED = 3  # farther off, the lattices may lack the best paths, and the beam may be too narrow
 _MOST_PASSES = 4
+_PULL = 0.01  # per squared step, in standard errors: weights do not drift where errors are level
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,17 @@ def _smoothed(errors: np.ndarray) -> np.ndarray:
         before, after = (errors.take(np.arange(size) + i, axis, mode="clip") for i in (-1, 1))
         errors = (before + 2 * errors + after) / 4
     return errors
+
+
+def _grid(centre: Weights) -> tuple[list[Weights], np.ndarray]:
+    """The settings around `centre`, and their steps from it as a 3-dimensional grid of triples."""
+    values, steps = [], []
+    for rungs, value in zip(_LADDERS, astuple(centre), strict=True):
+        step = np.arange(len(rungs)) - np.abs(rungs - value).argmin()
+        values.append(rungs[np.abs(step) <= _REACH].tolist())
+        steps.append(step[np.abs(step) <= _REACH])
+    settings = [Weights(*setting) for setting in itertools.product(*values)]
+    return settings, np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1)
 
 
 def _errors(
@@ -78,25 +91,20 @@ def tune_weights(
     warn_of_skipped(len(items), features.skipped)
     words = sum(len(item.utterance.words or ()) for item in items)
     require(words, "the data has no transcribed words to tune on")
-    weights = recogniser.weights
-    for passes in range(1, _MOST_PASSES + 1):  # noqa: B007
-        now = (weights.lm_weight, weights.duration_weight, weights.insertion_penalty)
-        centres = [int(np.abs(rungs - x).argmin()) for rungs, x in zip(_LADDERS, now, strict=True)]
-        places = [
-            np.arange(max(centre - _REACH, 0), min(centre + _REACH + 1, len(rungs)))
-            for rungs, centre in zip(_LADDERS, centres, strict=True)
-        ]
-        grid = np.array(list(itertools.product(*places)))
-        settings = [
-            Weights(*(float(r[i]) for r, i in zip(_LADDERS, at, strict=True))) for at in grid
-        ]
-        errors = _errors(
-            replace(recogniser, weights=weights), model, items, settings, same, workers
-        )
-        distance = np.abs(grid - centres)
-        smooth = _smoothed(errors.reshape([len(p) for p in places])).ravel()
-        best = int(np.argmin(smooth + 1e-3 * distance.sum(axis=1)))  # a tie goes to the nearest
-        weights = settings[best]
-        if distance[best].max() <= _REACH - 2:
+    weights, chosen, fewest = recogniser.weights, None, np.inf
+    for passes in range(1, _MOST_PASSES + 1):
+        settings, steps = _grid(weights)
+        search = replace(recogniser, weights=weights)
+        errors = _errors(search, model, items, settings, same, workers)
+        distance = np.abs(steps).reshape(len(settings), -1)
+        merit = _smoothed(errors.reshape(steps.shape[:-1])).ravel()
+        merit += _PULL * np.sqrt(merit.min() + 1) * (distance**2).sum(axis=1)
+        near = int(np.argmin(np.where(distance.max(axis=1) <= _TRUSTED, merit, np.inf)))
+        if merit[near] >= fewest:
             break
-    return Tuned(weights, 100 * errors[best] / words, passes)
+        chosen, fewest = Tuned(settings[near], 100 * errors[near] / words, passes), merit[near]
+        if merit.argmin() == near:
+            break
+        weights = settings[merit.argmin()]
+    assert chosen is not None
+    return chosen

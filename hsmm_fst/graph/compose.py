@@ -10,6 +10,7 @@ from hsmm_fst.graph.context import context_fst
 from hsmm_fst.graph.grammar import Grammar
 from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.graph.lexicon import first_auxiliary, lexicon_fst
+from hsmm_fst.graph.pushing import pushed
 from hsmm_fst.graph.topology import folded_fst, unrolling_fst
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.model import Model
@@ -106,6 +107,7 @@ def compile_hclg(
     graph = _optimised(_composed(lex, _quantised(g)).rmepsilon())
     graph = _composed(context.fst, graph)
     graph = _optimised(_composed(folded_fst(context.chains, auxiliaries + 1), graph))
+    graph = to_fst(pushed(to_arrays(graph), _QUANTUM))
     if unrolled:  # composing deterministic transducers gives a deterministic one
         unrolling, labels, tables = unrolling_fst(labels, tables, auxiliaries + 1)
         graph = _minimised(_composed(unrolling, graph))
