@@ -3,7 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
+import hsmm_fst
 from hsmm_fst.cli.main import main
+from tests.speech import make_corpus
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -31,3 +33,22 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def speech_corpus(tmp_path_factory):
+    """Synthetic speech, with `folder`, `lexicon` and `truth`. Tests share it: only read it."""
+    return make_corpus(tmp_path_factory.mktemp("speech"))
+
+
+@pytest.fixture(scope="session")
+def speech_model_file(speech_corpus, tmp_path_factory):
+    """A model trained on `speech_corpus` with the default settings."""
+    path = tmp_path_factory.mktemp("model") / "speech.mdl"
+    hsmm_fst.train(speech_corpus.folder, speech_corpus.lexicon, jobs=1).save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def speech_model(speech_model_file):
+    return hsmm_fst.Model.load(speech_model_file)
