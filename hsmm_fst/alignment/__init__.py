@@ -1,0 +1,1 @@
+"""Forced alignment: times for transcripts, their quality, and N-best rescoring."""

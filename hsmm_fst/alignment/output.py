@@ -1,0 +1,125 @@
+"""The folder that alignment writes."""
+
+import csv
+import io
+import json
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from hsmm_fst.alignment.aligner import Aligned
+from hsmm_fst.alignment.records import Alignment
+from hsmm_fst.base.errors import InputError, some
+from hsmm_fst.base.output import check_file_target, write_text
+from hsmm_fst.formats.archives import write_archive
+from hsmm_fst.formats.corpus import Corpus, output_path
+from hsmm_fst.formats.ctm import CtmEntry, write_ctm
+from hsmm_fst.formats.skipped import report_skipped
+from hsmm_fst.formats.textgrid import Interval, Tier, write_textgrid
+
+_QUALITY = "quality.csv"
+_MOST_SUSPECTS = 20  # in one row of the table; the JSON marks them all
+
+log = logging.getLogger(__name__)
+
+
+def check_target(out: Path, corpus: Corpus) -> None:
+    """Fail before the work if `out` cannot be written, or holds TextGrids beside recordings."""
+    if out.exists() and not out.is_dir():
+        raise InputError("is a file; name a folder to write", out)
+    folders = {Path(u.audio.location).parent for u in corpus.utterances if u.audio}
+    if out.is_dir() and out.resolve() in {folder.resolve() for folder in folders}:
+        for file in out.iterdir():
+            if file.suffix.lower() == ".textgrid":
+                raise InputError("lies with the recordings and could be lost; change --out", file)
+    check_file_target(out / _QUALITY)
+
+
+def write_alignments(out: Path, aligned: Aligned) -> None:
+    """Write every output and say how the run went. Raises if nothing was aligned."""
+    alignments = aligned.alignments
+    if alignments:
+        _write_textgrids(out, alignments)
+        for tier in ("words", "phones"):
+            entries = (
+                CtmEntry(a.utterance.recording, each.start, each.end - each.start, each.text)
+                for a in alignments
+                for each in getattr(a, tier)
+            )
+            write_ctm(out / f"{tier}.ctm", entries)
+        lines = (f"{_json(a.utterance.id)}: {_json(a.to_json())}" for a in alignments)
+        write_text(out / "alignments.json", "{\n" + ",\n".join(lines) + "\n}\n")
+        write_archive(out / "ali.ark", ((a.utterance.id, a.pdfs) for a in alignments))
+        write_text(out / _QUALITY, _quality_table(alignments))
+        unknown = aligned.unknown.most_common()
+        write_text(out / "unknown.txt", "".join(f"{word}\t{n}\n" for word, n in unknown))
+    if stale := [key for key, _ in aligned.skipped if output_path(out, key, ".TextGrid").exists()]:
+        log.warning("the TextGrids of skipped utterances are from an earlier run: %s", some(stale))
+    warn_of_flagged(alignments, f"; see {out / _QUALITY}")
+    report_skipped(len(alignments), aligned.skipped, out / "skipped.txt")
+
+
+def warn_of_flagged(alignments: Sequence[Alignment], advice: str = "") -> None:
+    if flagged := [a.utterance.id for a in _worst_first(alignments) if a.quality.flags]:
+        counts = len(flagged), len(alignments)
+        log.warning(
+            "%d of %d may not match their transcripts: %s%s", *counts, some(flagged), advice
+        )
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _worst_first(alignments: Sequence[Alignment]) -> list[Alignment]:
+    return sorted(alignments, key=lambda a: (not a.quality.flags, -a.quality.misfit))
+
+
+def _tiers(alignments: Sequence[Alignment], prefix: str = "") -> list[Tier]:
+    words = [Interval(word.start, word.end, word.text) for a in alignments for word in a.words]
+    phones = [phone for a in alignments for phone in a.phones]
+    return [Tier(prefix + "words", words), Tier(prefix + "phones", phones)]
+
+
+def _write_textgrids(out: Path, alignments: Sequence[Alignment]) -> None:
+    """One for each utterance, and one for each recording in segments, with tiers by speaker."""
+    recordings: dict[str, dict[str, list[Alignment]]] = defaultdict(lambda: defaultdict(list))
+    for alignment in alignments:
+        utterance = alignment.utterance
+        path = output_path(out, utterance.id, ".TextGrid")
+        write_textgrid(path, _tiers([alignment]), alignment.recording_seconds)
+        if utterance.recording != utterance.id:
+            recordings[utterance.recording][utterance.speaker].append(alignment)
+    for recording, speakers in recordings.items():
+        tiers = [tier for name, own in speakers.items() for tier in _tiers(own, f"{name} - ")]
+        seconds = max(own[0].recording_seconds for own in speakers.values())
+        write_textgrid(output_path(out / "recordings", recording, ".TextGrid"), tiers, seconds)
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would take a cell that starts with one of these signs for a formula."""
+    return "'" + cell if cell.startswith(tuple("=+-@")) else cell
+
+
+def _quality_table(alignments: Sequence[Alignment]) -> str:
+    text = io.StringIO()
+    # Quoted text stays one cell where a spreadsheet also splits at semicolons.
+    table = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    measures = ("misfit", "worst_misfit", "worst_time", "surprise", "untranscribed")
+    table.writerow(["id", "flags", *measures, "seconds", "words", "unknown", "suspect_words"])
+    for alignment in _worst_first(alignments):
+        quality, words = alignment.quality, alignment.words
+        suspects = sorted((w for w in words if w.suspect), key=lambda w: -(w.misfit or 0))
+        table.writerow(
+            [
+                _as_text(alignment.utterance.id),
+                " ".join(quality.flags),
+                *(getattr(quality, name) for name in measures),
+                round(alignment.seconds, 2),
+                len(words),
+                sum(word.misfit is None for word in words),
+                _as_text(some((f"{w.text} ({w.start:.2f})" for w in suspects), _MOST_SUSPECTS)),
+            ]
+        )
+    return text.getvalue()

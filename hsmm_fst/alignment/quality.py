@@ -1,0 +1,69 @@
+"""How far to trust an alignment: its misfit to the sound, and how odd its durations are."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from hsmm_fst.alignment.evidence import PAUSE_MISFIT, Evidence
+from hsmm_fst.alignment.records import Quality
+from hsmm_fst.alignment.search import StatePath
+from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import NOISE
+
+_MISFIT = 0.10  # above these, an utterance is flagged
+_STRETCH_MISFIT, _STRETCH = 0.18, 2.0  # in any stretch of so many seconds
+_SURPRISE = 3.0
+_WORD_MISFIT, _WORD_SURPRISE = 0.2, 5.0  # above these, a word is suspect
+
+
+class Judge:
+    """Judges one path. Silence and spoken noise say nothing about a transcript, and do not count.
+
+    A state's *surprise* is log p(its likeliest duration) − log p(the duration that it got).
+    """
+
+    def __init__(self, model: Model, path: StatePath, evidence: Evidence) -> None:
+        self._features, self._path = model.features, path
+        self._lengths = np.diff(path.frames)
+        self._spoken = path.phone > NOISE
+        self._misfit = path.acoustic / np.add.reduceat(evidence.spread, path.frames[:-1])
+        self._misfit = self._misfit.clip(0, 1)
+        self._surprise = (path.duration + model.durations.log_p.max(axis=1)[path.table]).clip(0)
+        self._silence_misfit = evidence.silence_misfit.clip(0, 1)
+
+    def word(self, visits: slice) -> tuple[float | None, float | None, bool]:
+        """The misfit per frame, the surprise per state, and whether they make the word suspect."""
+        spoken = self._spoken[visits]
+        if not spoken.any():
+            return None, None, False
+        lengths = self._lengths[visits] * spoken
+        misfit = float(self._misfit[visits] @ lengths / lengths.sum())
+        surprise = float(self._surprise[visits][spoken].mean())
+        suspect = misfit > _WORD_MISFIT or surprise > _WORD_SURPRISE
+        return round(misfit, 3), round(surprise, 2), suspect
+
+    def utterance(self, start: float) -> Quality:
+        spoken, pause, misfits = (
+            np.repeat(values, self._lengths)
+            for values in (self._spoken, self._path.pause, self._misfit)
+        )
+        heard = pause & (self._silence_misfit > PAUSE_MISFIT)
+        misfits = np.where(heard, self._silence_misfit, misfits * spoken)
+        misfit = float(misfits.sum() / max((spoken | heard).sum(), 1))
+        shift = self._features.frame_shift
+        stretches = uniform_filter1d(misfits, round(_STRETCH / shift), mode="constant")
+        worst = int(stretches.argmax())
+        surprise = float(self._surprise @ self._spoken / max(self._spoken.sum(), 1))
+        flags = {
+            "mismatch": misfit > _MISFIT,
+            "local-mismatch": misfit <= _MISFIT and stretches[worst] > _STRETCH_MISFIT,
+            "durations": surprise > _SURPRISE,
+            "no-known-word": not spoken.any() and not pause.all(),
+        }
+        return Quality(
+            round(misfit, 3),
+            round(abs(float(stretches[worst])), 3),
+            round(start + self._features.boundary(worst), 2),
+            round(surprise, 2),
+            round(float(heard.sum() * shift), 2),
+            tuple(name for name, raised in flags.items() if raised),
+        )

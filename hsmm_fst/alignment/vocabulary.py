@@ -1,0 +1,41 @@
+"""Transcripts as numbers in a packed lexicon, with the way back to their spelling."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hsmm_fst.formats.lexicon import Lexicon
+from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import check_phones, pack
+
+
+class Transcript(NamedTuple):
+    """A token may stand for several words, as `well-known` does, or for none."""
+
+    tokens: Sequence[str]
+    words: np.ndarray  # numbers in the packed lexicon; 0 is an unknown word
+    token: np.ndarray  # (words,) the place of each word's token
+
+
+class Vocabulary:
+    """The part of a lexicon that some transcripts use. By default it is the model's own."""
+
+    def __init__(self, model: Model, tokens: Iterable[str], lexicon: Lexicon | None = None) -> None:
+        distinct = set(tokens)
+        lexicon = (lexicon or model.lexicon).extended(distinct)
+        resolved = {token: lexicon.resolve(token) for token in distinct}
+        used = sorted({word for words in resolved.values() for word in words or ()})
+        check_phones(Lexicon({word: lexicon.pronunciations[word] for word in used}), model.phones)
+        number = {word: i for i, word in enumerate(used, 1)}
+        self.words = ["", *used]
+        self.unknown = {token for token, words in resolved.items() if words is None}
+        self.packed = pack(lexicon, used, model.phones)
+        self._numbers = {
+            token: [0] if words is None else [number[word] for word in words]
+            for token, words in resolved.items()
+        }
+
+    def transcript(self, tokens: Sequence[str]) -> Transcript:
+        pairs = [(word, at) for at, token in enumerate(tokens) for word in self._numbers[token]]
+        return Transcript(tokens, *np.array(pairs, np.int64).reshape(-1, 2).T.copy())

@@ -1,0 +1,29 @@
+"""hsmm-fst align"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsmm_fst.cli import options
+
+
+@click.command("align")
+@click.argument("model_file", metavar="MODEL", type=options.PATH)
+@click.argument("data", type=options.PATH)
+@click.option(
+    "--out", type=options.PATH, required=True, metavar="DIR", help="Folder for the results."
+)
+@click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
+@options.reading
+@options.jobs
+def command(model_file: Path, data: Path, **flags: Any) -> None:
+    """Find the times of the words and phones in transcripts.
+
+    DATA is a folder of recordings with transcripts beside them, a Kaldi data directory, or one
+    recording. DIR gets TextGrids, CTM files, JSON, and quality.csv, which lists the worst first.
+    """
+    from hsmm_fst.api.alignment import align
+    from hsmm_fst.model.model import Model
+
+    align(Model.load(model_file), data, **flags)
