@@ -1,0 +1,1 @@
+"""The parts of scripts/benchmark.py. docs/performance.md gives the method."""
