@@ -1,0 +1,103 @@
+"""Workers on other machines, through a Dask scheduler."""
+
+import logging
+import os
+import pickle
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from hsmm_fst.base.digests import release
+from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.parallel import Workers, local_workers
+
+_LEAST_JOBS = 32  # workers may still be waiting in a queue, and results wait on the workers
+
+log = logging.getLogger(__name__)
+
+
+def open_workers(
+    jobs: int | None, scheduler: str | None, shared: Sequence[StrPath] = ()
+) -> AbstractContextManager[Workers]:
+    """A cluster whose workers must see the paths in `shared`; without an address, local threads."""
+    return local_workers(jobs) if scheduler is None else _cluster(scheduler, jobs, shared)
+
+
+def _unpack(task: bytes) -> Any:
+    threadpool_limits(1)  # BLAS threads would fight with the worker's own
+    return [pickle.loads(task)]
+
+
+def _run(task: list[Callable[..., Any]], arguments: bytes) -> Any:
+    return task[0](*pickle.loads(arguments))
+
+
+class _Cluster(Executor):
+    """Sends a task, with the model or graph that it holds, once for all its items.
+
+    The scheduler keeps those bytes, so it can make up for any worker that dies. Scattered data
+    would be lost with its worker.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._task: object = None
+        self._sent: object = None
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            if task is not self._task:
+                self._task = task
+                self._sent = self._client.submit(_unpack, pickle.dumps(task), pure=False)
+            return self._client.submit(_run, self._sent, pickle.dumps(arguments), pure=False)
+
+
+def _check(client: Any, shared: Sequence[StrPath]) -> None:
+    """Ask the workers that are there, before hours of work depend on them."""
+    paths = [os.path.abspath(path) for path in shared if os.path.exists(path)]
+    try:
+        releases = client.run(release)
+    except ImportError:
+        raise InputError("a worker cannot import hsmm_fst; install it for every worker") from None
+    for worker, theirs in releases.items():
+        require(theirs == release(), f"{worker} has hsmm-fst {theirs}; install {release()} there")
+    for path in paths:
+        for worker, seen in client.run(os.path.exists, path).items():
+            if not seen:
+                raise InputError(f"the worker {worker} cannot see it; use a shared disk", path)
+
+
+@contextmanager
+def _cluster(address: str, jobs: int | None, shared: Sequence[StrPath]) -> Iterator[Workers]:
+    require(address.strip(), "the scheduler's address is empty; give one, as in tcp://host:8786")
+    require(jobs is None or jobs >= 1, "the number of jobs must be at least 1")
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.client import FutureCancelledError
+        from distributed.comm import CommClosedError
+    except ImportError:
+        raise InputError("--scheduler needs Dask; run `pip install 'hsmm-fst[cluster]'`") from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError):
+        cause = "no Dask scheduler answers there; start one, and give tcp://host:port"
+        raise InputError(cause, address) from None
+    with client, threadpool_limits(1):
+        try:
+            if not client.nthreads():
+                log.warning("%s has no workers yet; waiting for one", address)
+                client.wait_for_workers(1)
+            _check(client, shared)
+            jobs = jobs or max(sum(client.nthreads().values()), _LEAST_JOBS)
+            yield Workers(_Cluster(client), jobs)
+        except KilledWorker:
+            cause = "workers keep dying; give them more memory or time, and run again to resume"
+            raise InputError(cause, address) from None
+        except (FutureCancelledError, CommClosedError):
+            raise InputError("lost the scheduler; run again to resume", address) from None
