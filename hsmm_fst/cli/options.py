@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from hsmm_fst.formats.corpus import Corpus
+    from hsmm_fst.formats.corpus import Corpus, ReadOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -28,6 +28,9 @@ def together(*decorators: Decorator) -> Decorator:
 jobs = click.option(
     "--jobs", "-j", type=click.IntRange(min=1), help="Cores to use.  [default: all]"
 )
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Work on this Dask cluster instead of local cores."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 encoding = click.option(
     "--encoding", metavar="NAME", help="Code page of text files that are not Unicode, e.g. cp1251."
@@ -45,10 +48,14 @@ reading = together(
 )
 
 
-def corpus(data: Path, flags: dict[str, Any]) -> "Corpus":
-    """Read DATA; `flags` holds the values of `reading`."""
-    from hsmm_fst.formats.corpus import ReadOptions, read_corpus
+def read_options(flags: dict[str, Any]) -> "ReadOptions":
+    """`flags` holds the values of `reading`."""
+    from hsmm_fst.formats.corpus import ReadOptions
 
-    return read_corpus(
-        data, ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"])
-    )
+    return ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"])
+
+
+def corpus(data: Path, flags: dict[str, Any]) -> "Corpus":
+    from hsmm_fst.formats.corpus import read_corpus
+
+    return read_corpus(data, read_options(flags))

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from hsmm_fst.factors.outline import STORED
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
 
@@ -24,7 +25,7 @@ def describe_model(model: Model) -> dict[str, Any]:
         "duration_limits": asdict(model.limits),
         "pause_probability": model.pause_probability,
         "features": asdict(model.features),
-        "training": model.training,
+        "training": {key: value for key, value in model.training.items() if key != STORED},
     }
 
 

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.model import families
-from hsmm_fst.model.phones import NOISE
-from hsmm_fst.model.trees import PHONE, Forest
+from hsmm_fst.model.trees import ATTRIBUTES, Forest
 from hsmm_fst.training.accumulate import mean_and_variance, sum_by
 
 _LEAST_FRAMES = 30.0  # on each side of a split of outputs
@@ -24,6 +23,15 @@ class Questions(NamedTuple):
 
     attribute: np.ndarray  # (questions,) int32
     answers: np.ndarray  # (questions, values) bool
+
+    def followed_by(self, other: "Questions") -> "Questions":
+        width = max(self.answers.shape[1], other.answers.shape[1])
+        answers = [np.pad(a, ((0, 0), (0, width - a.shape[1]))) for _, a in (self, other)]
+        return Questions(np.append(self.attribute, other.attribute), np.vstack(answers))
+
+    def factors_only(self) -> "Questions":
+        """The same numbering, but a phonetic question is never answered yes, so never asked."""
+        return self._replace(answers=self.answers & (self.attribute >= len(ATTRIBUTES))[:, None])
 
 
 @dataclass(frozen=True)
@@ -115,8 +123,3 @@ def plant(trees: Sequence[Tree], states: int, questions: Questions) -> Forest:
     gain = np.concatenate([tree.gain for tree in trees])
     roots = roots.astype(np.int32).reshape(-1, states)
     return Forest(roots, question, children.astype(np.int32), gain, *questions)
-
-
-def of_phone(contexts: np.ndarray, phone: int) -> np.ndarray:
-    """The rows that a phone's trees are grown on. Silence and noise take no phonetic context."""
-    return np.flatnonzero((contexts[:, PHONE] == phone) & (phone > NOISE))

@@ -1,9 +1,11 @@
 """Training from a corpus to a finished model."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.progress import track
@@ -13,6 +15,7 @@ from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.formats.skipped import report_skipped
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, usable_part
+from hsmm_fst.training.checkpoint import CHECKPOINT, Checkpoint, data_digest
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set
 from hsmm_fst.training.flat_start import flat_start
@@ -31,8 +34,12 @@ def train_model(
     work: Path,
     workers: Workers,
     encoding: str | None = None,
+    new_schedule: Callable[..., Schedule] = Schedule,
 ) -> Model:
-    """Train from a flat start. `work` holds the features and the list of skipped utterances."""
+    """Train from a flat start, or from the checkpoint that the same run left in `work`.
+
+    `work` also holds the features and the list of skipped utterances.
+    """
     features = extract(corpus, config.features, work / "features", workers)
     data, skipped = training_set(features, lexicon, config.states)
     if not data.examples:
@@ -44,19 +51,8 @@ def train_model(
     phone_sets = (
         read_phone_sets(config.questions, data.phones, encoding) if config.questions else None
     )
-    schedule = Schedule(data, config, workers, phone_sets)
-    model = flat_start(data.sample(_FLAT_START_FRAMES), config.states)
-    steps = schedule.steps()
-    for number, (stage, step) in enumerate(track(steps, "training", len(steps)), 1):
-        model = step(model)
-        if number == len(steps) or steps[number][0] != stage:
-            log.info(
-                "%s: %d distributions, %d Gaussians, log-likelihood %.2f per frame",
-                stage,
-                len(model.mixtures),
-                len(model.mixtures.means),
-                schedule.tally.log_likelihood / schedule.tally.frames,
-            )
+    schedule = new_schedule(data, config, workers, phone_sets)
+    model = _run(schedule, work / CHECKPOINT)
     tally = schedule.tally
     skipped += [
         (key, "no path through its transcript; check that they match") for key in tally.failed
@@ -72,4 +68,31 @@ def train_model(
         ),
     }
     lexicon = usable_part(lexicon, data.phones)
+    facts |= model.training
     return replace(model, lexicon=lexicon, limits=config.durations.limits, training=facts)
+
+
+def _run(schedule: Schedule, path: Path) -> Model:
+    steps, data = schedule.steps(), schedule.data
+    settings = {k: v for k, v in vars(schedule).items() if k not in ("data", "workers")}
+    stages = [stage for stage, _ in steps]
+    checkpoint = Checkpoint(path, digest(data_digest(data, schedule.workers), settings, stages))
+    if saved := checkpoint.load():
+        done, model, schedule.tally = saved
+        log.info("resuming after step %d of %d", done, len(steps))
+    else:
+        done, model = 0, flat_start(data.sample(_FLAT_START_FRAMES), schedule.config.states)
+    for number, (stage, step) in enumerate(
+        track(steps[done:], "training", len(steps) - done), done + 1
+    ):
+        model = step(model)
+        checkpoint.save(number, model, schedule.tally)
+        if number == len(steps) or stages[number] != stage:
+            log.info(
+                "%s: %d distributions, %d Gaussians, log-likelihood %.2f per frame",
+                stage,
+                len(model.mixtures),
+                len(model.mixtures.means),
+                schedule.tally.log_likelihood / schedule.tally.frames,
+            )
+    return model

@@ -14,7 +14,6 @@ from hsmm_fst.training.clustering import (
     Questions,
     duration_criterion,
     grow,
-    of_phone,
     output_criterion,
     plant,
 )
@@ -42,12 +41,13 @@ def _by_leaf(trees: Forest, contexts: np.ndarray, rows: np.ndarray) -> np.ndarra
 def grow_output_trees(
     contexts: np.ndarray, moments: np.ndarray, phones: int, questions: Questions, weight: float
 ) -> Forest:
-    """A tree for each state of each phone."""
+    """A tree for each state of each phone. Silence and noise take no phonetic context."""
     criterion, trees = output_criterion(variance_floor(moments), weight), []
     for phone in range(phones):
-        rows = of_phone(contexts, phone)
+        rows = np.flatnonzero(contexts[:, PHONE] == phone)
+        asked = questions if phone > NOISE else questions.factors_only()
         for state in range(moments.shape[1]):
-            trees.append(grow(contexts[rows], moments[rows, state], questions, criterion))
+            trees.append(grow(contexts[rows], moments[rows, state], asked, criterion))
     return plant(trees, moments.shape[1], questions)
 
 
@@ -63,7 +63,7 @@ def grow_duration_trees(
     sums = families.summarise(config.family, counts).reshape(len(contexts), -1)
     criterion = duration_criterion(config.family, states, config.mdl_weight)
     for phone in range(phones):
-        rows = of_phone(contexts, phone)
+        rows = np.flatnonzero((contexts[:, PHONE] == phone) & (phone > NOISE))
         trees += [grow(contexts[rows], sums[rows], questions, criterion)] * states
     return plant(trees, states, questions)
 
@@ -73,21 +73,29 @@ def tie(
     totals: tuple[np.ndarray, np.ndarray, np.ndarray],
     config: TrainConfig,
     phone_sets: list[PhoneSet] | None,
+    factors: Questions | None = None,
 ) -> Model:
-    """Cluster `ContextStatistics.totals()`. The durations keep the family of `model`."""
+    """Cluster `ContextStatistics.totals()`. The durations keep the family of `model`.
+
+    `factors` holds the questions about any further columns of the contexts.
+    """
     contexts, moments, counts = totals
     phones = len(model.phones)
     if phone_sets is None:
         by_phone = sum_by(contexts[:, PHONE], moments, phones)
         phone_sets = cluster_phones(by_phone, variance_floor(moments))
     questions = context_questions(phone_sets, phones)
-    outputs = durations = stumps(phones, model.states, questions.answers.shape[1])
-    if config.triphones:
-        outputs = grow_output_trees(contexts, moments, phones, questions, config.outputs.mdl_weight)
-        if config.durations.tying == "tree":
-            durations = grow_duration_trees(contexts, counts, phones, questions, config.durations)
-        elif config.durations.tying == "state":
-            durations = outputs
+    if factors is not None:
+        questions = questions.followed_by(factors)
+    if not config.triphones:
+        questions = questions.factors_only()
+    outputs = grow_output_trees(contexts, moments, phones, questions, config.outputs.mdl_weight)
+    if config.durations.tying == "tree":
+        durations = grow_duration_trees(contexts, counts, phones, questions, config.durations)
+    elif config.durations.tying == "state":
+        durations = outputs
+    else:
+        durations = stumps(phones, model.states, questions.answers.shape[1])
 
     speech = moments[contexts[:, PHONE] != SILENCE].sum(axis=(0, 1))
     leaves = _by_leaf(outputs, contexts, moments)

@@ -21,22 +21,39 @@ _FAMILIES = ["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogra
     "--duration", type=click.Choice(_FAMILIES), help="The duration family; geometric is an HMM."
 )
 @click.option(
-    "--work", type=options.PATH, help="Folder for features and lists.  [default: MODEL.work]"
+    "--factors", metavar="NAME,NAME", default="", help="Labels for the trees to ask about."
+)
+@click.option(
+    "--factor-table", type=options.PATH, metavar="CSV", help="Labels.  [default: DATA/factors.csv]"
+)
+@click.option(
+    "--work", type=options.PATH, help="Folder for features and checkpoints.  [default: MODEL.work]"
 )
 @options.reading
 @options.jobs
+@options.scheduler
 def command(
     data: Path, lexicon: Path | None, graphemes: bool, out: Path, work: Path | None, **flags: Any
 ) -> None:
     """Train a model on recordings and their transcripts.
 
-    DATA is a Kaldi data directory, or a folder of recordings with transcripts beside them.
+    DATA is a Kaldi data directory, or a folder of recordings with transcripts beside them. If
+    training is stopped, the same command goes on from its last finished step.
     """
     if graphemes == (lexicon is not None):
         raise click.UsageError("give either --lexicon FILE or --graphemes")
-    from hsmm_fst.api.training import train
+    from hsmm_fst.api.training import train_config, trained
+    from hsmm_fst.base.locks import lock_file
     from hsmm_fst.base.output import check_file_target
 
     check_file_target(out)
-    train(data, lexicon, work=work or out.with_name(out.name + ".work"), **flags).save(out)
+    work = work or out.with_name(out.name + ".work")
+    config = train_config(flags["config"], flags["duration"], flags["encoding"])
+    factors, workers = (
+        (flags["factors"], flags["factor_table"]),
+        (flags["jobs"], flags["scheduler"]),
+    )
+    run = trained(data, lexicon, config, *factors, work, *workers, options.read_options(flags))
+    with lock_file(out), run as model:
+        model.save(out)
     logging.getLogger(__name__).info("wrote %s", out)

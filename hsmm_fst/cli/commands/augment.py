@@ -1,0 +1,56 @@
+"""hsmm-fst augment"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsmm_fst.cli import options
+
+
+def _ratios(_context: click.Context, _option: click.Parameter, text: str) -> list[float]:
+    try:
+        ratios = [float(part) for part in text.replace("−", "-").split(",")]
+    except ValueError:
+        ratios = []
+    if not ratios or not all(abs(ratio) <= 60 for ratio in ratios):
+        raise click.BadParameter("give decibels from -60 to 60, as in 20,10,7.5")
+    return ratios
+
+
+@click.command("augment")
+@click.argument("data", type=options.PATH)
+@click.option("--out", type=options.PATH, required=True, metavar="DIR", help="Folder to write.")
+@click.option(
+    "--noise",
+    "noises",
+    multiple=True,
+    required=True,
+    metavar="KIND|[LABEL=]PATH",
+    help="white, pink, brown, modulated, hum, babble, babble=DATA, or recordings. Repeatable.",
+)
+@click.option("--snr", required=True, callback=_ratios, metavar="DB,DB", help="Ratios to mix at.")
+@click.option("--clean", is_flag=True, help="Leave one part of the corpus without noise.")
+@click.option("--phones", type=options.PATH, metavar="CTM", help="Also label each of these phones.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@options.reading
+@options.jobs
+def command(data: Path, out: Path, noises: tuple[str, ...], snr: list[float], **flags: Any) -> None:
+    """Mix noise into a corpus, and label it for `train --factors`.
+
+    DATA is divided into equal parts, one for each noise at each ratio.
+    """
+    from hsmm_fst.base.locks import lock_folder
+    from hsmm_fst.base.parallel import local_workers
+    from hsmm_fst.factors.augment import Condition, augment, check_folder
+    from hsmm_fst.factors.noises import find_noise
+    from hsmm_fst.factors.tables import read_spans
+
+    corpus, reading = options.corpus(data, flags), options.read_options(flags | {"channel": None})
+    sources = [find_noise(name, corpus, reading) for name in noises]
+    conditions = [Condition(label, noise, ratio) for label, noise in sources for ratio in snr]
+    conditions += [Condition()] * flags["clean"]
+    phones = read_spans(flags["phones"], corpus, flags["encoding"]) if flags["phones"] else {}
+    check_folder(out)
+    with lock_folder(out), local_workers(flags["jobs"]) as workers:
+        augment(corpus, conditions, phones, out, flags["seed"], workers)

@@ -1,0 +1,1 @@
+"""Models whose trees also ask about noise, voice or speed (Suzuki et al. 2005)."""
