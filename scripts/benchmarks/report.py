@@ -91,7 +91,7 @@ def _speed_rows(results: Results) -> Iterator[Cells]:
         sides = [ours, peer] if peer else [ours]
         scored = "best-path" if part == "training" else part
         firsts = (run for name in (our_name, peer_name) for run in side(results, scored, name)[:1])
-        decoded = [run for run in firsts if "error_rate" in run]
+        decoded = [run for run in firsts if "error_rate" in run][: len(sides)]
         speed_up = whole = verdict = ""
         if peer:
             speed_up = spread(judged := ratios(peer, ours), "×")
