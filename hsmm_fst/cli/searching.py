@@ -37,6 +37,11 @@ beams = together(
         "--lattice-beam", default=6.0, show_default=True, help="Larger: deeper lattices, slower."
     ),
 )
+adapt = click.option(
+    "--adapt/--no-adapt",
+    default=None,
+    help="Search twice, adapting to each speaker.  [default: if the model was trained to]",
+)
 lattices = click.option("--lattices", is_flag=True, help="Also write lat.ark and words.txt.")
 
 
@@ -46,9 +51,9 @@ def chosen_weights(stored: Weights, flags: dict[str, Any]) -> Weights:
 
 
 def recogniser(graph: "Graph", lattices: bool, flags: dict[str, Any]) -> "Recogniser":
-    """`flags` holds the values of `beams` and, if the command has them, of `weights`."""
+    """`flags` holds the values of `beams` and any of `weights` and `adapt`."""
     from hsmm_fst.recognition.recogniser import Recogniser
 
     lattice_beam = flags["lattice_beam"] if lattices else None
     options = SearchOptions(flags["beam"], flags["max_active"], lattice_beam)
-    return Recogniser(graph, chosen_weights(graph.weights, flags), options)
+    return Recogniser(graph, chosen_weights(graph.weights, flags), options, flags.get("adapt"))

@@ -67,8 +67,9 @@ def _errors(
     workers: Workers,
 ) -> np.ndarray:
     names, errors = merged(recogniser.graph.words, same), np.zeros(len(settings))
-    for item, result in zip(items, recogniser.decode(model, items, workers), strict=True):
-        said = merged(item.utterance.words or (), same)
+    transcripts = {item.utterance.id: item.utterance.words or () for item in items}
+    for result in recogniser.decode(model, items, workers):
+        said = merged(transcripts[result.id], same)
 
         @cache
         def count(words: tuple[int, ...], said: tuple[str, ...] = tuple(said)) -> int:

@@ -15,6 +15,9 @@ class Mixtures:
     offsets: np.ndarray  # (mixtures + 1,)
     gaussian: np.ndarray  # (members,) the Gaussian of each member
     weights: np.ndarray  # (members,)
+    # After adaptation, each regression class sees the frames through its own transform.
+    regression_class: np.ndarray | None = None  # (gaussians,)
+    log_jacobians: np.ndarray | None = None  # (classes,)
 
     @classmethod
     def single(cls, means: np.ndarray, variances: np.ndarray) -> "Mixtures":
@@ -28,6 +31,10 @@ class Mixtures:
     @property
     def dimension(self) -> int:
         return self.means.shape[1]
+
+    @property
+    def classes(self) -> int:
+        return 1 if self.log_jacobians is None else len(self.log_jacobians)
 
     @cached_property
     def owner(self) -> np.ndarray:
@@ -51,8 +58,11 @@ class Mixtures:
 
     def is_consistent(self) -> bool:
         """Whether the kernels can index these arrays safely."""
+        group = self.regression_class
         return bool(
             self.means.ndim == 2
+            and (group is None or group.shape == (len(self.means),))
+            and (group is None or np.isin(group, np.arange(self.classes)).all())
             and self.means.shape == self.variances.shape
             and self.gaussian.shape == self.weights.shape == (self.offsets[-1],)
             and self.offsets[0] == 0

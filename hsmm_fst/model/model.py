@@ -31,6 +31,12 @@ def observations(
     return splice(static, context) @ projection.T.astype(np.float32)
 
 
+def affine(x: np.ndarray, transforms: np.ndarray) -> np.ndarray:
+    """Apply each of (classes, D, D + 1) to (frames, D), side by side: (frames, classes × D)."""
+    rows = transforms.reshape(-1, transforms.shape[2]).astype(np.float32)
+    return x @ rows[:, :-1].T + rows[:, -1]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """All that recognition and alignment need. Only `load` and `save` are public."""
@@ -46,13 +52,27 @@ class Model:
     limits: Limits = Limits()  # the default for graphs
     projection: np.ndarray | None = None  # (dimension, spliced dimension): LDA, then MLLT
     training: dict[str, Any] = field(default_factory=dict)  # facts for `info`
+    canonical: Mixtures | None = None  # from speaker-adaptive training, for a second pass
+    # Of a model that has been fitted to one speaker:
+    transforms: np.ndarray | None = None  # (regression classes, dimension, dimension + 1)
+    stretch: float = 1.0  # how much longer than usual the speaker's states last
+    # Only during speaker-adaptive training, while `mixtures` expects transformed frames:
+    speakers: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def states(self) -> int:
         return self.output_trees.roots.shape[1]
 
+    @property
+    def adaptive(self) -> bool:
+        """Whether a second pass, adapted to each speaker, is the default."""
+        return self.canonical is not None and not self.speakers
+
     def observations(self, static: np.ndarray) -> np.ndarray:
-        return observations(static, self.features, self.projection)
+        return self.transformed(observations(static, self.features, self.projection))
+
+    def transformed(self, vectors: np.ndarray) -> np.ndarray:
+        return vectors if self.transforms is None else affine(vectors, self.transforms)
 
     def leaves(self, contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The output distributions and duration rows of contexts, each as (contexts, states)."""
@@ -77,19 +97,24 @@ class Model:
             "pause_probability": self.pause_probability,
             "limits": asdict(self.limits),
             "training": self.training,
+            "stretch": self.stretch,
+            "speakers": list(self.speakers),
         }
-        arrays = {} if self.projection is None else {"projection": self.projection}
+        matrices = {"projection": self.projection, "transforms": self.transforms}
+        arrays = {name: matrix for name, matrix in matrices.items() if matrix is not None}
+        arrays["speakers"] = np.array(list(self.speakers.values()))
         for name in ("output_trees", "duration_trees"):
             arrays |= prefixed(name, getattr(self, name)._asdict())
-        for name in ("mixtures", "durations"):
-            part = getattr(self, name)
-            arrays |= prefixed(name, {f.name: getattr(part, f.name) for f in fields(part)})
+        for name in ("mixtures", "canonical", "durations"):
+            if (part := getattr(self, name)) is not None:
+                arrays |= prefixed(name, {f.name: getattr(part, f.name) for f in fields(part)})
         write_bundle(path, "model", FORMAT_VERSION, header, arrays)
 
     @classmethod
     def load(cls, path: StrPath) -> "Model":
         """Read a model file. It holds only arrays and JSON, so nothing in it can run."""
         with read_bundle(path, "model", FORMAT_VERSION) as (header, arrays):
+            canonical = section("canonical", arrays)
             model = cls(
                 features=from_table(FeatureConfig, header["features"]),
                 phones=tuple(header["phones"]),
@@ -102,13 +127,24 @@ class Model:
                 limits=from_table(Limits, header["limits"]),
                 projection=arrays.get("projection"),
                 training=header["training"],
+                canonical=Mixtures(**canonical) if canonical else None,
+                transforms=arrays.get("transforms"),
+                stretch=float(header.get("stretch", 1)),
+                speakers=dict(
+                    zip(header.get("speakers", ()), arrays.get("speakers", ()), strict=True)
+                ),
             )
             if not model._is_consistent():
                 raise ValueError("the parts do not fit together")
             return model
 
     def _is_consistent(self) -> bool:
-        pairs = (self.output_trees, self.mixtures), (self.duration_trees, self.durations)
+        pairs = (
+            (self.output_trees, self.mixtures),
+            (self.duration_trees, self.durations),
+            (self.output_trees, self.canonical or self.mixtures),
+        )
+        size, transforms = self.mixtures.dimension, self.transforms
         static = self.features.static_dimension
         shape = (
             (self.features.dimension, static) if self.projection is None else self.projection.shape
@@ -122,7 +158,10 @@ class Model:
                 for trees, part in pairs
             )
             and self.output_trees.roots.shape == self.duration_trees.roots.shape
-            and shape[0] == self.mixtures.dimension
+            and shape[0] == size == (self.canonical or self.mixtures).dimension
+            and self.mixtures.classes == (1 if transforms is None else len(transforms))
+            and (transforms is None or transforms.shape[1:] == (size, size + 1))
+            and 0.1 < self.stretch < 10
             and shape[1] % (2 * static) == static
             and 0 < self.pause_probability < 1
         )

@@ -25,6 +25,13 @@ class Forest(NamedTuple):
     def leaves(self) -> int:
         return int(self.children[self.question < 0].max()) + 1
 
+    def leaves_before(self, phone: int) -> np.ndarray:
+        """Which leaves belong to the phones numbered below `phone`."""
+        nodes = slice(self.roots[phone, 0] if phone < len(self.roots) else None)
+        found = np.zeros(self.leaves, np.bool_)
+        found[self.children[nodes][self.question[nodes] < 0, 0]] = True
+        return found
+
     def is_consistent(self, phones: int, leaves: int) -> bool:
         """Whether a lookup stays within the arrays and ends."""
         nodes, split = np.arange(len(self.question)), self.question >= 0

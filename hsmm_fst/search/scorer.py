@@ -76,33 +76,27 @@ def _scorer(
 class MixtureScorer:
     """Makes a `Scorer` for one utterance after another. Each replaces the one before."""
 
-    def __init__(self, mixtures: Mixtures, regression_class: np.ndarray | None = None) -> None:
-        self._dimension = mixtures.dimension
-        self._single = np.zeros(len(mixtures.means), np.uint32)
+    def __init__(self, mixtures: Mixtures) -> None:
+        self._mixtures, group = mixtures, mixtures.regression_class
         self._scorer = _scorer(
             len(mixtures),
             mixtures.packed,
-            self._single if regression_class is None else regression_class,
+            np.zeros(len(mixtures.means)) if group is None else group,
             mixtures.offsets,
             mixtures.gaussian,
             np.log(mixtures.weights),
         )
 
-    def __call__(self, frames: np.ndarray, log_jacobians: np.ndarray | None = None) -> Scorer:
-        """Score (frames, dimension), or (classes, frames, dimension) with a Jacobian per class."""
-        scorer = self._scorer
-        if frames.shape[-1] != self._dimension:
-            raise ValueError(f"frames of dimension {frames.shape[-1]}, not {self._dimension}")
-        if frames.ndim == 2:
-            frames, scorer = frames[None], scorer._replace(regression_class=self._single)
-        elif len(frames) <= scorer.regression_class.max():
-            raise ValueError("every regression class needs its frames")
-        blocks = _blocked(frames, scorer.packed.shape[1] // 2 + 1)
-        if log_jacobians is not None:
-            blocks[:, :, -1, :] = log_jacobians[:, None]
+    def __call__(self, frames: np.ndarray) -> Scorer:
+        """Score (frames, classes × dimension), as `Model.observations` gives them."""
+        scorer, mixtures = self._scorer, self._mixtures
+        rows = frames.reshape(len(frames), mixtures.classes, mixtures.dimension).swapaxes(0, 1)
+        blocks = _blocked(rows, scorer.packed.shape[1] // 2 + 1)
+        if mixtures.log_jacobians is not None:
+            blocks[:, :, -1, :] = mixtures.log_jacobians[:, None]
         scorer.scored_block.fill(-1)
         scorer.gaussian_block.fill(-1)
-        return scorer._replace(length=frames.shape[1], blocks=blocks)
+        return scorer._replace(length=len(frames), blocks=blocks)
 
 
 def given_scores(log_likelihoods: np.ndarray) -> Scorer:

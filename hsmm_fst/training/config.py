@@ -49,6 +49,8 @@ class TrainConfig:
     lda: bool = True  # LDA over spliced frames, and MLLT
     splice: int = 3  # frames on each side, for LDA
     lda_dimension: int = 40
+    adaptive: bool = True  # speaker-adaptive training, if several speakers say enough
+    discriminative: int = 0  # iterations on lattices after the rest
     iterations: int = 14  # of the last stage
     beam: float = 120.0  # of forward-backward, in log-likelihood; larger: slower
     features: FeatureConfig = FeatureConfig()
@@ -60,6 +62,7 @@ class TrainConfig:
         require(0 <= self.splice <= 16, "splice must be from 0 to 16")
         require(self.lda_dimension >= 1, "lda_dimension must be at least 1")
         require(self.iterations >= 1, "iterations must be at least 1")
+        require(self.discriminative >= 0, "discriminative cannot be negative")
         require(self.beam > 0, "beam must be above 0")
 
 

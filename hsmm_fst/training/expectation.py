@@ -10,11 +10,11 @@ import numpy as np
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, state_graph
 from hsmm_fst.model.durations import Limits, Tables
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.model import Model, affine
 from hsmm_fst.model.phones import PackedLexicon
 from hsmm_fst.search.forward_backward import ForwardBackward
 from hsmm_fst.search.scorer import MixtureScorer, Scorer
-from hsmm_fst.training.accumulate import share_out
+from hsmm_fst.search.shares import share_out
 from hsmm_fst.training.data import Example, TrainingSet
 
 # Every duration stays possible in training, or slow and fast utterances would have no path.
@@ -71,7 +71,10 @@ class Expectation:
         scorer_for, forward_backward = MixtureScorer(model.mixtures), ForwardBackward(self.tables)
         for example in examples:
             static = example.item.load()
-            vectors = model.observations(static)
+            vectors, log_jacobian = model.observations(static), 0.0
+            if (transform := model.speakers.get(example.item.utterance.speaker)) is not None:
+                vectors = affine(vectors, transform[None])
+                log_jacobian = np.linalg.slogdet(transform[:, :-1])[1]
             phones = example.graph(self.lexicon, model.pause_probability)
             states, scorer = (
                 state_graph(phones, *model.leaves(phones.contexts)),
@@ -82,7 +85,7 @@ class Expectation:
             if found is None:
                 tally.failed.append(example.id)
                 continue
-            tally.log_likelihood += found[0]
+            tally.log_likelihood += found[0] + len(static) * log_jacobian
             tally.frames += len(static)
             arcs, frames, weights = (found[1][name].copy() for name in ("arc", "frame", "weight"))
             yield Posteriors(

@@ -11,8 +11,14 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.model.model import Model
 from hsmm_fst.training import updates
+from hsmm_fst.training.adaptive import speaker_transforms, suits_adaptation
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet
+from hsmm_fst.training.discriminative import (
+    DiscriminativeStatistics,
+    extended_baum_welch,
+    rival_graph,
+)
 from hsmm_fst.training.expectation import TRAINING_LIMITS, Expectation, S, Tally
 from hsmm_fst.training.projection import LdaStatistics, MlltStatistics
 from hsmm_fst.training.questions import PhoneSet
@@ -61,6 +67,14 @@ class Schedule:
         steps += last
         if family != config.durations.family:
             steps += [("durations", self.add_durations)]
+        adapts = config.adaptive and suits_adaptation(data)
+        if adapts:
+            fit = ("adaptive training", self.fit_speakers)
+            update = ("adaptive training", partial(self.reestimate, data, family, 0.0))
+            steps += [fit, update, update] * 3
+        steps += [("discriminative training", self.discriminate)] * config.discriminative
+        if adapts:
+            steps += [(steps[-1][0], self.forget_speakers)]
         return steps
 
     def _growth(
@@ -135,6 +149,22 @@ class Schedule:
         matrix = self.collect(model, partial(MlltStatistics, model), sample).estimate()
         mixtures = updates.transformed(model.mixtures, matrix)
         return replace(model, mixtures=mixtures, projection=matrix @ model.projection)
+
+    def fit_speakers(self, model: Model) -> Model:
+        """New transforms. Meanwhile `canonical` keeps the speaker-independent Gaussians."""
+        tables = model.durations.tables(TRAINING_LIMITS)
+        expectation = Expectation(model, self.data.lexicon, self.config.beam, tables)
+        speakers = speaker_transforms(expectation, self.data, self.workers)
+        return replace(model, speakers=speakers, canonical=model.canonical or model.mixtures)
+
+    def forget_speakers(self, model: Model) -> Model:
+        assert model.canonical is not None
+        return replace(model, speakers={}, mixtures=model.canonical, canonical=model.mixtures)
+
+    def discriminate(self, model: Model) -> Model:
+        new = partial(DiscriminativeStatistics, model, rival_graph(model, self.data))
+        moments = self.collect(model, new, self.data).moments
+        return replace(model, mixtures=extended_baum_welch(model.mixtures, moments))
 
     def add_durations(self, model: Model) -> Model:
         """Durations from an HMM's forward-backward statistics, leaving its outputs as they are."""

@@ -43,7 +43,7 @@ class ModelStatistics:
 class ContextStatistics:
     """Moments and duration counts for each state of each context seen.
 
-    The moments are of the vectors that `projection` gives, which need not be the model's.
+    The moments are of the vectors that `projection` gives, or else of those that the model sees.
     """
 
     def __init__(self, model: Model, projection: np.ndarray | None) -> None:
@@ -51,7 +51,9 @@ class ContextStatistics:
         self._parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def add(self, posteriors: Posteriors) -> None:
-        x = observations(posteriors.static, self._features, self._projection)
+        x = posteriors.observations
+        if self._projection is not None:
+            x = observations(posteriors.static, self._features, self._projection)
         contexts, rows = posteriors.phones.contexts, posteriors.states.origin[posteriors.arcs]
         moments = np.zeros((len(contexts) * self._states, 1 + 2 * x.shape[1]))
         add_moments(moments, rows, posteriors.frames, posteriors.weights, x)

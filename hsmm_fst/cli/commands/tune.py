@@ -15,6 +15,7 @@ from hsmm_fst.cli import options, scoring, searching
 @click.argument("data", type=options.PATH)
 @scoring.same
 @searching.beams
+@searching.adapt
 @options.reading
 @options.jobs
 def command(model_file: Path, graph_folder: Path, data: Path, **flags: Any) -> None:

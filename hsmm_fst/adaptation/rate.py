@@ -1,0 +1,40 @@
+"""Durations that follow a speaker's rate."""
+
+import numpy as np
+
+from hsmm_fst.model.durations import Tables
+
+_PRIOR_STATES = 60.0  # states at the usual rate that every speaker starts with
+_STEP = 0.05  # of the log stretch; rounding lets speakers share their tables
+_LARGEST = 0.7
+
+
+def estimate_stretch(lasted: np.ndarray, expected: np.ndarray) -> float:
+    """How much longer than usual a speaker's states last, from their lengths in frames."""
+    prior = _PRIOR_STATES * expected.mean() if len(expected) else 1.0
+    # A state that swallowed a pause or a noise says nothing of the rate.
+    ratio = (np.minimum(lasted, 4 * expected).sum() + prior) / (expected.sum() + prior)
+    return float(np.exp(np.clip(np.rint(np.log(ratio) / _STEP) * _STEP, -_LARGEST, _LARGEST)))
+
+
+def stretched(tables: Tables, stretch: float) -> Tables:
+    """p'(d) = p(d / stretch) / stretch, with log p interpolated. A geometric mean is scaled."""
+    if stretch == 1:
+        return tables
+    rows, log_tail = [], tables.log_tail / stretch
+    for i, log_p in enumerate(np.split(tables.log_p, tables.offsets[1:-1])):
+        if len(log_p) == 1 and np.isfinite(log_tail[i]):
+            leave = min(-np.expm1(tables.log_tail[i]) / stretch, 0.99)
+            rows.append(np.log([leave]))
+            log_tail[i] = np.log1p(-leave)
+            continue
+        allowed = 1 + np.flatnonzero(np.isfinite(log_p))
+        known, values = allowed.astype(float), log_p[allowed - 1]
+        if len(allowed) > 1:  # continue both slopes by a frame
+            known = np.concatenate([[known[0] - 1], known, [known[-1] + 1]])
+            values = np.pad(values, 1, "reflect", reflect_type="odd")
+        d = np.arange(1, max(round(allowed[-1] * stretch), 1) + 1)
+        shortest = min((allowed[0] - 1) * stretch, d[-1] - 1)
+        row = np.interp(d / stretch, known, values) - np.log(stretch)
+        rows.append(np.where(d > shortest, row, -np.inf))
+    return Tables(np.cumsum([0, *map(len, rows)]), np.concatenate(rows), log_tail)
