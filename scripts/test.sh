@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Install the test tools, then lint, type-check and test. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+extra="test"
+# shellcheck source=scripts/environment.sh
+source scripts/environment.sh
+
+ruff check .
+ruff format --check .
+mypy
+pytest -n auto --maxprocesses 4 --dist loadfile "$@"
