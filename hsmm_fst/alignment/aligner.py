@@ -2,39 +2,58 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.alignment.evidence import Evidence, Scoring
+from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
+from hsmm_fst.alignment.boundaries import Retiming
 from hsmm_fst.alignment.quality import Judge
-from hsmm_fst.alignment.records import Alignment, Word
-from hsmm_fst.alignment.search import StatePath, TranscriptSearch
+from hsmm_fst.alignment.records import Alignment
+from hsmm_fst.alignment.scores import Scores
+from hsmm_fst.alignment.search import EXACT, USUAL, Effort, StatePath, TranscriptSearch
+from hsmm_fst.alignment.tiers import timed
 from hsmm_fst.alignment.vocabulary import Transcript, Vocabulary
 from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.corpus import Corpus
 from hsmm_fst.formats.lexicon import Lexicon
-from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import NOISE
 from hsmm_fst.recognition.data import prepared
-from hsmm_fst.recognition.recogniser import shards
-from hsmm_fst.search.scorer import MixtureScorer
+from hsmm_fst.recognition.recogniser import shards, speaker_shards
 from hsmm_fst.training.data import fewest_phones
 
 WEIGHTS = Weights(lm_weight=1.0, duration_weight=2.0)
 MOST_WORDS = 200_000  # in one transcript; about twenty hours of speech
+# If the search loses its place, a transcript of up to so many states is searched again without
+# pruning. A longer one is allowed to leave words out.
+_SHORT = 1500
+_LEAPING = Effort(2000.0, 3000, leaps=True), Effort(np.inf, 30_000, leaps=True)
+_ADAPTATION_FRAMES = 60_000  # of speech from one utterance
 
 log = logging.getLogger(__name__)
 
 
 class Aligned(NamedTuple):
-    alignments: list[Alignment]
+    alignments: list[Alignment]  # sorted by id
     skipped: list[tuple[str, str]]  # (id, cause)
     unknown: Counter[str]  # the tokens that were taken for spoken noise
+
+
+class _Found(NamedTuple):
+    item: FeatureItem
+    transcript: Transcript
+    scores: Scores
+    path: StatePath
+
+    def evidence(self) -> Evidence:
+        path, lengths = self.path, np.diff(self.path.frames)
+        kept = np.cumsum(lengths * (path.phone > NOISE)) <= _ADAPTATION_FRAMES
+        static = self.scores.static[: lengths[kept].sum()]
+        return Evidence(static, path.pdf[kept], lengths[kept], path.table[kept])
 
 
 class Aligner:
@@ -42,23 +61,43 @@ class Aligner:
 
     def __init__(self, model: Model, vocabulary: Vocabulary) -> None:
         self._model, self._vocabulary = model, vocabulary
-        self._search = TranscriptSearch(model, vocabulary.packed, WEIGHTS)
         self._fewest = model.states * fewest_phones(vocabulary.packed)
+        self._retiming = Retiming(model, WEIGHTS.duration_weight)
+        self._at_rate: dict[float, TranscriptSearch] = {}
 
     def align_shard(self, items: Sequence[FeatureItem]) -> list[Alignment | tuple[str, str]]:
-        """For each utterance its alignment, or else its id and the cause."""
-        scoring = MixtureScorer(self._model.mixtures)
-        results: list[Alignment | tuple[str, str]] = []
+        """Alignments, or (id, cause). For an adaptive model, `items` are one speaker's."""
+        model = self._model
+        found, failed = self._pass(model, items)
+        if model.adaptive:
+            model = fit_speaker(model, [each.evidence() for each in found])
+        if model is not self._model:
+            found, failed = self._pass(model, items)
+        alignments = []
+        for item, transcript, scores, path in found:
+            frames = self._retiming(path, scores.static, self._search(model).tables)
+            judge = Judge(model, path, scores)
+            alignments.append(timed(model, item, transcript, path._replace(frames=frames), judge))
+        return [*alignments, *failed]
+
+    def _search(self, model: Model) -> TranscriptSearch:
+        if model.stretch not in self._at_rate:
+            self._at_rate[model.stretch] = TranscriptSearch(model, self._vocabulary.packed, WEIGHTS)
+        return self._at_rate[model.stretch]
+
+    def _pass(
+        self, model: Model, items: Sequence[FeatureItem]
+    ) -> tuple[list[_Found], list[tuple[str, str]]]:
+        found, failed = [], []
         for item in items:
             try:
-                results.append(self.align(item, scoring))
+                found.append(self._find(model, item))
             except InputError as error:
-                results.append((item.utterance.id, str(error)))
-        return results
+                failed.append((item.utterance.id, str(error)))
+        return found, failed
 
-    def align(self, item: FeatureItem, scoring: Scoring) -> Alignment:
-        model, utterance = self._model, item.utterance
-        transcript = self._vocabulary.transcript(utterance.words or ())
+    def _find(self, model: Model, item: FeatureItem) -> _Found:
+        transcript = self._vocabulary.transcript(item.utterance.words or ())
         require(
             len(transcript.words) <= MOST_WORDS,
             f"has more than {MOST_WORDS:,} words; cut the recording into segments",
@@ -69,43 +108,14 @@ class Aligner:
             f"is too short for its transcript: {item.seconds:.2f} s, where the words need "
             f"{needed * model.features.frame_shift:.2f} s; check that the two belong together",
         )
-        evidence = Evidence(model, item.load(), scoring)
-        path = self._search(transcript.words, evidence.pieces)
-        require(path.complete, "no path through its transcript; check that they match")
-
-        times = [model.features.boundary(frame) for frame in path.frames.tolist()]
-        times[0], times[-1] = 0.0, item.seconds
-        times = [round(utterance.start + time, 6) for time in times]
-        phones = {
-            first: Interval(times[first], times[end], model.phones[path.phone[first]])
-            for first, end in pairwise([*np.flatnonzero(path.begins).tolist(), len(path.pdf)])
-        }
-        judge, words = Judge(model, path, evidence), []
-        for text, visits in self._words(transcript, path):
-            own = tuple(phones[first] for first in range(visits.start, visits.stop, model.states))
-            words.append(Word(own[0].start, own[-1].end, text, own, *judge.word(visits)))
-        return Alignment(
-            utterance,
-            item.seconds,
-            item.recording_seconds,
-            tuple(words),
-            tuple(phones.values()),
-            np.repeat(path.pdf, np.diff(path.frames)),
-            judge.utterance(utterance.start),
+        scores, search = Scores(model, item.load()), self._search(model)
+        for effort in (USUAL, *((EXACT,) if needed <= _SHORT else _LEAPING)):
+            if (path := search(transcript.words, scores.pieces(), effort)).complete:
+                return _Found(item, transcript, scores, path)
+        raise InputError(
+            f"the audio ends near word {path.word.max(initial=0) + 1} of {len(transcript.words)}; "
+            "remove the text that is not spoken, or cut the recording into segments"
         )
-
-    def _words(self, transcript: Transcript, path: StatePath) -> Iterator[tuple[str, slice]]:
-        """The text and the visits of each token. A pause inside one parts it into its words."""
-        token = np.where(path.pause, -1, np.append(transcript.token, -1)[path.word])
-        edges = np.flatnonzero(np.diff(token, prepend=-2, append=-2)).tolist()
-        runs = Counter(token[edges[:-1]].tolist())
-        for first, end in pairwise(edges):
-            if token[first] >= 0:
-                parts = transcript.words[path.word[first] : path.word[end - 1] + 1]
-                text = transcript.tokens[token[first]]
-                if runs[token[first]] > 1:
-                    text = "-".join(self._vocabulary.words[part] for part in parts)
-                yield text, slice(first, end)
 
 
 def align_corpus(
@@ -121,10 +131,12 @@ def align_corpus(
         log.warning("words that the lexicon lacks are aligned as spoken noise: %s", listed)
     aligner = Aligner(model, vocabulary)
     with prepared(model, corpus, jobs) as (features, workers):
-        done = workers.map(aligner.align_shard, shards(features.items), "aligning")
+        tasks = (speaker_shards if model.adaptive else shards)(features.items)
+        done = workers.map(aligner.align_shard, tasks, "aligning")
         results = [result for shard in done for result in shard]
+    alignments = (result for result in results if isinstance(result, Alignment))
     return Aligned(
-        [result for result in results if isinstance(result, Alignment)],
+        sorted(alignments, key=lambda alignment: alignment.utterance.id),
         features.skipped + [result for result in results if isinstance(result, tuple)],
         unknown,
     )

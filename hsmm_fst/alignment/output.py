@@ -107,7 +107,9 @@ def _quality_table(alignments: Sequence[Alignment]) -> str:
     # Quoted text stays one cell where a spreadsheet also splits at semicolons.
     table = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     measures = ("misfit", "worst_misfit", "worst_time", "surprise", "untranscribed")
-    table.writerow(["id", "flags", *measures, "seconds", "words", "unknown", "suspect_words"])
+    table.writerow(
+        ["id", "flags", *measures, "seconds", "words", "unknown", "unspoken", "suspect_words"]
+    )
     for alignment in _worst_first(alignments):
         quality, words = alignment.quality, alignment.words
         suspects = sorted((w for w in words if w.suspect), key=lambda w: -(w.misfit or 0))
@@ -119,6 +121,7 @@ def _quality_table(alignments: Sequence[Alignment]) -> str:
                 round(alignment.seconds, 2),
                 len(words),
                 sum(word.misfit is None for word in words),
+                len(alignment.unspoken),
                 _as_text(some((f"{w.text} ({w.start:.2f})" for w in suspects), _MOST_SUSPECTS)),
             ]
         )

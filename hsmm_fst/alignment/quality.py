@@ -3,32 +3,29 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from hsmm_fst.alignment.evidence import PAUSE_MISFIT, Evidence
 from hsmm_fst.alignment.records import Quality
+from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.alignment.search import StatePath
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
 
-_MISFIT = 0.10  # above these, an utterance is flagged
+_MISFIT = 0.12  # above these, an utterance is flagged
 _STRETCH_MISFIT, _STRETCH = 0.18, 2.0  # in any stretch of so many seconds
 _SURPRISE = 3.0
 _WORD_MISFIT, _WORD_SURPRISE = 0.2, 5.0  # above these, a word is suspect
 
 
 class Judge:
-    """Judges one path. Silence and spoken noise say nothing about a transcript, and do not count.
+    """Judges one path. Silence and spoken noise say nothing about the words, and do not count."""
 
-    A state's *surprise* is log p(its likeliest duration) − log p(the duration that it got).
-    """
-
-    def __init__(self, model: Model, path: StatePath, evidence: Evidence) -> None:
+    def __init__(self, model: Model, path: StatePath, scores: Scores) -> None:
         self._features, self._path = model.features, path
         self._lengths = np.diff(path.frames)
         self._spoken = path.phone > NOISE
-        self._misfit = path.acoustic / np.add.reduceat(evidence.spread, path.frames[:-1])
+        self._misfit = path.acoustic / np.add.reduceat(scores.spread, path.frames[:-1])
         self._misfit = self._misfit.clip(0, 1)
-        self._surprise = (path.duration + model.durations.log_p.max(axis=1)[path.table]).clip(0)
-        self._silence_misfit = evidence.silence_misfit.clip(0, 1)
+        self._surprise = path.surprise
+        self._silence_misfit = scores.silence_misfit.clip(0, 1)
 
     def word(self, visits: slice) -> tuple[float | None, float | None, bool]:
         """The misfit per frame, the surprise per state, and whether they make the word suspect."""
@@ -41,7 +38,7 @@ class Judge:
         suspect = misfit > _WORD_MISFIT or surprise > _WORD_SURPRISE
         return round(misfit, 3), round(surprise, 2), suspect
 
-    def utterance(self, start: float) -> Quality:
+    def utterance(self, start: float, unspoken: bool) -> Quality:
         spoken, pause, misfits = (
             np.repeat(values, self._lengths)
             for values in (self._spoken, self._path.pause, self._misfit)
@@ -56,6 +53,7 @@ class Judge:
         flags = {
             "mismatch": misfit > _MISFIT,
             "local-mismatch": misfit <= _MISFIT and stretches[worst] > _STRETCH_MISFIT,
+            "unspoken-words": unspoken,
             "durations": surprise > _SURPRISE,
             "no-known-word": not spoken.any() and not pause.all(),
         }

@@ -34,6 +34,7 @@ class Alignment:
     seconds: float
     recording_seconds: float
     words: tuple[Word, ...]
+    unspoken: tuple[str, ...]  # tokens that were not found in the recording, and have no times
     phones: tuple[Interval, ...]  # with the pauses, so they cover the utterance
     pdfs: np.ndarray  # (frames,) the output distribution of each frame
     quality: Quality
@@ -52,4 +53,5 @@ class Alignment:
             **self.quality._asdict(),
             "flags": list(self.quality.flags),
             "words": words,
+            "unspoken": list(self.unspoken),
         }

@@ -1,14 +1,15 @@
 """The best path through one transcript's graph, found by the ordinary decoder."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from hsmm_fst.adaptation.rate import stretched
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.labels import LabelledFst, with_epsilon
-from hsmm_fst.graph.transcript import phone_graph, state_graph
+from hsmm_fst.graph.transcript import PhoneGraph, phone_graph, state_graph
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import PAUSE, PackedLexicon
@@ -19,8 +20,17 @@ from hsmm_fst.search.options import SearchOptions
 from hsmm_fst.search.scorer import Scorer
 
 _LIMITS = Limits(sigmas=4.0, tail=True)  # no duration is impossible
-# Beams in log-likelihood, with the most tokens. Each is tried if the one before lost its place.
-_EFFORTS = (300.0, 2_000), (3_000.0, 10_000), (np.inf, 30_000)
+_LEAPS = [2**power for power in range(10)]  # in words
+_LEAP_COST, _LEAP_WORD_COST = 300.0, 0.25
+
+
+class Effort(NamedTuple):
+    beam: float  # in log-likelihood
+    max_active: int
+    leaps: bool = False  # whether the path may leave out words that were never said
+
+
+USUAL, EXACT = Effort(1000.0, 1000), Effort(np.inf, 1 << 40)
 
 
 class StatePath(NamedTuple):
@@ -31,11 +41,23 @@ class StatePath(NamedTuple):
     pdf: np.ndarray  # (visits,)
     table: np.ndarray
     phone: np.ndarray
-    begins: np.ndarray  # bool: the first state of its phone
     pause: np.ndarray  # bool: optional silence
     word: np.ndarray  # its word's place in the transcript; for a pause, that of the next word
     acoustic: np.ndarray
     duration: np.ndarray
+    surprise: np.ndarray  # the duration's cost beyond that of the state's likeliest one
+
+
+def _with_leaps(graph: PhoneGraph) -> PhoneGraph:
+    """Add silences that lead from the end of one pause to the end of a later one."""
+    pauses = np.flatnonzero(graph.contexts[:, POSITION] == PAUSE)
+    parts = [graph]
+    for words in _LEAPS:
+        leaps = PhoneGraph(*(column[pauses[words:]] for column in graph))
+        weight = leaps.weight * np.exp(-_LEAP_COST - _LEAP_WORD_COST * words)
+        parts.append(leaps._replace(source=graph.target[pauses[:-words]], weight=weight))
+    order = np.argsort(np.concatenate([part.source for part in parts]), kind="stable")
+    return PhoneGraph(*(np.concatenate(columns)[order] for columns in zip(*parts, strict=True)))
 
 
 class TranscriptSearch:
@@ -43,46 +65,42 @@ class TranscriptSearch:
 
     def __init__(self, model: Model, lexicon: PackedLexicon, weights: Weights) -> None:
         self._model, self._lexicon, self._weights = model, lexicon, weights
-        self._tables = model.durations.tables(_LIMITS)
-        self._slots = lay_out_tables(self._tables, weights)
+        self.tables = stretched(model.durations.tables(_LIMITS), model.stretch)
+        self._peaks = np.maximum.reduceat(self.tables.log_p, self.tables.offsets[:-1])
+        self._slots = lay_out_tables(self.tables, weights)
 
-    def __call__(
-        self,
-        words: np.ndarray,
-        scores: Callable[[], Iterable[Scorer]],
-        efforts: Sequence[tuple[float, int]] = _EFFORTS,
-    ) -> StatePath:
-        """`scores()` yields the utterance piece by piece, and is called again for a retry."""
+    def __call__(self, words: np.ndarray, scores: Iterable[Scorer], effort: Effort) -> StatePath:
+        """`scores` gives the utterance piece by piece."""
         model, weights = self._model, self._weights
         phones = phone_graph(self._lexicon, words, model.pause_probability)
+        phones = _with_leaps(phones) if effort.leaps else phones
         states = state_graph(phones, *model.leaves(phones.contexts))
+
         cost, junctions = -np.log(states.weight), int(states.target.max()) + 1
         final = np.where(np.arange(junctions) == junctions - 1, 0.0, np.inf)
         label = 1 + np.arange(len(cost))  # each arc has its own
         fst = from_arcs(junctions, 0, states.source, label, 0 * label, cost, states.target, final)
         rows = np.column_stack([states.pdf, states.table, np.zeros((len(cost), 3), np.int32)])
-        graph = LabelledFst(fst, with_epsilon(rows), self._tables)
+        graph = LabelledFst(fst, with_epsilon(rows), self.tables)
         decoder = Decoder(graph, weights, lay_out(graph, weights, self._slots))
-        for beam, max_active in efforts:
-            decoder.begin(SearchOptions(beam / weights.lm_weight, max_active))
-            for scorer in scores():
-                decoder.advance(scorer)
-            if (path := decoder.result()).complete:
-                break
+        decoder.begin(SearchOptions(effort.beam / weights.lm_weight, effort.max_active))
+        for scorer in scores:
+            decoder.advance(scorer)
+        path = decoder.result()
 
         arcs = fst.ilabel[path.arcs] - 1
-        phone_arcs, state = np.divmod(states.origin[arcs], model.states)
-        duration = -self._tables.log_probability(states.table[arcs], np.diff(path.frames))
+        taken = states.origin[arcs] // model.states
+        duration = -self.tables.log_probability(states.table[arcs], np.diff(path.frames))
         acoustic = (np.diff(path.costs) - cost[arcs]) * weights.lm_weight
         return StatePath(
             path.complete,
             path.frames,
             states.pdf[arcs],
             states.table[arcs],
-            phones.contexts[phone_arcs, PHONE],
-            state == 0,
-            phones.contexts[phone_arcs, POSITION] == PAUSE,
-            phones.word[phone_arcs],
+            phones.contexts[taken, PHONE],
+            phones.contexts[taken, POSITION] == PAUSE,
+            phones.word[taken],
             acoustic - weights.duration_weight * duration,
             duration,
+            duration + self._peaks[states.table[arcs]],
         )

@@ -16,6 +16,7 @@ class Transcript(NamedTuple):
     tokens: Sequence[str]
     words: np.ndarray  # numbers in the packed lexicon; 0 is an unknown word
     token: np.ndarray  # (words,) the place of each word's token
+    names: list[str]  # the words as the lexicon spells them
 
 
 class Vocabulary:
@@ -28,7 +29,7 @@ class Vocabulary:
         used = sorted({word for words in resolved.values() for word in words or ()})
         check_phones(Lexicon({word: lexicon.pronunciations[word] for word in used}), model.phones)
         number = {word: i for i, word in enumerate(used, 1)}
-        self.words = ["", *used]
+        self._names = ["", *used]
         self.unknown = {token for token, words in resolved.items() if words is None}
         self.packed = pack(lexicon, used, model.phones)
         self._numbers = {
@@ -38,4 +39,5 @@ class Vocabulary:
 
     def transcript(self, tokens: Sequence[str]) -> Transcript:
         pairs = [(word, at) for at, token in enumerate(tokens) for word in self._numbers[token]]
-        return Transcript(tokens, *np.array(pairs, np.int64).reshape(-1, 2).T.copy())
+        words, token = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
+        return Transcript(tokens, words, token, [self._names[word] for word, _ in pairs])

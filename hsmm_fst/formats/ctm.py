@@ -1,9 +1,12 @@
 """NIST's CTM files: one timed word or phone on each line."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, write_text
+from hsmm_fst.formats.text import read_lines
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,22 @@ class CtmEntry:
     duration: float
     symbol: str
     confidence: float | None = None
+
+
+def read_ctm(path: StrPath) -> Iterator[CtmEntry]:
+    """The entries, without their channels and confidences. `;;` starts a comment."""
+    for number, line in read_lines(path):
+        if line.startswith(";;"):
+            continue
+        try:
+            recording, _, start, duration, symbol = line.split()[:5]
+            entry = CtmEntry(recording, float(start), float(duration), symbol)
+            if not (0 <= entry.start < math.inf and 0 <= entry.duration < math.inf):
+                raise ValueError
+        except ValueError:
+            message = "is not a CTM line; write `recording channel start duration symbol`"
+            raise InputError(message, path, number) from None
+        yield entry
 
 
 def write_ctm(path: StrPath, entries: Iterable[CtmEntry]) -> None:

@@ -4,7 +4,7 @@ A frame's *misfit* to a state is 0 if no state of the model fits it better, and 
 no better than the average one. That scale holds for any model, speaker and channel.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from hsmm_fst.features import normalisation
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, SINGLE
-from hsmm_fst.search.scorer import Scorer, all_scores, given_scores
+from hsmm_fst.search.scorer import MixtureScorer, Scorer, all_scores, given_scores
 
 # The most misfit that a pause or an unknown word pays. It lies between that of right and wrong
 # words, so the search waits out sounds that the transcript lacks.
@@ -23,8 +23,16 @@ _STILL_BONUS = 1.0  # log-likelihood by which silence beats every other state wh
 _QUIET_TIME, _QUIET_DEPTH = 0.25, 30.0  # seconds, and dB below the speech
 _HUM_TIME, _HUM_DEPTH = 1.0, 3.0
 _PIECE = 2048  # frames that are scored at once
+_CONTEXT = 80  # frames; no deltas or splicing reach further
 
-Scoring = Callable[[np.ndarray], Scorer]  # from observations (frames, dimension)
+
+def scored(
+    model: Model, scorer: MixtureScorer, static: np.ndarray, first: int, end: int
+) -> np.ndarray:
+    """The log-likelihoods (frames, distributions) of the frames first:end."""
+    before = min(first, _CONTEXT)
+    vectors = model.observations(static[first - before : end + _CONTEXT])
+    return all_scores(scorer(vectors[before : before + end - first]))
 
 
 def still_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
@@ -37,11 +45,11 @@ def still_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
     return quiet | (steady & (depth > _HUM_DEPTH))
 
 
-class Evidence:
+class Scores:
     """One utterance's scores. Going through `pieces` fills in the arrays, a value per frame."""
 
-    def __init__(self, model: Model, static: np.ndarray, scoring: Scoring) -> None:
-        self._observations, self._scoring = model.observations(static), scoring
+    def __init__(self, model: Model, static: np.ndarray) -> None:
+        self._model, self.static = model, static
         self._still = still_frames(static, model.features)
         contexts = np.array([[SILENCE, 0, 0, PAUSE], [NOISE, 0, 0, SINGLE]], np.int32)
         self._silence, self._noise = model.leaves(contexts)[0]
@@ -49,9 +57,10 @@ class Evidence:
         self.silence_misfit = np.zeros(len(static))
 
     def pieces(self) -> Iterator[Scorer]:
-        for first in range(0, len(self.spread), _PIECE):
+        scorer = MixtureScorer(self._model.mixtures)
+        for first in range(0, len(self.static), _PIECE):
             span = slice(first, first + _PIECE)
-            scores = all_scores(self._scoring(self._observations[span]))
+            scores = scored(self._model, scorer, self.static, span.start, span.stop)
             scores -= scores.max(axis=1, keepdims=True)
             self.spread[span] = spread = np.maximum(-scores.mean(axis=1), 1e-3)
             scores[np.ix_(self._still[span], self._silence)] = _STILL_BONUS

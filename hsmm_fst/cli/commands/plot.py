@@ -1,0 +1,105 @@
+"""hsmm-fst plot"""
+
+import logging
+import math
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hsmm_fst.base.errors import InputError, require, suggest
+from hsmm_fst.cli import options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RATE = 16_000  # the highest that is drawn
+_USUAL, _LONGEST = 10.0, 120.0  # seconds in one picture
+
+_out = click.option(
+    "--out", type=options.PATH, required=True, metavar="PICTURE", help="A PNG, SVG or PDF file."
+)
+_SECONDS = click.FloatRange(min=0)
+
+
+def _save(figure: "Figure", out: Path) -> None:
+    from hsmm_fst.base.output import atomic_file
+
+    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError("the picture's name must end in .png, .svg or .pdf", out)
+    with atomic_file(out) as temporary, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(temporary)
+    if any("missing from" in str(warning.message) for warning in caught):
+        logging.getLogger(__name__).warning(
+            "the font lacks some letters; set font.family in your matplotlibrc to one that has them"
+        )
+
+
+@click.group("plot")
+def command() -> None:
+    """Draw an alignment, or a phone's durations."""
+
+
+@command.command()
+@click.argument("audio", type=options.PATH)
+@click.argument("textgrid", type=options.PATH)
+@_out
+@click.option("--start", type=_SECONDS, help="Seconds.  [default: just before the first word]")
+@click.option("--end", type=_SECONDS, help=f"Seconds.  [default: up to {_USUAL:g} s later]")
+@options.encoding
+def alignment(
+    audio: Path,
+    textgrid: Path,
+    out: Path,
+    start: float | None,
+    end: float | None,
+    encoding: str | None,
+) -> None:
+    """Draw a spectrogram above the tiers of a TextGrid."""
+    import numpy as np
+
+    from hsmm_fst.alignment.pictures import spectrogram
+    from hsmm_fst.formats.audio import open_audio
+    from hsmm_fst.formats.textgrid import read_textgrid
+
+    tiers = read_textgrid(textgrid, encoding)
+    if not tiers:
+        raise InputError("has no interval tier; name a TextGrid that `align` wrote", textgrid)
+    if start is None:
+        start = max(min((each.start for each in tiers[0].intervals), default=0) - 0.3, 0)
+    if end is None:
+        last = max((each.end for each in tiers[0].intervals if each.end > start), default=math.inf)
+        end = min(start + _USUAL, last + 0.3)
+    with open_audio(audio) as recording:
+        end, rate = min(end, recording.seconds), min(recording.rate, _RATE)
+        require(
+            0.01 <= end - start <= _LONGEST,
+            f"--start and --end must mark 0.01 to {_LONGEST:g} s of {audio}, "
+            f"which lasts {recording.seconds:.2f} s",
+        )
+        samples = np.concatenate(list(recording.blocks(rate, start, end)))
+    _save(spectrogram(samples, rate, start, tiers), out)
+
+
+@command.command()
+@click.argument("model_file", metavar="MODEL", type=options.PATH)
+@click.argument("phone")
+@_out
+@click.option("--ctm", type=options.PATH, help="phones.ctm, for a histogram of the whole phone.")
+def durations(model_file: Path, phone: str, out: Path, ctm: Path | None) -> None:
+    """Draw a phone's durations against the fitted and the geometric curve."""
+    import unicodedata
+
+    from hsmm_fst.alignment.pictures import phone_durations
+    from hsmm_fst.formats.ctm import read_ctm
+    from hsmm_fst.model.model import Model
+
+    model, phone = Model.load(model_file), unicodedata.normalize("NFC", phone)
+    if phone not in model.phones:
+        raise InputError(f"has no phone {phone!r}; {suggest(phone, model.phones)}", model_file)
+    seconds = [entry.duration for entry in read_ctm(ctm) if entry.symbol == phone] if ctm else []
+    if ctm and not seconds:
+        raise InputError(f"has no {phone!r}; name the phones.ctm that `align` wrote", ctm)
+    _save(phone_durations(model, phone, seconds), out)
