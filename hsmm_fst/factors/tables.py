@@ -5,6 +5,7 @@ import io
 import logging
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +24,8 @@ Value = float | str
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null"}
 _KEYS = {"utterance": "id", "utt": "id", "id": "id", "speaker": "speaker", "spk": "speaker"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3}([.,]\d+)?|\.\d{3}[.,]\d+)+")
+_NEGATIVE = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")  # as accountants write it
+_GROUPED = {m: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{m} ']\d{{3}})+([.,]\d+)?") for m in ",."}
 _SPREADSHEET_ERROR = re.compile(r"#(ref!|value!|div/0!|name\?|num!|##+)")
 
 log = logging.getLogger(__name__)
@@ -57,10 +59,11 @@ class _Row(NamedTuple):
 
 def _value(text: str, path: Path, line: int, decimal_comma: bool = False) -> Value | None:
     """A number, a word in small letters, or None for a missing label."""
-    text = " ".join(text.casefold().replace("−", "-").split())
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().replace("−", "-").split())
+    text = _NEGATIVE.sub(r"-\1\2", text)
     if _SPREADSHEET_ERROR.fullmatch(text):
         raise InputError(f"holds the error {text.upper()}; correct or empty the cell", path, line)
-    if _GROUPED.fullmatch(text) and not (decimal_comma and _NUMBER.fullmatch(text)):
+    if _GROUPED["." if decimal_comma else ","].fullmatch(text):
         raise InputError(f"{text!r} is ambiguous; write numbers as in 1234.5", path, line)
     if _NUMBER.fullmatch(text):
         return float(text.replace(",", "."))
@@ -70,7 +73,7 @@ def _value(text: str, path: Path, line: int, decimal_comma: bool = False) -> Val
 def _times(
     cells: Sequence[str], path: Path, line: int, is_length: bool = False
 ) -> tuple[float, float]:
-    start, end = (_value(cell, path, line, decimal_comma=True) for cell in cells)
+    start, end = (_value(cell.replace(",", "."), path, line) for cell in cells)
     if isinstance(start, float) and isinstance(end, float):
         end += start if is_length else 0
         if 0 <= start <= end < math.inf:
@@ -107,6 +110,7 @@ class _Sheet:
         if not found:
             raise InputError("has no header; name a column `utterance` or `speaker`", path, 1)
         self.mark, self.rows = min(found, key=lambda each: each[1][0][0])
+        self.decimal_comma = self.mark == ";" and bool(re.search(r"\d,\d", text))
         self.line, cells = self.rows.pop(0)
         self.columns = [_heading(cell) for cell in cells]
         keys = [(_KEYS.get(c.removesuffix("_id")), i) for i, c in enumerate(self.columns)]
@@ -134,7 +138,7 @@ class _Sheet:
                 )
             key, label, *times = self._used(cells, name)
             if key and _heading(key) != self.columns[self.key]:  # joined tables repeat the header
-                value = _value(label, self.path, line, self.mark == ";")
+                value = _value(label, self.path, line, self.decimal_comma)
                 when = _times(times, self.path, line) if any(times) else None
                 yield _Row(line, "_".join(key.split()), value, when)
 
@@ -175,6 +179,12 @@ def _add(
         log.warning("%s: %d ids are not in the data: %s", path, len(strangers), some(strangers))
     for spans in labels.spans.values():
         spans.sort(key=lambda span: span.start)
+
+
+def _warn_of_mixed(name: str, values: list[Value]) -> None:
+    words = {value for value in values if isinstance(value, str)}
+    if (odd := sorted(w for w in words if re.search(r"\d", w))) and len(words) < len({*values}):
+        log.warning("factor %s: these are not numbers, so have no order: %s", name, some(odd))
 
 
 def read_spans(path: Path, corpus: Corpus, encoding: str | None = None) -> dict[str, list[Span]]:
@@ -218,5 +228,6 @@ def read_labels(
             )
         if sources and not labels.values():
             raise InputError(f"gives no utterance a {name!r} label; check its ids", sources[-1])
+        _warn_of_mixed(name, labels.values())
         found[name] = labels if sources else None
     return found
