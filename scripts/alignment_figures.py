@@ -6,7 +6,8 @@ import os
 import subprocess
 import sys
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -57,14 +58,18 @@ def compare_with_labels(found: Alignments, ctm: Path) -> None:
     report("phone ends against the labels", differences, (20, 50))
 
 
+@cache
 def samples_of(utterance: Utterance) -> np.ndarray:
     assert utterance.audio
     return read_audio(utterance.audio, RATE, utterance.start, utterance.end)[0]
 
 
-def save(path: Path, samples: np.ndarray, words: Sequence[str]) -> None:
+def save(path: Path, pieces: Iterable[np.ndarray], words: Sequence[str]) -> None:
+    """Piece by piece, since a child's peak memory is never reported below its parent's."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    soundfile.write(path, np.round(samples).clip(-32768, 32767).astype(np.int16), RATE)
+    with soundfile.SoundFile(path, "w", RATE, 1) as file:
+        for samples in pieces:
+            file.write(np.round(samples).clip(-32768, 32767).astype(np.int16))
     path.with_suffix(".lab").write_text(" ".join(words), encoding="utf-8")
 
 
@@ -84,7 +89,7 @@ def compare_joined(
         ]
         offset += len(pieces[-1]) / RATE
     audio = out.with_suffix(".wav")
-    save(audio, np.concatenate(pieces), [word for u in utterances for word in u.words or ()])
+    save(audio, pieces, [word for u in utterances for word in u.words or ()])
     (joined,) = align(model, audio, out).values()
     times = np.array([(word["start"], word["end"]) for word in joined["words"]])
     report("word boundaries against the separate ones", (times - expected).ravel().tolist(), (30,))
@@ -93,8 +98,7 @@ def compare_joined(
 
 def compare_swapped(model: str, utterances: Sequence[Utterance], count: int, out: Path) -> None:
     """Utterances of nearly equal length trade transcripts, so that length gives nothing away."""
-    audio = {u.id: samples_of(u) for u in utterances}
-    ordered = sorted(utterances, key=lambda u: len(audio[u.id]))
+    ordered = sorted(utterances, key=lambda u: len(samples_of(u)))
     neighbours = zip(ordered[::2], ordered[1::2], strict=False)
     pairs = [(one, other) for one, other in neighbours if one.words != other.words]
     swapped: dict[str, tuple[str, ...] | None] = {}
@@ -103,7 +107,7 @@ def compare_swapped(model: str, utterances: Sequence[Utterance], count: int, out
         swapped |= {one.id: other.words, other.id: one.words}
     data = out.with_suffix(".data")
     for u in utterances:
-        save(data / u.speaker / f"{u.id}.wav", audio[u.id], swapped.get(u.id, u.words) or ())
+        save(data / u.speaker / f"{u.id}.wav", [samples_of(u)], swapped.get(u.id, u.words) or ())
     found = align(model, data, out)
     for name, wrong in (("swapped", True), ("others", False)):
         keys = [u.id for u in utterances if (u.id in swapped) == wrong]

@@ -1,7 +1,5 @@
 """Aligning the utterances of a corpus with their transcripts."""
 
-import logging
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,20 +8,22 @@ import numpy as np
 from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
 from hsmm_fst.alignment.boundaries import Retiming
 from hsmm_fst.alignment.quality import Judge
-from hsmm_fst.alignment.records import Alignment
+from hsmm_fst.alignment.records import Alignment, Quality, Word
 from hsmm_fst.alignment.scores import Scores
 from hsmm_fst.alignment.search import EXACT, USUAL, Effort, StatePath, TranscriptSearch
 from hsmm_fst.alignment.tiers import timed
 from hsmm_fst.alignment.vocabulary import Transcript, Vocabulary
-from hsmm_fst.base.errors import InputError, require, some
+from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem
-from hsmm_fst.formats.corpus import Corpus
-from hsmm_fst.formats.lexicon import Lexicon
+from hsmm_fst.formats.archives import MatrixRef
+from hsmm_fst.formats.audio import AudioSource
+from hsmm_fst.formats.textgrid import Interval
+from hsmm_fst.formats.utterance import Utterance
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
-from hsmm_fst.recognition.data import prepared
 from hsmm_fst.recognition.recogniser import shards, speaker_shards
+from hsmm_fst.recognition.resuming import Run
 from hsmm_fst.training.data import fewest_phones
 
 WEIGHTS = Weights(lm_weight=1.0, duration_weight=2.0)
@@ -33,14 +33,13 @@ MOST_WORDS = 200_000  # in one transcript; about twenty hours of speech
 _SHORT = 1500
 _LEAPING = Effort(2000.0, 3000, leaps=True), Effort(np.inf, 30_000, leaps=True)
 _ADAPTATION_FRAMES = 60_000  # of speech from one utterance
-
-log = logging.getLogger(__name__)
+_RECORDS = Alignment, Word, Interval, Quality, Utterance, AudioSource, MatrixRef
 
 
 class Aligned(NamedTuple):
     alignments: list[Alignment]  # sorted by id
     skipped: list[tuple[str, str]]  # (id, cause)
-    unknown: Counter[str]  # the tokens that were taken for spoken noise
+    unknown: list[tuple[str, int]]  # the tokens that were taken for spoken noise, with counts
 
 
 class _Found(NamedTuple):
@@ -118,25 +117,13 @@ class Aligner:
         )
 
 
-def align_corpus(
-    model: Model, corpus: Corpus, lexicon: Lexicon | None = None, jobs: int | None = None
-) -> Aligned:
-    """Align every utterance that has a transcript, with `lexicon` in place of the model's own."""
-    corpus = corpus.transcribed()
-    tokens = Counter(token for utterance in corpus.utterances for token in utterance.words or ())
-    vocabulary = Vocabulary(model, tokens, lexicon)
-    unknown = Counter({token: n for token, n in tokens.items() if token in vocabulary.unknown})
-    if unknown:
-        listed = some((f"{token[:80]} ({n})" for token, n in unknown.most_common()), 10)
-        log.warning("words that the lexicon lacks are aligned as spoken noise: %s", listed)
-    aligner = Aligner(model, vocabulary)
-    with prepared(model, corpus, jobs) as (features, workers):
-        tasks = (speaker_shards if model.adaptive else shards)(features.items)
-        done = workers.map(aligner.align_shard, tasks, "aligning")
-        results = [result for shard in done for result in shard]
+def align_run(run: Run, vocabulary: Vocabulary) -> Aligned:
+    tasks = (speaker_shards if run.model.adaptive else shards)(run.features.items)
+    task = Aligner(run.model, vocabulary).align_shard
+    results = list(run.map(task, tasks, "aligning", vocabulary, _RECORDS))
     alignments = (result for result in results if isinstance(result, Alignment))
     return Aligned(
         sorted(alignments, key=lambda alignment: alignment.utterance.id),
-        features.skipped + [result for result in results if isinstance(result, tuple)],
-        unknown,
+        run.features.skipped + [result for result in results if isinstance(result, tuple)],
+        vocabulary.unknown,
     )

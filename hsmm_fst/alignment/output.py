@@ -52,8 +52,7 @@ def write_alignments(out: Path, aligned: Aligned) -> None:
         write_text(out / "alignments.json", "{\n" + ",\n".join(lines) + "\n}\n")
         write_archive(out / "ali.ark", ((a.utterance.id, a.pdfs) for a in alignments))
         write_text(out / _QUALITY, _quality_table(alignments))
-        unknown = aligned.unknown.most_common()
-        write_text(out / "unknown.txt", "".join(f"{word}\t{n}\n" for word, n in unknown))
+        write_text(out / "unknown.txt", "".join(f"{word}\t{n}\n" for word, n in aligned.unknown))
     if stale := [key for key, _ in aligned.skipped if output_path(out, key, ".TextGrid").exists()]:
         log.warning("the TextGrids of skipped utterances are from an earlier run: %s", some(stale))
     warn_of_flagged(alignments, f"; see {out / _QUALITY}")

@@ -1,6 +1,5 @@
 """Rescoring N-best lists: each hypothesis is aligned anew, for its acoustic and duration costs."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +8,6 @@ import numpy as np
 
 from hsmm_fst.alignment.search import EXACT, Effort, TranscriptSearch
 from hsmm_fst.alignment.vocabulary import Vocabulary
-from hsmm_fst.base.errors import some
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
@@ -20,8 +18,6 @@ from hsmm_fst.recognition.data import log_likelihoods
 from hsmm_fst.search.scorer import given_scores
 
 _EFFORTS = Effort(300.0, 1000), EXACT
-
-log = logging.getLogger(__name__)
 
 
 class Hypothesis(NamedTuple):
@@ -62,11 +58,7 @@ def rescore_nbest(
     """
     words = (word for hypotheses in lists.values() for each in hypotheses for word in each.words)
     vocabulary = Vocabulary(model, words, lexicon)
-    if vocabulary.unknown:
-        log.warning(
-            "words that the lexicon lacks count as spoken noise: %s; give the graph's --lexicon",
-            some(sorted(vocabulary.unknown)),
-        )
+    vocabulary.warn_of_unknown()
     items = {item.utterance.id: item for item in features.items}
     keys = sorted(lists.keys() & items.keys())
     task = partial(

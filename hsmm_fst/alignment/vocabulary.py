@@ -1,13 +1,18 @@
 """Transcripts as numbers in a packed lexicon, with the way back to their spelling."""
 
+import logging
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from hsmm_fst.base.errors import some
 from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import check_phones, pack
+
+log = logging.getLogger(__name__)
 
 
 class Transcript(NamedTuple):
@@ -23,19 +28,26 @@ class Vocabulary:
     """The part of a lexicon that some transcripts use. By default it is the model's own."""
 
     def __init__(self, model: Model, tokens: Iterable[str], lexicon: Lexicon | None = None) -> None:
-        distinct = set(tokens)
-        lexicon = (lexicon or model.lexicon).extended(distinct)
-        resolved = {token: lexicon.resolve(token) for token in distinct}
+        counts = Counter(tokens)
+        lexicon = (lexicon or model.lexicon).extended(counts)
+        resolved = {token: lexicon.resolve(token) for token in counts}
         used = sorted({word for words in resolved.values() for word in words or ()})
         check_phones(Lexicon({word: lexicon.pronunciations[word] for word in used}), model.phones)
         number = {word: i for i, word in enumerate(used, 1)}
         self._names = ["", *used]
-        self.unknown = {token for token, words in resolved.items() if words is None}
+        self.unknown = [(token, n) for token, n in counts.most_common() if resolved[token] is None]
         self.packed = pack(lexicon, used, model.phones)
         self._numbers = {
             token: [0] if words is None else [number[word] for word in words]
             for token, words in resolved.items()
         }
+
+    def warn_of_unknown(self) -> None:
+        if self.unknown:
+            log.warning(
+                "words that the lexicon lacks count as spoken noise: %s; add them with --lexicon",
+                some((f"{token[:80]} ({n})" for token, n in self.unknown), 10),
+            )
 
     def transcript(self, tokens: Sequence[str]) -> Transcript:
         pairs = [(word, at) for at, token in enumerate(tokens) for word in self._numbers[token]]

@@ -3,13 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from hsmm_fst.alignment.aligner import align_corpus
+from hsmm_fst.alignment.aligner import align_run
 from hsmm_fst.alignment.output import check_target, warn_of_flagged, write_alignments
+from hsmm_fst.alignment.vocabulary import Vocabulary
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.corpus import ReadOptions, read_corpus
 from hsmm_fst.formats.lexicon import read_lexicon
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
+from hsmm_fst.recognition.resuming import resumable
 
 
 def align(
@@ -19,6 +21,7 @@ def align(
     lexicon: StrPath | None = None,
     out: StrPath | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     encoding: str | None = None,
     channel: int | None = None,
     allow_commands: bool = False,
@@ -27,16 +30,21 @@ def align(
 
     The result has an entry for each id, as in the `alignments.json` of `hsmm-fst align`. The
     folder `out` gets all that command's files. Utterances that cannot be aligned are left out,
-    with a warning in the log. The model has the default lexicon.
+    with a warning in the log. The model has the default lexicon. `scheduler` is the address of a
+    Dask cluster that can see `out`.
     """
-    corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel))
+    corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel)).transcribed()
+    tokens = (token for utterance in corpus.utterances for token in utterance.words or ())
     words = None if lexicon is None else read_lexicon(lexicon, encoding)
-    if out is not None:
-        check_target(Path(out), corpus)
-    aligned = align_corpus(model, corpus, words, jobs)
-    if out is not None:
-        write_alignments(Path(out), aligned)
-    else:
-        warn_of_flagged(aligned.alignments)
-        warn_of_skipped(len(aligned.alignments), aligned.skipped)
+    vocabulary, folder = Vocabulary(model, tokens, words), None if out is None else Path(out)
+    vocabulary.warn_of_unknown()
+    if folder:
+        check_target(folder, corpus)
+    with resumable(model, corpus, folder, jobs, scheduler) as run:
+        aligned = align_run(run, vocabulary)
+        if folder:
+            write_alignments(folder, aligned)
+        else:
+            warn_of_flagged(aligned.alignments)
+            warn_of_skipped(len(aligned.alignments), aligned.skipped)
     return {alignment.utterance.id: alignment.to_json() for alignment in aligned.alignments}

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from praatio import textgrid
 
+from hsmm_fst.alignment.aligner import Aligner
 from hsmm_fst.api.alignment import align
 from hsmm_fst.formats.ctm import read_ctm
 from hsmm_fst.formats.textgrid import Interval, Tier, read_textgrid, write_textgrid
@@ -274,3 +275,16 @@ def test_a_broken_file_costs_that_file_only(run, tmp_path):
 def test_a_transcript_past_the_limit_is_refused(run, tmp_path):
     write_speech(tmp_path / "data", "u", sentence(2), "ma " * 200_001)
     assert "more than 200,000 words" in run().err
+
+
+def test_finished_shards_are_read_back(run, tmp_path, monkeypatch):
+    for n in range(2):
+        write_speech(tmp_path / "data", f"u{n}", sentence(4, n), "ma what" if n else None)
+    write_speech(tmp_path / "data", "short", say(["ma"]), "sakimo " * 5)
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "rmtree", lambda *_, **__: None)  # as if stopped at the very end
+        run()
+    before = {path: path.read_bytes() for path in (tmp_path / "out").glob("[!.]*")}
+    monkeypatch.setattr(Aligner, "align_shard", None)
+    assert "resuming: 1 of 1" in run().err
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before

@@ -17,6 +17,7 @@ from hsmm_fst.cli import options
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
 @options.reading
 @options.jobs
+@options.scheduler
 def command(model_file: Path, data: Path, **flags: Any) -> None:
     """Find the times of the words and phones in transcripts.
 
