@@ -13,8 +13,14 @@ def compile_graph(
     *,
     lexicon: StrPath | None = None,
     unrolled: bool = False,
+    on_the_fly: bool = False,
     encoding: str | None = None,
 ) -> Graph:
-    """Build H∘C∘L∘G from an ARPA model or OpenFst grammar. The model has the default lexicon."""
+    """Build H∘C∘L∘G from an ARPA model or OpenFst grammar. The model has the default lexicon.
+
+    With `on_the_fly`, G is left for the decoder to compose, which suits large language models.
+    """
     words = None if lexicon is None else read_lexicon(lexicon, encoding)
-    return build_graph(model, lm, words, unrolled=unrolled, encoding=encoding)
+    return build_graph(
+        model, lm, words, unrolled=unrolled, on_the_fly=on_the_fly, encoding=encoding
+    )

@@ -1,10 +1,12 @@
 """From a model and users' files to a decoding graph."""
 
+from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.lexicon import Lexicon, Pronunciation
-from hsmm_fst.graph.compose import compile_hclg
-from hsmm_fst.graph.grammar import read_grammar
+from hsmm_fst.graph.compose import compile_hcl, compile_hclg
+from hsmm_fst.graph.grammar import Grammar, read_grammar
 from hsmm_fst.graph.graph import Graph
+from hsmm_fst.graph.size import check_size
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import check_phones
@@ -21,25 +23,44 @@ def _pronunciations(lexicon: Lexicon, word: str, phones: set[str]) -> tuple[Pron
     return ()
 
 
-def build_graph(
+def lexicon_and_grammar(
     model: Model,
     lm: StrPath,
     lexicon: Lexicon | None = None,
-    *,
-    unrolled: bool = False,
-    limits: Limits | None = None,
     symbols: StrPath | None = None,
     encoding: str | None = None,
-) -> Graph:
+) -> tuple[Lexicon, Grammar]:
+    """The grammar, without words that have no pronunciation, and the lexicon of those left."""
     source, phones = lexicon or model.lexicon, set(model.phones)
     grammar = read_grammar(
         lm, lambda w: bool(_pronunciations(source, w, phones)), symbols, encoding
     )
     used = Lexicon({word: _pronunciations(source, word, phones) for word in grammar.words[1:]})
     check_phones(used, model.phones)
+    return used, grammar
+
+
+def build_graph(
+    model: Model,
+    lm: StrPath,
+    lexicon: Lexicon | None = None,
+    *,
+    unrolled: bool = False,
+    on_the_fly: bool = False,
+    limits: Limits | None = None,
+    symbols: StrPath | None = None,
+    encoding: str | None = None,
+) -> Graph:
+    used, grammar = lexicon_and_grammar(model, lm, lexicon, symbols, encoding)
+    limits, compiler = limits or model.limits, compile_hcl if on_the_fly else compile_hclg
+    try:
+        check_size(model, used, grammar, limits, unrolled, on_the_fly)
+        search = compiler(model, used, grammar, limits, unrolled)
+    except InputError as error:
+        raise InputError(str(error), lm) from None
     features = model.features
     return Graph(
-        compile_hclg(model, used, grammar, limits or model.limits, unrolled),
+        search,
         grammar.words,
         len(model.mixtures),
         phones=model.phones,

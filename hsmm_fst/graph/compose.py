@@ -2,19 +2,22 @@
 
 import numpy as np
 import pynini
+import pywrapfst
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph.arrays import FstArrays, from_arcs, sources, to_arrays, to_fst
-from hsmm_fst.graph.context import context_fst
+from hsmm_fst.graph.context import Context, context_fst
+from hsmm_fst.graph.epsilons import has_epsilon_cycle
 from hsmm_fst.graph.grammar import Grammar
 from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.graph.lexicon import first_auxiliary, lexicon_fst
+from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
 from hsmm_fst.graph.pushing import pushed
 from hsmm_fst.graph.topology import folded_fst, unrolling_fst
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import pack
+from hsmm_fst.model.phones import PackedLexicon, pack
 
 # Float32 adds multiples of this exactly, so equal futures stay equal and minimisation finds them.
 _QUANTUM = 2.0**-12
@@ -36,8 +39,17 @@ def _rank(fst: FstArrays) -> np.ndarray:
 
 
 def _without_epsilons(fst: FstArrays) -> FstArrays:
-    acceptor = to_fst(fst._replace(ilabel=fst.olabel)).rmepsilon()
-    return to_arrays(pynini.arcmap(acceptor, map_type="arc_sum"))
+    return to_arrays(pynini.arcmap(to_fst(fst).rmepsilon(), map_type="arc_sum"))
+
+
+def _acceptor(grammar: Grammar) -> FstArrays:
+    """G with back-off arcs as epsilons, and no cycle of them."""
+    fst = grammar.fst._replace(ilabel=grammar.fst.olabel)
+    if not has_epsilon_cycle(fst):
+        return fst
+    if (fst.weight[fst.olabel == 0] < 0).any():
+        raise InputError("the grammar has epsilon cycles and negative costs; remove either")
+    return _without_epsilons(fst)
 
 
 def deterministic_grammar(grammar: Grammar) -> FstArrays:
@@ -45,12 +57,8 @@ def deterministic_grammar(grammar: Grammar) -> FstArrays:
 
     A weighted grammar need not be determinisable. With these labels L∘G always is.
     """
-    fst, backoff = grammar.fst, len(grammar.words)
-    if _has_epsilon_cycle(fst):
-        if (fst.weight[fst.olabel == 0] < 0).any():
-            raise InputError("the grammar has epsilon cycles and negative costs; remove either")
-        fst = _without_epsilons(fst)
-    elif len(fst.final) * backoff < _SMALL_GRAMMAR:
+    fst, backoff = _acceptor(grammar), len(grammar.words)
+    if len(fst.final) * backoff < _SMALL_GRAMMAR:
         flat = _without_epsilons(fst)
         fst = fst if _rank(flat).any() else flat
     source, states = sources(fst), len(fst.final)
@@ -72,16 +80,9 @@ def deterministic_grammar(grammar: Grammar) -> FstArrays:
     return fst._replace(ilabel=np.where(fst.olabel > 0, fst.olabel, backoff + _rank(fst)))
 
 
-def _has_epsilon_cycle(fst: FstArrays) -> bool:
-    source, target = sources(fst)[fst.olabel == 0], fst.target[fst.olabel == 0]
-    while len(source) and not (goes_on := np.isin(source, target)).all():
-        source, target = source[goes_on], target[goes_on]
-    return len(source) > 0
-
-
 def _minimised(fst: pynini.Fst) -> pynini.Fst:
     """As an acceptor of (input, output, weight), so that nothing is pushed."""
-    mapper = pynini.EncodeMapper(fst.arc_type(), encode_labels=True, encode_weights=True)
+    mapper = pywrapfst.EncodeMapper(fst.arc_type(), encode_labels=True, encode_weights=True)
     return fst.encode(mapper).minimize(allow_nondet=True).decode(mapper)
 
 
@@ -93,24 +94,53 @@ def _optimised(fst: pynini.Fst) -> pynini.Fst:
     return _minimised(pynini.determinize(fst, delta=_QUANTUM / 16))
 
 
-def compile_hclg(
-    model: Model, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
+def _compiled(
+    model: Model, words: PackedLexicon, g: FstArrays, limits: Limits, unrolled: bool, push: bool
 ) -> LabelledFst:
-    words = pack(lexicon, grammar.words[1:], model.phones)
-    g = deterministic_grammar(grammar)
-    passed = max(int(g.ilabel.max()) + 1 - len(grammar.words), 0)
-    lex = lexicon_fst(words, len(model.phones), model.pause_probability, passed)
-    auxiliaries = max(int(lex.ilabel.max()) + 1 - first_auxiliary(len(model.phones)), 0)
-    context = context_fst(model, words, auxiliaries)
+    lex, context, auxiliaries = lexicon_and_context(model, words, g)
     labels, tables = context.labels, model.durations.tables(limits)
-
     graph = _optimised(_composed(lex, _quantised(g)).rmepsilon())
     graph = _composed(context.fst, graph)
     graph = _optimised(_composed(folded_fst(context.chains, auxiliaries + 1), graph))
-    graph = to_fst(pushed(to_arrays(graph), _QUANTUM))
+    if push:
+        graph = to_fst(pushed(to_arrays(graph), _QUANTUM))
     if unrolled:  # composing deterministic transducers gives a deterministic one
         unrolling, labels, tables = unrolling_fst(labels, tables, auxiliaries + 1)
         graph = _minimised(_composed(unrolling, graph))
     fst = to_arrays(graph)
     fst.ilabel[fst.ilabel >= len(labels.pdf)] = 0
     return LabelledFst(fst, labels, tables)
+
+
+def lexicon_and_context(
+    model: Model, words: PackedLexicon, g: FstArrays
+) -> tuple[FstArrays, Context, int]:
+    """L and C for a deterministic G, and how many auxiliary labels pass from one to the other."""
+    passed = max(int(g.ilabel.max()) + 2 - len(words.first_way), 0)
+    lex = lexicon_fst(words, len(model.phones), model.pause_probability, passed)
+    auxiliaries = max(int(lex.ilabel.max()) + 1 - first_auxiliary(len(model.phones)), 0)
+    return lex, context_fst(model, words, auxiliaries), auxiliaries
+
+
+def compile_hclg(
+    model: Model, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
+) -> LabelledFst:
+    words = pack(lexicon, grammar.words[1:], model.phones)
+    return _compiled(model, words, deterministic_grammar(grammar), limits, unrolled, push=True)
+
+
+def compile_hcl(
+    model: Model, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
+) -> OnTheFly:
+    """H∘C∘L alone, built as if each pronunciation were a word and any could follow any."""
+    entries = enumerate(map(lexicon.pronunciations.__getitem__, grammar.words[1:]), 1)
+    ranked = [(way, word) for word, ways in entries for way in ways]
+    ranked.sort(key=lambda entry: entry[0].phones)
+    apart = Lexicon({str(rank): (way,) for rank, (way, _) in enumerate(ranked)})
+    words = pack(apart, list(apart.pronunciations), model.phones)
+    home, ranks = np.zeros(len(ranked)), 1 + np.arange(len(ranked))
+    loop = from_arcs(1, 0, home, ranks, ranks, home, home, [0.0])
+    part = _compiled(model, words, loop, limits, unrolled, push=False)
+    word = np.array([0, *(word for _, word in ranked)], np.int32)
+    fst = part.fst._replace(olabel=word[part.fst.olabel])
+    return on_the_fly(part._replace(fst=fst), part.fst.olabel, _acceptor(grammar))

@@ -1,7 +1,8 @@
 """A decoding graph and its folder."""
 
 import zlib
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,14 @@ from hsmm_fst.formats.bundle import prefixed, read_bundle, section, write_bundle
 from hsmm_fst.formats.symbols import EPSILON, write_symbols
 from hsmm_fst.graph.arrays import FstArrays, read_fst, write_fst
 from hsmm_fst.graph.labels import LabelledFst, Labels
+from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.model import Model
 
 FORMAT_VERSION = 1
-FST, SIDE_TABLE = "HCLG.fst", "graph.npz"
+SIDE_TABLE, WORDS, LABELS = "graph.npz", "words.txt", "labels.txt"
+STATIC, ON_THE_FLY = ("HCLG.fst",), ("HCL.fst", "G.fst")
+FILES = (SIDE_TABLE, WORDS, LABELS, *STATIC, *ON_THE_FLY)
 
 
 def _checksum(fst: FstArrays) -> int:
@@ -61,65 +65,116 @@ class Graph:
         ]
         return [EPSILON, *names[1:]]
 
+    def _fsts(self) -> dict[str, FstArrays]:
+        if isinstance(self.search, OnTheFly):
+            return dict(zip(ON_THE_FLY, (self.search.fst, self.search.grammar), strict=True))
+        return {STATIC[0]: self.search.fst}
+
     def save(self, path: StrPath) -> None:
         """Write the graph as a folder."""
+        other = STATIC if isinstance(self.search, OnTheFly) else ON_THE_FLY
+        replaces_other = all(Path(path, name).is_file() for name in (SIDE_TABLE, *other))
         with atomic_folder(path, SIDE_TABLE) as folder:
-            write_fst(folder / FST, self.search.fst)
-            write_symbols(folder / "words.txt", self.words)
-            write_symbols(folder / "labels.txt", self.label_names())
+            for name, fst in self._fsts().items():
+                write_fst(folder / name, fst)
+            write_symbols(folder / WORDS, self.words)
+            write_symbols(folder / LABELS, self.label_names())
             self.save_side_table(folder)
+        for name in other if replaces_other else ():
+            Path(path, name).unlink()
 
     def save_side_table(self, folder: StrPath) -> None:
         """Write only the file that holds the weights."""
-        plain = ("words", "distributions", "phones", "model", "frame_shift", "time_offset")
-        header = {name: getattr(self, name) for name in plain}
-        header |= {"weights": asdict(self.weights), "checksum": _checksum(self.search.fst)}
+        header = {field.name: getattr(self, field.name) for field in fields(_Facts)}
+        header["weights"] = asdict(self.weights)
+        header["checksum"] = sum(map(_checksum, self._fsts().values()))
         arrays = prefixed("labels", self.search.labels._asdict())
         arrays |= prefixed("tables", self.search.tables._asdict())
+        if isinstance(self.search, OnTheFly):
+            arrays["ranks"] = self.search.look_ahead.ranks
         write_bundle(Path(folder) / SIDE_TABLE, "graph", FORMAT_VERSION, header, arrays)
 
     @classmethod
     def load(cls, path: StrPath) -> "Graph":
-        """Read a graph's folder. It holds an FST, arrays and JSON, so nothing in it can run."""
+        """Read a graph's folder. It holds FSTs, arrays and JSON, so nothing in it can run."""
         folder = Path(path)
         if not (folder / SIDE_TABLE).is_file():
             cause = "is not a graph's folder" if folder.exists() else "no such graph"
             raise InputError(f"{cause}; make one with `hsmm-fst graph` or `import-graph`", path)
         with read_bundle(folder / SIDE_TABLE, "graph", FORMAT_VERSION) as (header, arrays):
-            labels, tables = (
-                Labels(**section("labels", arrays)),
-                Tables(**section("tables", arrays)),
-            )
-            _check_side_table(labels, tables, header["distributions"])
+            facts = from_table(_Facts, {field.name: header[field.name] for field in fields(_Facts)})
             checksum = header["checksum"]
-            facts = (
-                tuple(header["words"]),
-                header["distributions"],
-                from_table(Weights, header["weights"]),
-                tuple(header["phones"]),
-                header["model"],
-                float(header["frame_shift"]),
-                float(header["time_offset"]),
-            )
-        fst = read_fst(folder / FST)
-        fits = fst.ilabel.max() < len(labels.pdf) and fst.olabel.max() < len(facts[0])
-        if not fits or _checksum(fst) != checksum:
-            raise InputError(
-                f"does not belong to {SIDE_TABLE}; build the graph again", folder / FST
-            )
-        return cls(LabelledFst(fst, labels, tables), *facts)
+            labels = Labels(**section("labels", arrays))
+            tables, ranks = Tables(**section("tables", arrays)), arrays.get("ranks")
+            if not (_tables_are_sound(tables) and _labels_are_sound(labels, tables, facts)):
+                raise ValueError("the side table does not fit together")
+        names = STATIC if ranks is None else ON_THE_FLY
+        fsts = [read_fst(folder / name) for name in names]
+        fst, words = fsts[0], max(each.olabel.max(initial=0) for each in fsts)
+        if not (
+            sum(map(_checksum, fsts)) == checksum
+            and fst.ilabel.max(initial=0) < len(labels.pdf)
+            and words < len(facts.words)
+            and (ranks is None or _ranks_are_sound(ranks, fst))
+        ):
+            cause = f"{SIDE_TABLE} does not belong to {' and '.join(names)}"
+            raise InputError(f"{cause}; build the graph again", path)
+        search = LabelledFst(fst, labels, tables)
+        return cls(search if ranks is None else on_the_fly(search, ranks, fsts[1]), **vars(facts))
 
 
-def _check_side_table(labels: Labels, tables: Tables, distributions: int) -> None:
-    """The kernels do not check their indices."""
-    lengths = np.diff(tables.offsets)
-    if not (
-        np.min(labels) >= 0
-        and labels.pdf.max() < distributions
-        and labels.table.max() < len(lengths) == len(tables.log_tail)
-        and (tables.offsets[0], tables.offsets[-1]) == (0, len(tables.log_p))
+@dataclass(frozen=True)
+class _Facts:
+    """The fields of a graph that are stored as JSON."""
+
+    words: tuple[str, ...]
+    distributions: int
+    weights: Weights
+    phones: tuple[str, ...]
+    model: str | None
+    frame_shift: float
+    time_offset: float
+
+    def __post_init__(self) -> None:
+        require(0 < self.frame_shift < 1e3 and 0 <= self.time_offset < 1e3, "impossible times")
+
+
+# The kernels check no index, so whatever they index with is checked here.
+
+
+def _are_columns(arrays: Iterable[np.ndarray], kind: type, length: int) -> bool:
+    return all(array.dtype == kind and array.shape == (length,) for array in arrays)
+
+
+def _tables_are_sound(tables: Tables) -> bool:
+    offsets, log_p, log_tail = tables
+    lengths = np.diff(offsets)
+    return bool(
+        _are_columns([offsets], np.int64, len(log_tail) + 1)
+        and _are_columns([log_tail], np.float64, len(lengths))
+        and _are_columns([log_p], np.float64, offsets[-1])
+        and offsets[0] == 0
         and (lengths > 0).all()
-        and (tables.log_p < np.inf).all()
-        and (tables.log_tail <= 0).all()
-    ):
-        raise ValueError("the side table does not fit together")
+        and (lengths.astype(float) ** 2).sum() < 2**31
+        and (log_p < np.inf).all()
+        and np.isfinite(log_p[offsets[1:] - 1]).all()
+        and (log_tail <= 0).all()
+    )
+
+
+def _labels_are_sound(labels: Labels, tables: Tables, facts: _Facts) -> bool:
+    return bool(
+        _are_columns(labels, np.int32, len(labels.pdf))
+        and np.min(labels) >= 0
+        and labels.pdf.max() < facts.distributions
+        and labels.table.max() < len(tables.log_tail)
+        and labels.phone.max() < max(len(facts.phones), 1)
+    )
+
+
+def _ranks_are_sound(ranks: np.ndarray, fst: FstArrays) -> bool:
+    return (
+        _are_columns([ranks], np.int32, len(fst.olabel))
+        and np.array_equal(np.sign(ranks), np.sign(fst.olabel))
+        and 0 < ranks.max(initial=0) <= len(ranks)
+    )

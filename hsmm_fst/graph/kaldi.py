@@ -8,8 +8,11 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.symbols import read_symbols
 from hsmm_fst.formats.text import read_lines
 from hsmm_fst.graph.arrays import FstArrays, read_fst
+from hsmm_fst.graph.epsilons import CYCLE, has_epsilon_cycle
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst, Labels, one_frame_tables
+from hsmm_fst.graph.look_ahead import OnTheFly
+from hsmm_fst.graph.size import MOST_ARCS
 
 _MOST_TRANSITIONS = 10_000_000
 
@@ -38,6 +41,10 @@ def import_graph(
     largest = int(fst.ilabel.max(initial=0))
     if not 0 < largest <= _MOST_TRANSITIONS:
         raise InputError(f"its largest input label must be from 1 to {_MOST_TRANSITIONS}", path)
+    if max(len(fst.target), len(fst.final)) > MOST_ARCS:
+        raise InputError(f"has over {MOST_ARCS} arcs or states; prune its language model", path)
+    if has_epsilon_cycle(fst):
+        raise InputError(CYCLE, path)
     pdf = np.arange(-1, largest, dtype=np.int32).clip(min=0)
     if transitions is not None:
         pdf = _read_transitions(transitions, encoding)
@@ -54,8 +61,9 @@ def export_graph(graph: Graph, weights: Weights) -> FstArrays:
     """An FST with pdfs plus one as input labels, and duration costs and penalties on its arcs."""
     fst, labels, tables = graph.search
     require(
-        not graph.search.folded,
-        "other decoders cannot apply duration tables; build the graph with --unrolled",
+        not (graph.search.folded or isinstance(graph.search, OnTheFly)),
+        "other decoders neither apply duration tables nor compose; "
+        "build the graph with --unrolled and without --on-the-fly",
     )
     emits = fst.ilabel > 0
     weight = fst.weight + weights.insertion_penalty * (fst.olabel > 0)

@@ -8,20 +8,25 @@ import numpy as np
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.labels import LabelledFst
-from hsmm_fst.search import trace, viterbi
+from hsmm_fst.graph.look_ahead import OnTheFly
+from hsmm_fst.search import composition, trace, viterbi
+from hsmm_fst.search.memory import collect, living, new_memory, renumbered, with_room
 from hsmm_fst.search.network import Network, lay_out
 from hsmm_fst.search.options import SearchOptions
 from hsmm_fst.search.scorer import Scorer
-from hsmm_fst.search.word_lattice import word_lattice
+from hsmm_fst.search.word_lattice import Steps, word_lattice
 
 _FEWEST_RECORDS = 1 << 18  # between two collections; these stay in the processor's cache
+# Room for composed arcs. When it runs out they are forgotten, and it doubles up to the usual
+# size, or beyond if it lasted only a few frames.
+_FIRST_ROOM, _USUAL_ROOM, _FEW_FRAMES = 1 << 17, 1 << 20, 50
 
 
 @dataclass(frozen=True)
 class BestPath:
     """The best path. Arc i of it lasts from frames[i] to frames[i + 1]."""
 
-    arcs: np.ndarray  # numbers of arcs in the FST
+    arcs: np.ndarray  # numbers of arcs in the FST, which for an on-the-fly graph is H∘C∘L
     frames: np.ndarray
     costs: np.ndarray  # the weighted cost of the path up to each of `frames`
     cost: float  # with the final weight; infinite if every token died
@@ -38,7 +43,11 @@ class Decoder:
     ) -> None:
         self._graph, self._weights = graph, weights
         self._network = network or lay_out(graph, weights)
-        self._memory = viterbi.new_memory(self._network)
+        self._composer, self._composed_frames = None, 0
+        if isinstance(graph, OnTheFly):
+            self._composer = composition.new_composer(self._network, graph.look_ahead, _FIRST_ROOM)
+            self._network = self._composer.network
+        self._memory = new_memory(self._network)
         self._most_pdf = int(graph.labels.pdf.max())
         self.begin(SearchOptions())
 
@@ -56,7 +65,8 @@ class Decoder:
         self._bases = [np.zeros(1)]
         self._memory.status[0] = 0
         self._make_room()
-        viterbi.begin(self._network, self._memory, float(options.beam), self._margin)
+        viterbi.begin(self._network, self._memory, options.beam)
+        self._settle()
 
     def advance(self, scorer: Scorer) -> None:
         """Consume more frames."""
@@ -64,41 +74,37 @@ class Decoder:
             raise ValueError("the graph uses more distributions than the scorer has")
         done, bases = 0, np.zeros(scorer.length)
         self._bases.append(bases)
-        limits = (
-            float(self._options.beam),
-            int(min(self._options.max_active, 1 << 40)),
-            self._margin,
-        )
+        most_active = int(min(self._options.max_active, 1 << 40))
+        limits = float(self._options.beam), most_active, self._margin
         while True:
-            done = viterbi.advance(
-                self._network, self._memory, scorer, done, *limits, self._most_records, bases
-            )
+            search, first = (self._network, self._memory, self._composer), done
+            done = viterbi.advance(*search, scorer, first, *limits, self._most_records, bases)
+            self._composed_frames += done - first
             status = self._memory.status[0]
+            if not status["settled"]:
+                self._recompose()
+                self._settle()
             if done == scorer.length or status["tokens"] + status["active"] == 0:
                 return
-            self._collect()
+            collect(self._memory, self._margin)
             self._make_room()
 
     def result(self) -> BestPath:
         """The best path through the frames so far. The search can go on afterwards."""
         last, cost, complete = self._conclude()
         records, bases = self._memory.records, np.concatenate(self._bases)
-        if math.isinf(cost):
-            return BestPath(np.zeros(0, np.int32), np.zeros(1, np.int32), np.zeros(1), cost, False)
-        chosen = np.empty(last, np.int32)
-        steps = records[chosen[trace.follow(records, last, chosen) :]]
-        lattice = None
-        if self._options.lattice_beam is not None:
-            lattice = word_lattice(
-                records[: last + 1].copy(),
-                bases,
-                cost,
-                self._margin,
-                self._graph,
-                self._network.original,
-                self._weights,
+        if not math.isfinite(cost):
+            return BestPath(
+                np.zeros(0, np.int32), np.zeros(1, np.int32), np.zeros(1), math.inf, False
             )
-        arcs, frames = self._network.original[steps["arc"][:-1]], steps["frame"]
+        steps, lattice = records[self._steps_to(last)], None
+        if self._options.lattice_beam is not None:
+            kept, excess = trace.within(records[: last + 1], self._margin)
+            history = kept, excess, self._describe(kept["arc"]), bases
+            lattice = word_lattice(*history, cost, self._margin, self._graph, self._weights)
+        arcs = self._network.original[steps["arc"][:-1]]
+        steps = steps[np.append(arcs != composition.BACK_OFF, True)]
+        arcs, frames = arcs[arcs != composition.BACK_OFF], steps["frame"]
         return BestPath(
             arcs, frames, bases[frames] + steps["cost"], cost, complete, lattice=lattice
         )
@@ -106,37 +112,50 @@ class Decoder:
     def _conclude(self) -> tuple[int, float, bool]:
         return viterbi.conclude(self._network, self._memory, self._margin)
 
-    def _collect(self) -> None:
-        """Forget the records that no living token can use."""
-        memory, status = self._memory, self._memory.status[0]
-        side = status["frame"] & 1
-        living = (
-            memory.tokens[side, : status["tokens"]],
-            memory.entrants[side, : status["entrants"]],
+    def _steps_to(self, last: int) -> np.ndarray:
+        """The step records of the best path to a record."""
+        steps = np.empty(last, np.int32)
+        return steps[trace.follow(self._memory.records, last, steps) :]
+
+    def _describe(self, arcs: np.ndarray) -> Steps:
+        """What the arcs of some records carry."""
+        fst, network = self._graph.fst, self._network
+        label, word, weight = (np.zeros(len(arcs), kind) for kind in (np.int32, np.int32, float))
+        state = arcs - len(network.arcs)
+        ends = (state >= 0) & (state < len(network.states))
+        weight[ends] = network.final[state[ends]]
+        steps = np.flatnonzero((arcs >= 0) & (state < 0))[1:]  # the root has no arc
+        if self._composer is not None:
+            weight[steps] = self._composer.grammar_cost[arcs[steps]]
+            steps = steps[network.original[arcs[steps]] != composition.BACK_OFF]
+        taken = network.original[arcs[steps]]
+        label[steps], word[steps] = fst.ilabel[taken], fst.olabel[taken]
+        weight[steps] += fst.weight[taken]
+        return Steps(label, word, self._graph.labels.boundary[label], weight)
+
+    def _settle(self) -> None:
+        while True:
+            viterbi.settle(self._network, self._memory, self._composer, self._margin)
+            if self._memory.status[0]["settled"]:
+                return
+            self._recompose()
+
+    def _recompose(self) -> None:
+        """Forget all of the composed graph that no token stands on or has come through."""
+        assert self._composer is not None
+        memory, room = self._memory, len(self._network.arcs)
+        if room < _USUAL_ROOM or self._composed_frames < _FEW_FRAMES:
+            room *= 2
+        collect(memory, self._margin)
+        (tokens, _, active), records = living(memory), memory.records[: memory.status[0]["records"]]
+        self._composer = composition.moved(
+            self._composer, room, tokens["state"], active["node"], records
         )
-        excess = np.full(status["records"], np.inf, np.float32)
-        for tokens in living:
-            excess[tokens["record"]] = 0
-        moved = np.empty(len(excess), np.int32)
-        trace.mark(memory.records, excess, self._margin)
-        status["records"] = trace.compact(memory.records, excess, self._margin, moved)
-        for tokens in living:
-            tokens["record"] = moved[tokens["record"]]
+        self._network, self._composed_frames = self._composer.network, 0
+        self._memory = renumbered(memory, self._network)
+        self._make_room()
 
     def _make_room(self) -> None:
-        """Reserve what one frame can need at worst. Pages that are never touched cost nothing."""
-        memory, network, status = self._memory, self._network, self._memory.status[0]
-        needed = status["entrants"] + len(network.nodes)
-        if memory.entrants.shape[1] < needed:
-            entrants = np.empty((2, 2 * needed), viterbi.ENTRANT)
-            entrants[:, : status["entrants"]] = memory.entrants[:, : status["entrants"]]
-            memory = memory._replace(entrants=entrants)
         fewest = _FEWEST_RECORDS * (8 if self._margin else 1)
-        self._most_records = max(fewest, 3 * int(status["records"]))
-        per_frame = 2 * (len(network.arcs) + len(network.states) + memory.entrants.shape[1])
-        needed = self._most_records + per_frame + len(network.nodes) + 2
-        if len(memory.records) < needed:
-            records = np.empty(needed, trace.RECORD)
-            records[: status["records"]] = memory.records[: status["records"]]
-            memory = memory._replace(records=records)
-        self._memory = memory
+        self._most_records = max(fewest, 3 * int(self._memory.status[0]["records"]))
+        self._memory = with_room(self._memory, self._network, self._most_records)

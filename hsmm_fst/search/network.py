@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.base.errors import require
 from hsmm_fst.base.kernels import kernel
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.graph.arrays import FstArrays, sources
+from hsmm_fst.graph.arrays import sources
+from hsmm_fst.graph.epsilons import epsilon_levels
 from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.model.durations import Tables, early_payments
 
@@ -77,18 +77,6 @@ def lay_out_tables(tables: Tables, weights: Weights) -> Slots:
     return Slots(slots, lead, entry)
 
 
-def _levels(fst: FstArrays, source: np.ndarray) -> np.ndarray:
-    """The length of the longest epsilon path into each state."""
-    level = np.zeros(len(fst.final), np.int32)
-    source, target = source[fst.ilabel == 0], fst.target[fst.ilabel == 0]
-    while len(source):
-        level[target] += 1
-        goes_on = np.isin(source, target)
-        require(not goes_on.all(), "the graph has a cycle of epsilon arcs; remove its epsilons")
-        source, target = source[goes_on], target[goes_on]
-    return level
-
-
 def lay_out(graph: LabelledFst, weights: Weights, slots: Slots | None = None) -> Network:
     """`slots` may be shared by graphs that have the same tables and weights."""
     fst, labels = graph.fst, graph.labels
@@ -102,7 +90,7 @@ def lay_out(graph: LabelledFst, weights: Weights, slots: Slots | None = None) ->
     states = np.empty(len(fst.final), STATE)
     states["first"], states["end"] = fst.offsets[:-1], fst.offsets[1:]
     states["emitting"] = fst.offsets[:-1] + np.bincount(source[~emits], minlength=len(states))
-    states["level"] = _levels(fst, source)
+    states["level"] = epsilon_levels(fst)
     arcs = np.empty(len(order), ARC)
     arcs["weight"], arcs["pdf"], arcs["to"] = weight[order], labels.pdf[label], target
     nodes = np.empty(0, NODE)

@@ -64,6 +64,15 @@ def compact(records: np.ndarray, excess: np.ndarray, margin: float, moved: np.nd
     return used
 
 
+def within(records: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray]:
+    """The records on paths to the last one that lose by less than `margin`, and their excess."""
+    records, excess = records.copy(), np.full(len(records), np.inf, np.float32)
+    excess[-1] = 0
+    mark(records, excess, margin)
+    kept = compact(records, excess, margin, np.empty(len(records), np.int32))
+    return records[:kept], excess[:kept]
+
+
 @kernel
 def follow(records: np.ndarray, last: int, steps: np.ndarray) -> int:
     """Put the step records of the best path to `last` at the end of `steps`; return the start."""

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsmm_fst.base.kernels import compiled, inline, kernel
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.kernels import compiled, inline, inner, kernel
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.lattice import ACOUSTIC, DURATION, GRAPH, Lattice
 from hsmm_fst.graph.labels import PAUSE_END, WORD_END, LabelledFst
-from hsmm_fst.search import trace
 from hsmm_fst.search.thinning import thinned
 
 # A way to reach a record from the lattice vertex `start`, `excess` dearer than the best way.
@@ -21,15 +21,28 @@ _WAY = np.dtype(
 _ARC = np.dtype([(name, "i4") for name in ("source", "target", "word", "way")] + [("excess", "f4")])
 # Words end before the step `record`, and `word` is waiting. `sibling` shares the same history.
 _VERTEX = np.dtype([("record", "i4"), ("word", "i4"), ("sibling", "i4")])
+_MOST_WAYS = 2**31
 
 
-class _Steps(NamedTuple):
+class Steps(NamedTuple):
     """For each record, what its arc carries; zeros for merges and final weights."""
 
     label: np.ndarray
     word: np.ndarray
     boundary: np.ndarray
     weight: np.ndarray
+
+
+class _Work(NamedTuple):
+    """All but `counts` have the same length."""
+
+    ways: np.ndarray
+    arcs: np.ndarray
+    vertices: np.ndarray
+    first_way: np.ndarray  # record r has the ways first_way[r]:first_way[r + 1]
+    vertex_after: np.ndarray  # the newest vertex that follows each record, or 0
+    latest: np.ndarray  # the newest way from each vertex
+    counts: np.ndarray  # of arcs and of vertices
 
 
 @inline
@@ -49,90 +62,112 @@ def _put(ways: np.ndarray, begin: int, end: int, latest: np.ndarray) -> int:
 
 
 @inline
-def _close(arcs: np.ndarray, at: int, target: int, way: Any, index: int) -> int:
-    arc = arcs[at]
+def _close(work: _Work, index: int, target: int) -> None:
+    """Make an arc of a way."""
+    way, arc = work.ways[index], work.arcs[work.counts[0]]
     arc.source, arc.target, arc.way, arc.excess = way.start, target, index, way.excess
     arc.word = 0 if way.ends == PAUSE_END else way.word
-    return at + 1
+    work.counts[0] += 1
+
+
+@inline
+def _waiting(way: Any) -> int:
+    """The word whose label is already seen when this way's word or pause ends."""
+    return way.word if way.ends == PAUSE_END else way.next_word
+
+
+@inner
+def _vertex(work: _Work, records: np.ndarray, r: int, waiting: int, marked: bool) -> int:
+    """The vertex before step r. If it is new, every way that ends there becomes an arc to it."""
+    previous, vertices = records[r].previous, work.vertices
+    vertex = work.vertex_after[previous]
+    while vertex > 0:
+        known = vertices[vertex]
+        if known.word == waiting and records[known.record].frame == records[r].frame:
+            return vertex
+        vertex = known.sibling
+    vertex, work.counts[1] = work.counts[1], work.counts[1] + 1
+    new = vertices[vertex]
+    new.record, new.word, new.sibling = r, waiting, work.vertex_after[previous]
+    work.vertex_after[previous] = vertex
+    for index in range(work.first_way[previous], work.first_way[previous + 1]):
+        way = work.ways[index]
+        if (way.ends != 0 and _waiting(way) == waiting) if marked else way.word != 0:
+            _close(work, index, vertex)
+    return vertex
+
+
+@inline
+def _take_step(
+    work: _Work, records: np.ndarray, steps: Steps, marked: bool, way: Any, r: int, parent: int
+) -> None:
+    """Extend `way`, a copy of the way `parent`, by step r. After a word's end it starts anew."""
+    way.record, way.parent = r, parent if way.record > 0 else -1
+    if way.ends if marked else way.word and steps.word[r]:
+        waiting = _waiting(way)
+        way.start = _vertex(work, records, r, waiting, marked)
+        way.word, way.next_word, way.parent, way.excess = waiting, 0, -1, 0
+    if way.word == 0:
+        way.word = steps.word[r]
+    elif steps.word[r]:
+        way.next_word = steps.word[r]
+    way.ends = steps.boundary[r] if steps.boundary[r] >= WORD_END else 0
 
 
 @kernel
 def _find_arcs(
-    records: np.ndarray,
-    excess: np.ndarray,
-    margin: float,
-    steps: _Steps,
-    marked: bool,
-    ways: np.ndarray,
-    arcs: np.ndarray,
-    vertices: np.ndarray,
-    scratch: np.ndarray,
-) -> tuple[int, int]:
-    """Return the numbers of arcs and vertices, or (-1, -1) if the arrays are too small.
+    work: _Work, records: np.ndarray, excess: np.ndarray, margin: float, steps: Steps, marked: bool
+) -> bool:
+    """Pass the ways on from record to record. Return False if the arrays are too small.
 
     Where the graph has no `marked` word ends, a word lasts until the label of the next.
     """
-    first_way, vertex_after, latest = scratch[0], scratch[1], scratch[2]
-    way = ways[0]
+    ways, first_way, way = work.ways, work.first_way, work.ways[0]
     way.start = way.word = way.next_word = way.ends = way.record = way.excess = 0
-    way.parent = vertices[0].record = -1
-    first_way[0], first_way[1], end, arc_count, vertex_count = 0, 1, 1, 0, 1
+    way.parent = work.vertices[0].record = -1
+    first_way[1] = work.counts[1] = end = 1
     for r in range(1, len(records)):
         record, begin = records[r], end
         sides = (np.int64(record.previous), ~record.arc if record.arc < 0 else record.previous)
         room = 2 + first_way[sides[0] + 1] - first_way[sides[0]]
         room += first_way[sides[1] + 1] - first_way[sides[1]]
-        if max(end, arc_count, vertex_count) + 2 * room > len(ways):
-            return -1, -1
-        known = vertex_count  # vertices from here on are new, and need their arcs
+        if max(end, work.counts[0], work.counts[1]) + 2 * room > len(ways):
+            return False
         for side in range(2 if record.arc < 0 else 1):
             for i in range(first_way[sides[side]], first_way[sides[side] + 1]):
                 ways[end] = ways[i]
                 way = ways[end]
                 way.excess += record.cost if side else 0
-                if not way.excess + excess[r] < margin:
-                    continue
-                if record.arc >= 0:
-                    way.record, way.parent = r, i if way.record > 0 else -1
-                    if way.ends if marked else way.word and steps.word[r]:
-                        waiting = way.word if way.ends == PAUSE_END else way.next_word
-                        vertex = vertex_after[record.previous]
-                        while vertex > 0 and not (
-                            vertices[vertex].word == waiting
-                            and records[vertices[vertex].record].frame == record.frame
-                        ):
-                            vertex = vertices[vertex].sibling
-                        if vertex == 0:
-                            vertex, vertex_count = vertex_count, vertex_count + 1
-                            new = vertices[vertex]
-                            new.record, new.word = r, waiting
-                            new.sibling = vertex_after[record.previous]
-                            vertex_after[record.previous] = vertex
-                        if vertex >= known:
-                            for j in range(first_way[sides[0]], first_way[sides[0] + 1]):
-                                if _joins(ways[j], waiting, marked):
-                                    arc_count = _close(arcs, arc_count, vertex, ways[j], j)
-                            known = vertex_count
-                        way.start, way.word, way.next_word = vertex, waiting, 0
-                        way.parent, way.excess = -1, 0
-                    if way.word == 0:
-                        way.word = steps.word[r]
-                    elif steps.word[r]:
-                        way.next_word = steps.word[r]
-                    way.ends = steps.boundary[r] if steps.boundary[r] >= WORD_END else 0
-                end = _put(ways, begin, end, latest)
+                if way.excess + excess[r] < margin:
+                    if record.arc >= 0:
+                        _take_step(work, records, steps, marked, way, r, i)
+                    end = _put(ways, begin, end, work.latest)
         first_way[r + 1] = end
+    if work.counts[0] + end - first_way[len(records) - 1] > len(ways):
+        return False
     for i in range(first_way[len(records) - 1], end):
-        arc_count = _close(arcs, arc_count, vertex_count, ways[i], i)
-    return arc_count, vertex_count + 1
+        _close(work, i, work.counts[1])
+    work.counts[1] += 1
+    return True
 
 
-@inline
-def _joins(way: Any, waiting: int, marked: bool) -> bool:
-    """Whether a way ends its word or pause here, with `waiting` next."""
-    if not marked:
-        return way.word != 0
-    return way.ends != 0 and waiting == (way.word if way.ends == PAUSE_END else way.next_word)
+def _word_arcs(
+    records: np.ndarray, excess: np.ndarray, margin: float, steps: Steps, marked: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The ways, the arcs worth keeping in order of their sources, and the vertices."""
+    size = 2 * len(records) + 16
+    while True:
+        size *= 4
+        require(size < _MOST_WAYS, "the lattice is too large; narrow the lattice beam")
+        ways, arcs, vertices = (np.empty(size, kind) for kind in (_WAY, _ARC, _VERTEX))
+        first_way, vertex_after, latest = np.zeros((3, size), np.int32)
+        work = _Work(ways, arcs, vertices, first_way, vertex_after, latest, np.zeros(2, np.int64))
+        if _find_arcs(work, records, excess, margin, steps, marked):
+            break
+    arcs, states = arcs[: work.counts[0]], work.counts[1]
+    arcs = arcs[np.argsort(arcs["source"], kind="stable")]
+    kept = thinned(states, arcs["source"], arcs["target"], arcs["word"], arcs["excess"], margin)
+    return ways, arcs[kept], vertices[:states]
 
 
 @compiled
@@ -151,47 +186,20 @@ def _walk(ways: np.ndarray, last_ways: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return steps, offsets
 
 
-def _describe(records: np.ndarray, graph: LabelledFst, original: np.ndarray) -> _Steps:
-    fst, arc = graph.fst, records["arc"]
-    real, final = (arc >= 0) & (arc < len(original)), arc >= len(original)
-    real[trace.ROOT] = False
-    label, word, weight = (np.zeros(len(arc), kind) for kind in (np.int32, np.int32, float))
-    taken = original[arc[real]]
-    label[real], word[real], weight[real] = fst.ilabel[taken], fst.olabel[taken], fst.weight[taken]
-    state = arc[final] - len(original)
-    weight[final] = np.where(state < len(fst.final), fst.final.take(state, mode="clip"), 0)
-    return _Steps(label, word, graph.labels.boundary[label], weight)
-
-
 def word_lattice(
     records: np.ndarray,
+    excess: np.ndarray,
+    steps: Steps,
     bases: np.ndarray,
     cost: float,
     margin: float,
     graph: LabelledFst,
-    original: np.ndarray,
     weights: Weights,
 ) -> Lattice:
     """Every word sequence within `margin` of the best path, whose `cost` ends `records`."""
-    excess = np.full(len(records), np.inf, np.float32)
-    excess[-1] = 0
-    trace.mark(records, excess, margin)
-    records = records[: trace.compact(records, excess, margin, np.empty(len(records), np.int32))]
-    steps, marked = _describe(records, graph, original), graph.labels.boundary.max() >= WORD_END
-    size, arc_count = 2 * len(records) + 16, -1
-    while arc_count < 0:
-        size *= 4
-        ways, arcs, vertices = (np.empty(size, kind) for kind in (_WAY, _ARC, _VERTEX))
-        scratch = np.zeros((3, size), np.int32)
-        arc_count, states = _find_arcs(
-            records, excess, margin, steps, marked, ways, arcs, vertices, scratch
-        )
-    arcs = arcs[:arc_count][np.argsort(arcs["source"][:arc_count], kind="stable")]
-    arcs = arcs[
-        thinned(states, arcs["source"], arcs["target"], arcs["word"], arcs["excess"], margin)
-    ]
-
-    at = records[vertices["record"][1 : states - 1]]
+    marked = graph.labels.boundary.max() >= WORD_END
+    ways, arcs, vertices = _word_arcs(records, excess, margin, steps, marked)
+    at = records[vertices["record"][1:-1]]
     time = np.concatenate([[0], at["frame"], [len(bases) - 1]])
     potential = np.concatenate([[0], bases[at["frame"]] + at["cost"], [cost]])
     taken, offsets = _walk(ways, arcs["way"])

@@ -19,11 +19,11 @@ def command(graph_folder: Path, out: Path, **flags: Any) -> None:
     the insertion penalty. Prints the acoustic scale to decode it with.
     """
     from hsmm_fst.graph.arrays import write_fst
-    from hsmm_fst.graph.graph import FST, Graph
+    from hsmm_fst.graph.graph import FILES, Graph
     from hsmm_fst.graph.kaldi import export_graph
 
-    if out.resolve() == (graph_folder / FST).resolve():
-        raise click.UsageError("--out is the graph's own FST; name another file")
+    if out.resolve() in [(graph_folder / name).resolve() for name in FILES]:
+        raise click.UsageError("--out is one of the graph's own files; name another file")
     graph = Graph.load(graph_folder)
     weights = searching.chosen_weights(graph.weights, flags)
     write_fst(out, export_graph(graph, weights))

@@ -19,6 +19,7 @@ _MODELS = "  [default: the model's]"
 @click.option("--lexicon", type=options.PATH, help="The words' pronunciations." + _MODELS)
 @click.option("--symbols", type=options.PATH, help="The symbol table of an OpenFst grammar.")
 @click.option("--unrolled", is_flag=True, help="One arc per frame, for any WFST decoder.")
+@click.option("--on-the-fly", is_flag=True, help="Leave G for the decoder to compose: far smaller.")
 @click.option("--sigmas", type=float, help="Duration tables reach mean ± this many σ." + _MODELS)
 @click.option("--tail/--no-tail", default=None, help="Allow durations beyond them." + _MODELS)
 @click.option("--normalise/--no-normalise", default=None, help="Make tables sum to 1." + _MODELS)
@@ -30,20 +31,27 @@ def command(
     lexicon: Path | None,
     symbols: Path | None,
     unrolled: bool,
+    on_the_fly: bool,
     encoding: str | None,
     **limits: Any,
 ) -> None:
     """Compile the decoding graph H∘C∘L∘G."""
     from hsmm_fst.formats.lexicon import read_lexicon
     from hsmm_fst.graph.build import build_graph
+    from hsmm_fst.graph.graph import LABELS, ON_THE_FLY, SIDE_TABLE, STATIC, WORDS
     from hsmm_fst.model.model import Model
 
+    names = SIDE_TABLE, WORDS, LABELS, *(ON_THE_FLY if on_the_fly else STATIC)
+    for given in filter(None, (model_file, lm, lexicon, symbols)):
+        if given.resolve() in [(out / name).resolve() for name in names]:
+            raise click.UsageError(f"the graph would replace {given}; name another --out")
     model = Model.load(model_file)
     graph = build_graph(
         model,
         lm,
         None if lexicon is None else read_lexicon(lexicon, encoding),
         unrolled=unrolled,
+        on_the_fly=on_the_fly,
         limits=replace(model.limits, **{k: v for k, v in limits.items() if v is not None}),
         symbols=symbols,
         encoding=encoding,

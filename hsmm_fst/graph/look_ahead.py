@@ -1,0 +1,113 @@
+"""H∘C∘L and G kept apart, with the tables that let a search compose them as it goes.
+
+Pronunciations are ranked in the order of their phones, so those that share a beginning form one
+range. Each state of H∘C∘L knows the range that its next word lies in, and G's arcs are sorted by
+rank. Two bisections then give the probability, after a history, of all the words still possible.
+
+G backs off only at gates: the last states before that range narrows. After a gate a token can
+reach only its history's own words, just as in the static graph.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsmm_fst.base.kernels import kernel
+from hsmm_fst.graph.arrays import FstArrays, sources
+from hsmm_fst.graph.epsilons import epsilon_levels
+from hsmm_fst.graph.labels import LabelledFst
+
+MOST_AHEAD = 20.0  # the highest cost that is paid before the word is known
+
+# Ranks low:high can come next. With low = 0 anything can, and nothing is paid ahead.
+REACH = np.dtype([("low", "i4"), ("high", "i4"), ("gate", "?")], align=True)
+# Rank 0 is an epsilon. `before` sums the probabilities of all earlier arcs.
+WORD_ARC = np.dtype([("before", "f8"), ("weight", "f4"), ("target", "i4")])
+
+
+class LookAhead(NamedTuple):
+    """Here G has an arc for each pronunciation, and its states are called histories."""
+
+    ranks: np.ndarray  # (arcs of H∘C∘L,) the pronunciation that each emits, or 0
+    reach: np.ndarray  # (states of H∘C∘L,) REACH
+    start: int
+    offsets: np.ndarray  # history h has the arcs offsets[h]:offsets[h + 1]
+    rank: np.ndarray  # (arcs,)
+    arcs: np.ndarray  # (arcs + 1,) WORD_ARC
+    final: np.ndarray  # (histories,)
+    level: np.ndarray  # (histories,) epsilon arcs lead to a higher level
+    levels: int
+
+
+class OnTheFly(LabelledFst):
+    """A graph whose `fst` is H∘C∘L. The arcs of a path, with their labels and words, are its."""
+
+    grammar: FstArrays  # an acceptor with no cycle of epsilons
+    look_ahead: LookAhead
+
+    def _replace(self, **changes: Any) -> "OnTheFly":
+        changed = OnTheFly(*super()._replace(**changes))
+        vars(changed).update(vars(self))
+        return changed
+
+
+def on_the_fly(part: LabelledFst, ranks: np.ndarray, grammar: FstArrays) -> OnTheFly:
+    """`ranks` tells, for each arc of H∘C∘L with a word, which pronunciation it stands for."""
+    graph, level = OnTheFly(*part), epsilon_levels(grammar)
+    word = np.zeros(ranks.max() + 1, np.int32)
+    word[ranks] = part.fst.olabel
+    graph.grammar = grammar
+    graph.look_ahead = LookAhead(
+        ranks,
+        _reach(part.fst, ranks),
+        int(grammar.start),
+        *_by_rank(grammar, word),
+        grammar.final,
+        level,
+        int(level.max()) + 1,
+    )
+    return graph
+
+
+def _by_rank(grammar: FstArrays, word: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Copy each arc for each pronunciation of its word. Rank r is one of `word[r]`."""
+    ways = np.bincount(word, minlength=grammar.olabel.max() + 1)
+    copies = ways[grammar.olabel]
+    first = np.append(0, np.cumsum(copies))
+    arc = np.repeat(np.arange(len(copies)), copies)
+    place = np.arange(len(arc)) + ((np.cumsum(ways) - ways)[grammar.olabel] - first[:-1])[arc]
+    rank = np.argsort(word, kind="stable").astype(np.int32)[place]
+    order = np.argsort(sources(grammar)[arc].astype(np.int64) << 32 | rank, kind="stable")
+    arc, arcs = arc[order], np.zeros(len(arc) + 1, WORD_ARC)
+    arcs["weight"][:-1], arcs["target"][:-1] = grammar.weight[arc], grammar.target[arc]
+    arcs["before"][1:] = np.cumsum(np.exp(-grammar.weight[arc].clip(0, MOST_AHEAD)), dtype=float)
+    return first[grammar.offsets], rank[order], arcs
+
+
+@kernel
+def _widen(fst: FstArrays, ranks: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
+    """Take into each state's range what lies behind its arcs. Return whether any grew."""
+    grew = False
+    for state in range(len(low) - 1, -1, -1):
+        for arc in range(fst.offsets[state], fst.offsets[state + 1]):
+            rank, to = ranks[arc], fst.target[arc]
+            least, most = (rank, rank + 1) if rank else (low[to], np.int64(high[to]))
+            if least < low[state] or most > high[state]:
+                low[state], high[state] = min(low[state], least), max(high[state], most)
+                grew = True
+    return grew
+
+
+def _reach(fst: FstArrays, ranks: np.ndarray) -> np.ndarray:
+    """Every path between two words, or a word and either end, passes a gate before it narrows."""
+    gate, source = np.isfinite(fst.final), sources(fst)
+    low = np.where(gate, 0, ranks.max() + 1).astype(np.int32)
+    high = np.zeros_like(low)
+    while _widen(fst, ranks, low, high):
+        pass
+    narrow, labelled = low > 0, ranks > 0
+    gate[source[~narrow[source] & (labelled | narrow[fst.target])]] = True
+    gate[fst.target[labelled & narrow[fst.target]]] = gate[fst.start] = True
+    reach = np.zeros(len(low), REACH)
+    reach["low"], reach["high"], reach["gate"] = np.where(gate, 0, low), high, gate
+    return reach
