@@ -1,0 +1,127 @@
+"""Recognising audio as it arrives."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import soxr
+from numpy.typing import ArrayLike
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.lanes import LANES
+from hsmm_fst.base.weights import Weights
+from hsmm_fst.features.samples import FeatureStream
+from hsmm_fst.formats.audio import MAX_RATE, MIN_RATE
+from hsmm_fst.graph.graph import Graph
+from hsmm_fst.model.model import Model
+from hsmm_fst.recognition.recogniser import Recogniser
+from hsmm_fst.search.endless import EndlessDecoder
+from hsmm_fst.search.options import SearchOptions
+from hsmm_fst.search.scorer import MixtureScorer
+
+_FULL_SCALE = 32768
+_HEADROOM = 16  # floats may clip, but far larger ones are on some other scale
+
+log = logging.getLogger(__name__)
+
+
+class Stream:
+    """Recognises one channel of audio, fed in chunks of any size, in memory that does not grow.
+
+    `rate` is the audio's sample rate, by default the model's. A stream belongs to one thread.
+    """
+
+    _samples: np.ndarray  # too few for a block
+
+    def __init__(
+        self,
+        model: Model,
+        graph: Graph,
+        *,
+        rate: int | None = None,
+        weights: Weights | None = None,
+        beam: float = SearchOptions.beam,
+        max_active: int = SearchOptions.max_active,
+    ) -> None:
+        graph.check_model(model)
+        config, weights = model.features, weights or graph.weights
+        self._rate = config.rate if rate is None else rate
+        require(MIN_RATE <= self._rate <= MAX_RATE, f"rate must be {MIN_RATE} to {MAX_RATE} Hz")
+        mean = config.normalisation != "none"
+        self._config = replace(config, normalisation="causal") if mean else config
+        self._model, self._names, self._scorer = model, graph.words, MixtureScorer(model.mixtures)
+        self._options = SearchOptions(beam, max_active)
+        search = Recogniser(graph, weights, self._options).at_rate(model.stretch).graph.search
+        self._decoder = EndlessDecoder(search, weights)
+        self._context = config.deltas * config.delta_window  # frames on each side
+        if model.projection is not None:
+            self._context = model.projection.shape[1] // config.static_dimension // 2
+        self._begin()
+
+    def accept(self, samples: ArrayLike) -> tuple[str, ...]:
+        """Take 16-bit integers, or floats from −1 to 1. Return the words that became certain."""
+        self._add(_scaled(samples), last=False)
+        # Fixed blocks, so that not even the rounding depends on the sizes of the chunks
+        block = LANES * self._config.shift_samples
+        whole = len(self._samples) // block * block
+        blocks, self._samples = self._samples[:whole], self._samples[whole:].copy()
+        found = (self._search(each, self._context) for each in blocks.reshape(-1, block))
+        return self._spelled([word for words in found for word in words])
+
+    @property
+    def partial(self) -> tuple[str, ...]:
+        """The best guess at the words after those returned so far. It may yet change."""
+        return self._spelled(self._decoder.guess())
+
+    def finish(self) -> tuple[str, ...]:
+        """Return the remaining words. The stream then starts afresh."""
+        self._add(np.empty(0, np.float32), last=True)
+        words = self._search(self._samples, 0)
+        rest, complete = self._decoder.ending()
+        if not complete:
+            log.warning("the stream reached no final state, and got the best partial path")
+        self._begin()
+        return self._spelled(words + rest)
+
+    def _begin(self) -> None:
+        config = self._config
+        self._features, self._samples = FeatureStream(config), np.empty(0, np.float32)
+        self._frames, self._searched = np.empty((0, config.static_dimension), np.float32), 0
+        self._resampler = None
+        if self._rate != config.rate:
+            self._resampler = soxr.ResampleStream(self._rate, config.rate, 1, dtype="float32")
+        self._decoder.begin(self._options)
+
+    def _add(self, samples: np.ndarray, last: bool) -> None:
+        if self._resampler is not None:
+            samples = self._resampler.resample_chunk(samples, last=last)
+        self._samples = np.concatenate([self._samples, samples])
+
+    def _search(self, samples: np.ndarray, held: int) -> list[int]:
+        """Search all frames but the last `held`. `_frames` keeps those, and their left context."""
+        frames = np.concatenate([self._frames, self._features.accept(samples)])
+        end = max(len(frames) - held, self._searched)
+        vectors = self._model.observations(frames)[self._searched : end]
+        self._searched = min(end, self._context)
+        self._frames, guess = frames[end - self._searched :], self._decoder.guess()
+        self._decoder.advance(self._scorer(vectors))
+        if self._decoder.alive:
+            return self._decoder.take_certain()
+        log.warning("the stream lost every path, and starts a new sentence; try a wider beam")
+        self._decoder.begin(self._options)
+        return guess
+
+    def _spelled(self, words: list[int]) -> tuple[str, ...]:
+        return tuple(self._names[word] for word in words)
+
+
+def _scaled(samples: ArrayLike) -> np.ndarray:
+    array = np.asarray(samples)
+    require(array.dtype.kind in "if", "samples must be an array of 16-bit integers or of floats")
+    require(array.ndim == 1, f"samples must be one channel, not of shape {array.shape}")
+    scale, limit = (_FULL_SCALE, _HEADROOM) if array.dtype.kind == "f" else (1, _FULL_SCALE)
+    require(
+        (np.abs(array, dtype=float) <= limit).all(),
+        "samples must be floats from −1 to 1, or integers within ±32768; check their scale",
+    )
+    return array.astype(np.float32) * np.float32(scale)
