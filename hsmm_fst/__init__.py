@@ -7,8 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hsmm_fst.api.alignment import align
     from hsmm_fst.api.graphs import compile_graph
     from hsmm_fst.api.recognition import decode, decode_scores, tune
+    from hsmm_fst.api.streaming import Stream
     from hsmm_fst.api.texts import estimate_lm, score
     from hsmm_fst.api.training import train
     from hsmm_fst.base.errors import InputError
@@ -20,7 +22,9 @@ __all__ = [
     "Graph",
     "InputError",
     "Model",
+    "Stream",
     "Weights",
+    "align",
     "compile_graph",
     "decode",
     "decode_scores",
@@ -35,7 +39,9 @@ _HOMES = {
     "Graph": "graph.graph",
     "InputError": "base.errors",
     "Model": "model.model",
+    "Stream": "api.streaming",
     "Weights": "base.weights",
+    "align": "api.alignment",
     "compile_graph": "api.graphs",
     "decode": "api.recognition",
     "decode_scores": "api.recognition",

@@ -28,6 +28,7 @@ def decode(
     weights: Weights | None = None,
     beam: float = SearchOptions.beam,
     max_active: int = SearchOptions.max_active,
+    adapt: bool | None = None,
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
@@ -35,10 +36,11 @@ def decode(
 ) -> dict[str, tuple[str, ...]]:
     """The words of each utterance of a data directory, a folder of recordings or one recording.
 
-    Utterances that cannot be decoded are left out, with a warning in the log.
+    Utterances that cannot be decoded are left out, with a warning in the log. `adapt` asks for or
+    against a second pass adapted to each speaker; by default a model trained for one gets it.
     """
     graph.check_model(model)
-    recogniser = Recogniser(graph, weights or graph.weights, SearchOptions(beam, max_active))
+    recogniser = Recogniser(graph, weights or graph.weights, SearchOptions(beam, max_active), adapt)
     corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel))
     with prepared(model, corpus, jobs) as (features, workers):
         outcome = Outcome(list(features.skipped))

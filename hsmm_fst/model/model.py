@@ -19,6 +19,7 @@ from hsmm_fst.model.phones import POSITIONS
 from hsmm_fst.model.trees import ATTRIBUTES, Forest, find_leaves
 
 FORMAT_VERSION = 1
+_INDICES = ("roots", "question", "children", "attribute", "offsets", "gaussian", "regression_class")
 
 
 def observations(
@@ -134,7 +135,8 @@ class Model:
                     zip(header.get("speakers", ()), arrays.get("speakers", ()), strict=True)
                 ),
             )
-            if not model._is_consistent():
+            whole = [arrays[name] for name in arrays if name.endswith(_INDICES)]
+            if any(array.dtype.kind != "i" for array in whole) or not model._is_consistent():
                 raise ValueError("the parts do not fit together")
             return model
 

@@ -1,4 +1,4 @@
-"""Speaker-adaptive training: one transform per speaker, and Gaussians for the transformed frames."""
+"""Speaker-adaptive training: a transform per speaker, and Gaussians for transformed frames."""
 
 from collections import defaultdict
 from collections.abc import Sequence

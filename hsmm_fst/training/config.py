@@ -20,7 +20,7 @@ class OutputConfig:
     mdl_weight: float = 1.0  # larger: smaller trees
     frames_per_gaussian: float = 40.0  # on average; larger: a smaller, faster model
     mixtures: int | None = None  # this many Gaussians in every state that has the data, instead
-    smoothing: float = 10.0  # frames' worth of its state's variance that each Gaussian gets
+    smoothing: float = 30.0  # frames' worth of its state's variance that each Gaussian gets
 
     def __post_init__(self) -> None:
         require(self.mdl_weight >= 0, "outputs.mdl_weight cannot be negative")
@@ -35,7 +35,7 @@ class DurationConfig:
     tying: Literal["tree", "state", "phone"] = "tree"  # own trees, the outputs', or none
     mdl_weight: float = 1.0
     joint: bool = True  # false: train an HMM, and only then estimate durations from it
-    limits: Limits = Limits()
+    limits: Limits = Limits(sigmas=4.0, tail=True)
 
     def __post_init__(self) -> None:
         require(self.mdl_weight >= 0, "durations.mdl_weight cannot be negative")
@@ -43,12 +43,12 @@ class DurationConfig:
 
 @dataclass(frozen=True)
 class TrainConfig:
-    states: int = 3  # per phone, left to right
+    states: int | None = None  # per phone; None: 3 to 5, more where phones last longer
     triphones: bool = True
     questions: str | None = None  # a file with a set of phones on each line; None: from the data
     lda: bool = True  # LDA over spliced frames, and MLLT
-    splice: int = 3  # frames on each side, for LDA
-    lda_dimension: int = 40
+    splice: int = 5  # frames on each side, for LDA
+    lda_dimension: int = 48
     adaptive: bool = True  # speaker-adaptive training, if several speakers say enough
     discriminative: int = 0  # iterations on lattices after the rest
     iterations: int = 14  # of the last stage
@@ -58,7 +58,7 @@ class TrainConfig:
     durations: DurationConfig = DurationConfig()
 
     def __post_init__(self) -> None:
-        require(1 <= self.states <= 16, "states must be from 1 to 16")
+        require(self.states is None or 1 <= self.states <= 16, "states must be from 1 to 16")
         require(0 <= self.splice <= 16, "splice must be from 0 to 16")
         require(self.lda_dimension >= 1, "lda_dimension must be at least 1")
         require(self.iterations >= 1, "iterations must be at least 1")

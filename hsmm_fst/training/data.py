@@ -13,6 +13,7 @@ from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph.transcript import PhoneGraph, phone_graph
 from hsmm_fst.model.phones import PackedLexicon, pack, phones_of
 
+FEWEST_STATES = 3  # where their number is chosen from the data
 _SHARD_FRAMES = 5_000, 100_000  # between these, a shard is an eighth of the corpus
 
 log = logging.getLogger(__name__)
@@ -68,7 +69,7 @@ def fewest_phones(lexicon: PackedLexicon) -> np.ndarray:
 
 
 def training_set(
-    features: FeatureSet, lexicon: Lexicon, states: int, phones: Sequence[str] | None = None
+    features: FeatureSet, lexicon: Lexicon, states: int | None, phones: Sequence[str] | None = None
 ) -> tuple[TrainingSet, list[tuple[str, str]]]:
     """The usable utterances, and (id, cause) for the others.
 
@@ -94,7 +95,7 @@ def training_set(
             skipped.append((item.utterance.id, "has no transcript; add one, or remove the audio"))
             continue
         words = np.array([n for token in item.utterance.words for n in numbers[token]], np.int64)
-        needed = states * max(int(fewest[words].sum()), 1)
+        needed = (states or FEWEST_STATES) * max(int(fewest[words].sum()), 1)
         if item.frames < needed:
             cause = f"too short for its transcript, which needs {needed} frames, not {item.frames}"
             skipped.append((item.utterance.id, cause))

@@ -20,6 +20,7 @@ from hsmm_fst.training.discriminative import (
     rival_graph,
 )
 from hsmm_fst.training.expectation import TRAINING_LIMITS, Expectation, S, Tally
+from hsmm_fst.training.flat_start import choose_states
 from hsmm_fst.training.projection import LdaStatistics, MlltStatistics
 from hsmm_fst.training.questions import PhoneSet
 from hsmm_fst.training.statistics import ContextStatistics, ModelStatistics
@@ -52,7 +53,11 @@ class Schedule:
         family = config.durations.family if config.durations.joint else "geometric"
 
         sample = data.sample(_MONOPHONE_FRAMES)
-        steps = [("monophones", partial(self.reestimate, sample, "geometric", 0.0))] * 7
+        single: Step = ("monophones", partial(self.reestimate, sample, "geometric", 0.0))
+        steps: list[Step] = [("monophones", partial(self.move_means, sample))] * 3
+        steps += [single] * 4
+        if config.states is None:
+            steps += [("monophones", partial(choose_states, data)), single, single]
         steps += self._growth("monophones", sample, family, 8, 0.3)
         if config.triphones or projects:
             sample = data.sample(_ALIGNMENT_FRAMES)
@@ -130,6 +135,12 @@ class Schedule:
                 np.clip((found.pauses[0] + 1) / (found.pauses[1] + 2), 0.01, 0.99)
             ),
         )
+
+    def move_means(self, data: TrainingSet, model: Model) -> Model:
+        """Broad variances keep the first alignments soft, so that early mistakes can be undone."""
+        found, old = self.collect(model, partial(ModelStatistics, model), data), model.mixtures
+        means = updates.update_mixtures(old, found.moments, found.occupancy).means
+        return replace(model, mixtures=replace(old, means=means))
 
     def cluster(self, data: TrainingSet, project: bool, model: Model) -> Model:
         """New trees, on LDA features if `project`, from the alignments of the old model."""
