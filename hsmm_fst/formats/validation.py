@@ -43,7 +43,11 @@ class _Measures(NamedTuple):
 
 
 def validate(
-    data: StrPath, lexicon_path: StrPath | None, options: ReadOptions, workers: Workers
+    data: StrPath,
+    lexicon_path: StrPath | None,
+    options: ReadOptions,
+    workers: Workers,
+    graphemes: bool = False,
 ) -> Report:
     """Read the lexicon, the transcripts and all the audio as training would."""
     report = Report()
@@ -53,6 +57,8 @@ def validate(
     except InputError as error:
         report.add(STOPS, "unreadable corpus", "", str(error))
         return report
+    tokens = [word for utterance in corpus.utterances for word in utterance.words or ()]
+    lexicon = Lexicon.graphemes(tokens) if graphemes else lexicon
     for problem in corpus.transcribed().findings:
         report.add(SKIPS, *problem)
     measured = _measure(report, corpus.utterances, workers)
@@ -62,7 +68,7 @@ def validate(
             usable.append(utterance)
     _note_audio(report, measured)
     if lexicon:
-        _note_words(report, lexicon, [word for u in corpus.utterances for word in u.words or ()])
+        _note_words(report, lexicon, tokens)
     report.utterances, report.speakers = len(usable), len({u.speaker for u in usable})
     report.seconds = sum(measured[u].seconds for u in usable)
     report.words = sum(len(u.words or ()) for u in usable)

@@ -1,16 +1,20 @@
 """From users' kinds of corpus, through `train`, to alignments."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 
-import hsmm_fst
+from hsmm_fst.alignment.cutting import cut_long
 from hsmm_fst.api.alignment import align
-from tests.sounds import write_files
-from tests.speech import make_corpus, say, sentence, write_speech
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.formats.corpus import read_corpus
+from hsmm_fst.formats.lexicon import read_lexicon
+from hsmm_fst.training.config import TrainConfig
+from tests.sounds import save, write_files
+from tests.speech import RATE, make_corpus, say, sentence, write_speech
 
 IPA = str.maketrans("aeiomkst", "ɑɛɪɔɱʔʃθ")
-SMALL = {"triphones": False, "iterations": 2}
 
 
 def worst_error(found, speech):
@@ -43,10 +47,34 @@ def test_a_messy_folder_without_a_lexicon(cli, tmp_path):
     assert " ʃ\n" in (out / "phones.ctm").read_text(encoding="utf-8")
 
 
-def test_an_hmm_from_long_recordings_alone(tmp_path):
-    corpus = make_corpus(tmp_path, 2, words=200)
-    model = hsmm_fst.train(
-        corpus.folder, corpus.lexicon, config=SMALL, duration="geometric", jobs=1
-    )
-    found = align(model, corpus.folder, jobs=1)
-    assert max(worst_error(found[key], speech) for key, speech in corpus.truth.items()) < 0.04
+def test_long_recordings_are_cut_between_words_without_a_model(tmp_path):
+    made, config = make_corpus(tmp_path, 1, words=220), TrainConfig()
+    write_speech(made.folder, "short", sentence(3))
+    corpus, lexicon = read_corpus(made.folder), read_lexicon(made.lexicon)
+    short, *pieces = cut_long(corpus, lexicon, config, tmp_path, Workers()).utterances
+    assert short == corpus.utterances[0]
+    middles = [((start + end) / 2, word) for start, end, word in made.truth["u000"].words]
+    assert sum(len(piece.words) for piece in pieces) == len(middles)
+    for piece in pieces:
+        assert piece.end - piece.start < 21
+        assert piece.words == tuple(word for at, word in middles if piece.start < at < piece.end)
+    uncut = replace(corpus, utterances=(short,))
+    assert cut_long(uncut, lexicon, config, tmp_path, Workers()) is uncut
+
+
+def test_an_adaptive_model_is_fitted_to_a_changed_voice(speech_model, tmp_path):
+    speech = sentence(60, 8)
+    path = write_speech(tmp_path, "u", speech)
+    save(path, speech.samples, round(0.92 * RATE))  # slower and lower
+    adaptive = replace(speech_model, canonical=speech_model.mixtures)
+    plain, adapted = (align(model, path)["u"] for model in (speech_model, adaptive))
+    assert adapted["misfit"] < plain["misfit"]
+    slowed = speech._replace(words=[(a / 0.92, b / 0.92, word) for a, b, word in speech.words])
+    assert worst_error(adapted, slowed) < 0.04
+
+
+def test_validate_takes_graphemes_as_train_does(cli, tmp_path):
+    write_speech(tmp_path, "u", sentence(2), "ɱɑ 42")
+    result = cli("validate", tmp_path, "--graphemes", "--json")
+    assert result.status == 0
+    assert [problem["subject"] for problem in json.loads(result.out)["problems"]] == ["42"]

@@ -18,6 +18,7 @@ _SHOWN = 10
 @click.command("validate")
 @click.argument("data", type=options.PATH)
 @click.option("--lexicon", type=options.PATH, help="Also check this lexicon against the words.")
+@click.option("--graphemes", is_flag=True, help="Check the words as spelt by their letters.")
 @click.option("--all", "show_all", is_flag=True, help=f"List more than {_SHOWN} cases of a kind.")
 @options.as_json
 @options.reading
@@ -25,6 +26,7 @@ _SHOWN = 10
 def command(
     data: Path,
     lexicon: Path | None,
+    graphemes: bool,
     show_all: bool,
     as_json: bool,
     encoding: str | None,
@@ -37,12 +39,15 @@ def command(
     DATA is a Kaldi data directory, or a folder of recordings with transcripts beside them. The
     exit status is 1 only if a problem would stop training.
     """
+    if graphemes and lexicon:
+        raise click.UsageError("give either --lexicon FILE or --graphemes")
     from hsmm_fst.base.parallel import local_workers
     from hsmm_fst.formats.corpus import ReadOptions
     from hsmm_fst.formats.validation import STOPS, validate
 
     with local_workers(jobs) as workers:
-        report = validate(data, lexicon, ReadOptions(encoding, allow_commands, channel), workers)
+        reading = ReadOptions(encoding, allow_commands, channel)
+        report = validate(data, lexicon, reading, workers, graphemes)
     click.echo(_json(report) if as_json else _text(report, None if show_all else _SHOWN))
     stops = [rows[0][1] for (effect, _), rows in report.groups.items() if effect == STOPS]
     require(not stops, "training would stop: " + "".join(stops[:1]))

@@ -1,0 +1,119 @@
+"""Cutting long recordings into pieces that training can start from, with no model to begin with.
+
+The words are first shared out evenly over the speech. That is wrong by seconds, but good enough
+to train monophones, whose alignment of the whole recordings then gives better pieces.
+"""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from hsmm_fst.alignment.aligner import Aligner
+from hsmm_fst.alignment.records import Alignment
+from hsmm_fst.alignment.scores import still_frames
+from hsmm_fst.alignment.vocabulary import Vocabulary
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.features.extraction import FeatureItem, extract
+from hsmm_fst.formats.corpus import Corpus
+from hsmm_fst.formats.lexicon import Lexicon
+from hsmm_fst.formats.utterance import Utterance
+from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import usable_part
+from hsmm_fst.training.config import TrainConfig
+from hsmm_fst.training.data import training_set
+from hsmm_fst.training.flat_start import flat_start
+from hsmm_fst.training.schedule import Schedule
+
+LONG = 60.0  # seconds, past which an utterance is cut
+_PIECE = 20.0  # seconds, at most
+_PAUSE, _MARGIN = 1.0, 0.3  # a longer pause is always cut; so much of it stays on each side
+_SEED_FRAMES = 120_000
+
+log = logging.getLogger(__name__)
+
+
+def _piece(whole: Utterance, n: int, start: float, end: float, words: Sequence[str]) -> Utterance:
+    return replace(whole, id=f"{whole.id}-{n:04d}", start=start, end=end, words=tuple(words))
+
+
+def _even_pieces(item: FeatureItem, lexicon: Lexicon) -> Iterator[Utterance]:
+    """Pieces with equal shares of the speech and of the phones."""
+    whole, tokens = item.utterance, item.utterance.words or ()
+    speech = np.cumsum(~still_frames(item.load(), item.config))
+    sizes = {
+        token: sum(len(lexicon.pronunciations[word][0].phones) for word in words)
+        for token in set(tokens)
+        if (words := lexicon.resolve(token)) is not None
+    }
+    phones = np.cumsum([0, *(sizes.get(token, len(token)) for token in tokens)])
+    shares = np.linspace(0, 1, 2 + int(speech[-1] * item.config.frame_shift / _PIECE))
+    frames = speech.searchsorted((shares * speech[-1]).clip(min=1))
+    times = (whole.start + frames * item.config.frame_shift).tolist()
+    for n, (first, end) in enumerate(pairwise(phones.searchsorted(shares * phones[-1]))):
+        if times[n] < times[n + 1]:
+            yield _piece(whole, n, times[n], times[n + 1], tokens[first:end])
+
+
+def _aligned_pieces(alignment: Alignment) -> Iterator[Utterance]:
+    """Pieces that end at the longest pauses."""
+    words, phones = alignment.words, alignment.phones
+    starts = np.array([*(word.start for word in words), phones[-1].end])
+    ends = np.array([phones[0].start, *(word.end for word in words)])
+    pauses, first = starts - ends, 0  # the pause before each word, and after the last
+    margins = np.minimum(pauses / 2, _MARGIN)
+    while first < len(words):
+        early, late = ends.searchsorted(starts[first] + np.array([_PIECE / 3, _PIECE]))
+        early, late = max(early, first + 1), max(late, first + 2)
+        if len(long := np.flatnonzero(pauses[first + 1 : late] > _PAUSE)):
+            end = first + 1 + int(long[0])
+        elif late > len(words):
+            end = len(words)
+        else:
+            early = min(early, late - 1)
+            end = early + int(pauses[early:late].argmax())
+        span = float(starts[first] - margins[first]), float(ends[end] + margins[end])
+        yield _piece(alignment.utterance, first, *span, [word.text for word in words[first:end]])
+        first = end
+
+
+def _monophones(corpus: Corpus, lexicon: Lexicon, config: TrainConfig, workers: Workers) -> Model:
+    config = replace(
+        config, triphones=False, lda=False, adaptive=False, discriminative=0, iterations=1
+    )
+    with TemporaryDirectory(prefix="hsmm-fst-") as cache:
+        features = extract(corpus, config.features, cache, workers)
+        data = training_set(features, lexicon, config.states)[0].sample(_SEED_FRAMES)
+        model = flat_start(data, config.states)
+        for _, step in Schedule(data, config, workers).steps():
+            model = step(model)
+    return replace(model, lexicon=usable_part(lexicon, data.phones))
+
+
+def cut_long(
+    corpus: Corpus, lexicon: Lexicon, config: TrainConfig, work: Path, workers: Workers
+) -> Corpus:
+    """The corpus with its long utterances in pieces. One that cannot be aligned stays whole."""
+    features = extract(corpus, config.features, work / "features", workers)
+    config = replace(config, features=features.config)
+    usable = training_set(features, lexicon, config.states)[0].examples
+    long = [each.item for each in usable if each.item.seconds > LONG and len(each.words)]
+    if not long or features.config.kind == "external":
+        return corpus
+    log.info("cutting %d recordings that are longer than %g s at their pauses", len(long), LONG)
+
+    def with_pieces(pieces: dict[str, list[Utterance]]) -> Corpus:
+        cut = (piece for u in corpus.utterances for piece in pieces.get(u.id) or [u])
+        return replace(corpus, utterances=tuple(sorted(cut, key=lambda u: u.id)))
+
+    even = {item.utterance.id: list(_even_pieces(item, lexicon)) for item in long}
+    model = _monophones(with_pieces(even), lexicon, config, workers)
+    tokens = (token for item in long for token in item.utterance.words or ())
+    align = Aligner(model, Vocabulary(model, tokens)).align_shard
+    results = workers.map(align, [[item] for item in long], "cutting")
+    aligned = (result for (result,) in results if isinstance(result, Alignment))
+    return with_pieces({each.utterance.id: list(_aligned_pieces(each)) for each in aligned})
