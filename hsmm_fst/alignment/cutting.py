@@ -25,7 +25,7 @@ from hsmm_fst.formats.utterance import Utterance
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
 from hsmm_fst.training.config import TrainConfig
-from hsmm_fst.training.data import training_set
+from hsmm_fst.training.data import FEWEST_STATES, training_set
 from hsmm_fst.training.flat_start import flat_start
 from hsmm_fst.training.schedule import Schedule
 
@@ -82,13 +82,13 @@ def _aligned_pieces(alignment: Alignment) -> Iterator[Utterance]:
 
 
 def _monophones(corpus: Corpus, lexicon: Lexicon, config: TrainConfig, workers: Workers) -> Model:
-    config = replace(
-        config, triphones=False, lda=False, adaptive=False, discriminative=0, iterations=1
-    )
+    states = config.states or FEWEST_STATES
+    config = replace(config, states=states, triphones=False, lda=False, iterations=1)
+    config = replace(config, adaptive=False, discriminative=0)
     with TemporaryDirectory(prefix="hsmm-fst-") as cache:
         features = extract(corpus, config.features, cache, workers)
-        data = training_set(features, lexicon, config.states)[0].sample(_SEED_FRAMES)
-        model = flat_start(data, config.states)
+        data = training_set(features, lexicon, states)[0].sample(_SEED_FRAMES)
+        model = flat_start(data, states)
         for _, step in Schedule(data, config, workers).steps():
             model = step(model)
     return replace(model, lexicon=usable_part(lexicon, data.phones))
