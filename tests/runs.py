@@ -18,12 +18,11 @@ def train_arguments(corpus, folder, config=QUICK):
     return ["train", corpus.folder, *files, "--out", folder / "model"]
 
 
-def assert_same_model(path, other, tolerance=0.0):
+def assert_same_model(path, other):
     with np.load(path) as one, np.load(other) as two:
         assert one.files == two.files
         for name in one.files:
-            if name != "header" or not tolerance:
-                np.testing.assert_allclose(one[name], two[name], tolerance, tolerance, err_msg=name)
+            np.testing.assert_array_equal(one[name], two[name], name)
 
 
 def die():

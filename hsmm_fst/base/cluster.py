@@ -28,13 +28,9 @@ def open_workers(
     return local_workers(jobs) if scheduler is None else _cluster(scheduler, jobs, shared)
 
 
-def _unpack(task: bytes) -> Any:
-    threadpool_limits(1)  # BLAS threads would fight with the worker's own
-    return [pickle.loads(task)]
-
-
-def _run(task: list[Callable[..., Any]], arguments: bytes) -> Any:
-    return task[0](*pickle.loads(arguments))
+def _run(task: Callable[..., Any], arguments: bytes) -> Any:
+    threadpool_limits(1)  # BLAS threads would fight with the worker's own, and round differently
+    return task(*pickle.loads(arguments))
 
 
 class _Cluster(Executor):
@@ -54,7 +50,7 @@ class _Cluster(Executor):
             warnings.filterwarnings("ignore", "Sending large graph")
             if task is not self._task:
                 self._task = task
-                self._sent = self._client.submit(_unpack, pickle.dumps(task), pure=False)
+                self._sent = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
             return self._client.submit(_run, self._sent, pickle.dumps(arguments), pure=False)
 
 

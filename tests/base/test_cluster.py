@@ -26,7 +26,7 @@ _WORKER = "-m distributed.cli.dask_worker --no-nanny --no-dashboard --nthreads 1
 def cluster(tmp_path_factory):
     folder, root = tmp_path_factory.mktemp("cluster"), Path(__file__).parents[2]
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
-    with distributed.LocalCluster(0, **options) as scheduler:
+    with distributed.LocalCluster(n_workers=0, **options) as scheduler:
         address = scheduler.scheduler_address
         command = [sys.executable, *_WORKER.split(), "--dashboard-address=127.0.0.1:0", address]
         environment = os.environ | {"PYTHONPATH": str(root), "TMPDIR": str(folder)}
@@ -47,7 +47,7 @@ def test_a_cluster_trains_the_local_model_even_if_a_worker_is_killed(
     arguments = [*train_arguments(speech_corpus, tmp_path), "--factors=rate"]
     assert cli(*arguments, "--out", tmp_path / "local", "--jobs=1").status == 0
     assert cli(*arguments, "--scheduler", cluster.address).status == 0
-    assert_same_model(tmp_path / "model", tmp_path / "local", 1e-6)
+    assert_same_model(tmp_path / "model", tmp_path / "local")
 
     passes, original = count(), Workers.map
 
@@ -58,10 +58,10 @@ def test_a_cluster_trains_the_local_model_even_if_a_worker_is_killed(
     monkeypatch.setattr(Workers, "map", sabotaged)
     assert cli(*arguments, "--out", tmp_path / "after", "--scheduler", cluster.address).status == 0
     assert {worker.poll() for worker in cluster.workers} == {None, -signal.SIGKILL}
-    assert_same_model(tmp_path / "after", tmp_path / "local", 1e-6)
+    assert_same_model(tmp_path / "after", tmp_path / "local")
 
 
-@pytest.mark.parametrize("name", ["decode"])
+@pytest.mark.parametrize("name", ["decode", "align"])
 def test_a_cluster_gives_the_local_results(
     cli, cluster, speech_corpus, speech_model, speech_model_file, tmp_path, monkeypatch, name
 ):
