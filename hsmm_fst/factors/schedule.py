@@ -150,9 +150,10 @@ def _split_shared(old: Mixtures, frames: np.ndarray, total: int) -> Mixtures:
     Every mixture that had a Gaussian gets both of its halves.
     """
     busy = np.bincount(old.gaussian, frames[old.owner] * old.weights)
-    chosen = np.argsort(-busy, kind="stable")[: max(total - len(busy), 0)]
+    claim = np.bincount(old.gaussian, old.weights * np.cbrt(frames)[old.owner])  # silence is vast
+    ranked = np.argsort(-claim, kind="stable")
     sizes = np.ones(len(busy), np.int64)
-    sizes[chosen] = updates.affordable(busy[chosen], 2)
+    sizes[ranked[updates.affordable(busy[ranked], 2) > 1][: max(total - len(busy), 0)]] = 2
     halves = updates.split(Mixtures.single(old.means, old.variances), sizes)
     member = np.repeat(np.arange(len(old.gaussian)), sizes[old.gaussian])
     gaussian = halves.offsets[old.gaussian[member]] + (np.diff(member, prepend=-1) == 0)

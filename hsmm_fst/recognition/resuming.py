@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError, require
-from hsmm_fst.base.locks import lock_folder
+from hsmm_fst.base.locks import lock_folder, remove_leftovers
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, extract
 from hsmm_fst.formats.corpus import Corpus
@@ -87,6 +87,8 @@ def resumable(
         return
     folder = out / UNFINISHED
     with lock_folder(out):
+        if folder.exists():
+            remove_leftovers(out)
         with workplace(folder, corpus, jobs, scheduler) as workers:
             features = extract(corpus, model.features, folder / "features", workers)
             yield Run(model, features, workers, folder)

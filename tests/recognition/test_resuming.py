@@ -16,7 +16,7 @@ def graph(speech_corpus, speech_model, tmp_path_factory):
     return folder / "graph"
 
 
-@pytest.fixture(params=["decode"])
+@pytest.fixture(params=["decode", "align"])
 def command(request, speech_corpus, speech_model_file, graph, tmp_path):
     data = shutil.copytree(speech_corpus.folder, tmp_path / "data")
     if request.param == "align":
@@ -25,7 +25,7 @@ def command(request, speech_corpus, speech_model_file, graph, tmp_path):
 
 
 def contents(folder):
-    return {p.name: p.read_bytes() for p in folder.iterdir() if ".tmp" not in p.name}
+    return {p.name: p.read_bytes() for p in folder.iterdir()}
 
 
 def killed(command, out):
