@@ -75,7 +75,8 @@ def test_the_outputs_agree(run, tmp_path, speech_model):
     ((key, pdfs),) = kaldiio.load_ark(str(out / "ali.ark"))
     assert (key, len(pdfs)) == ("u", speech_model.features.frame_count(len(speech.samples)))
     changes = [speech_model.features.boundary(t + 1) for t in np.flatnonzero(np.diff(pdfs))]
-    assert np.allclose(changes[2::3], [each.end for each in phones.intervals[:-1]])
+    ends = changes[speech_model.states - 1 :: speech_model.states]
+    assert np.allclose(ends, [each.end for each in phones.intervals[:-1]])
 
 
 @pytest.mark.parametrize("background", ["room", "zeros", "hiss", "hum"])
