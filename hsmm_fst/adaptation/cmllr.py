@@ -1,4 +1,4 @@
-"""Constrained maximum likelihood linear regression (Gales 1998), with a prior on the transform.
+"""Constrained maximum likelihood linear regression, with a prior on the transform.
 
 A transform W = [A b] maps o to W ξ, where ξ = [o; 1]. With the rows w_i of W, it maximises
 

@@ -50,7 +50,7 @@ class TrainConfig:
     splice: int = 5  # frames on each side, for LDA
     lda_dimension: int = 48
     adaptive: bool = True  # speaker-adaptive training, if several speakers say enough
-    discriminative: int = 0  # iterations on lattices after the rest
+    discriminative: int | None = None  # iterations on lattices; None: 2, given an hour of speech
     iterations: int = 14  # of the last stage
     beam: float = 120.0  # of forward-backward, in log-likelihood; larger: slower
     features: FeatureConfig = FeatureConfig()
@@ -62,7 +62,7 @@ class TrainConfig:
         require(0 <= self.splice <= 16, "splice must be from 0 to 16")
         require(self.lda_dimension >= 1, "lda_dimension must be at least 1")
         require(self.iterations >= 1, "iterations must be at least 1")
-        require(self.discriminative >= 0, "discriminative cannot be negative")
+        require((self.discriminative or 0) >= 0, "discriminative cannot be negative")
         require(self.beam > 0, "beam must be above 0")
 
 

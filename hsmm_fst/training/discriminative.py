@@ -1,11 +1,17 @@
-"""Discriminative training of the Gaussians on lattices (Povey 2003; Povey et al. 2008)."""
+"""Discriminative training of the Gaussians, for the expected number of frames with the right phone.
 
+Each training utterance is decoded into a lattice. An arc pulls on its frames by its posterior
+times the lead in accuracy of the paths through it, and the extended Baum-Welch update follows.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hsmm_fst.base.kernels import compiled
 from hsmm_fst.base.weights import Weights
+from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.formats.lexicon import Lexicon, Pronunciation
 from hsmm_fst.formats.symbols import EPSILON
 from hsmm_fst.graph.arrays import from_arcs
@@ -15,21 +21,19 @@ from hsmm_fst.lattice.paths import arc_costs
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.trees import PHONE
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
 from hsmm_fst.search.shares import share_out
-from hsmm_fst.training.accumulate import add_moments
-from hsmm_fst.training.data import TrainingSet
-from hsmm_fst.training.expectation import Posteriors
-from hsmm_fst.training.updates import variance_floor
+from hsmm_fst.training.accumulate import add_moments, mean_and_variance
+from hsmm_fst.training.data import Example, TrainingSet
+from hsmm_fst.training.expectation import Expectation, Posteriors, Tally
 
-_WEIGHTS = Weights(lm_weight=12.0, duration_weight=2.0)
-_SEARCH = SearchOptions(beam=11.0, max_active=2000, lattice_beam=6.0, retries=0)
-_BOOST = 0.1
-_SMOOTHING = 50.0
-_MPE = True
-_STEP = 2.0
+_WEIGHTS = Weights(lm_weight=16.0, duration_weight=2.0)
+_SEARCH = SearchOptions(beam=9.0, max_active=2000, lattice_beam=5.0, retries=0)
+_BOOST = 0.05  # the cost of each right frame; it brings wrong paths forward
+_SMOOTHING = 50.0  # the weight of a Gaussian's old parameters against the pulls on it
+_LEAST_PULL = 5e-3
+_RIVALS = 5000  # the most frequent words
 
 
 def rival_graph(model: Model, data: TrainingSet) -> LabelledFst:
@@ -40,37 +44,36 @@ def rival_graph(model: Model, data: TrainingSet) -> LabelledFst:
     counts = np.bincount(np.concatenate([example.words for example in data.examples]))
     phones = np.split(np.array(data.phones, object)[packed.phone], packed.first_phone[1:-1])
     ways = [Pronunciation(tuple(p), x) for p, x in zip(phones, packed.probability, strict=True)]
-    seen = np.flatnonzero(counts)
-    entries = {str(w): tuple(ways[packed.first_way[w] : packed.first_way[w + 1]]) for w in seen}
-    home, labels = np.zeros(len(seen)), 1 + np.arange(len(seen))
-    fst = from_arcs(1, 0, home, labels, labels, -np.log(counts[seen] / counts.sum()), home, [0.0])
+    kept = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _RIVALS)]
+    entries = {str(w): tuple(ways[packed.first_way[w] : packed.first_way[w + 1]]) for w in kept}
+    home, labels = np.zeros(len(kept)), 1 + np.arange(len(kept))
+    fst = from_arcs(1, 0, home, labels, labels, -np.log(counts[kept] / counts.sum()), home, [0.0])
     grammar = Grammar((EPSILON, *entries), fst)
     return compile_hclg(model, Lexicon(entries), grammar, Limits(3.0, tail=True))
 
 
 @compiled
-def _pulls(
+def arc_pulls(
     source: np.ndarray, target: np.ndarray, cost: np.ndarray, accuracy: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each arc's posterior, and by how much paths through it are more accurate than the average."""
+) -> np.ndarray:
+    """The derivative of a lattice's expected accuracy by the log probability of each arc."""
     states = target.max() + 1
+    # Forward and backward: the log mass of the paths at a state, and their average accuracy
     mass, gain = np.full((2, states), -np.inf), np.zeros((2, states))
     mass[0, 0] = mass[1, -1] = 0.0
     for side in range(2):
         for i in range(len(source)):
             arc = len(source) - 1 - i if side else i
             old, new = (target[arc], source[arc]) if side else (source[arc], target[arc])
-            total = np.logaddexp(mass[side, new], mass[side, old] - cost[arc])
-            share = np.exp(mass[side, old] - cost[arc] - total)
+            mass[side, new] = np.logaddexp(mass[side, new], mass[side, old] - cost[arc])
+            share = np.exp(mass[side, old] - cost[arc] - mass[side, new])
             gain[side, new] += share * (gain[side, old] + accuracy[arc] - gain[side, new])
-            mass[side, new] = total
-    posterior, lead = np.empty(len(source)), np.empty(len(source))
+    pulls = np.empty(len(source))
     for arc in range(len(source)):
-        posterior[arc] = np.exp(
-            mass[0, source[arc]] - cost[arc] + mass[1, target[arc]] - mass[1, 0]
-        )
-        lead[arc] = gain[0, source[arc]] + accuracy[arc] + gain[1, target[arc]] - gain[1, 0]
-    return posterior, lead
+        before, after = source[arc], target[arc]
+        posterior = np.exp(mass[0, before] - cost[arc] + mass[1, after] - mass[1, 0])
+        pulls[arc] = posterior * (gain[0, before] + accuracy[arc] + gain[1, after] - gain[1, 0])
+    return pulls
 
 
 @compiled
@@ -83,68 +86,54 @@ def _frames_of_labels(source: np.ndarray, target: np.ndarray, offsets: np.ndarra
     return frames
 
 
-class DiscriminativeStatistics:
-    def __init__(self, model: Model, graph: LabelledFst) -> None:
-        self._graph, self._model = graph, model
-        self._decoder = Decoder(graph, _WEIGHTS)
-        self.moments = np.zeros((3, len(model.mixtures.means), 1 + 2 * model.mixtures.dimension))
+def _frame_pulls(
+    model: Model, graph: LabelledFst, truth: Posteriors, lattice: Lattice
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(frames, distributions, pulls) in frame order, with opposite pulls cancelled."""
+    phones, pdfs, arcs = len(model.phones), len(model.mixtures), len(lattice.word)
+    spoken = truth.frames.astype(np.int64) * phones + truth.phone(model.states)
+    right = np.bincount(spoken, truth.weights, len(truth.static) * phones)
+    frames = _frames_of_labels(lattice.source, lattice.target, lattice.offsets)
+    arc = np.repeat(np.arange(arcs), np.diff(lattice.offsets))
+    accuracy = np.bincount(arc, right[frames * phones + graph.labels.phone[lattice.labels]], arcs)
+    cost = arc_costs(lattice, _WEIGHTS) + _BOOST * accuracy
+    pulls = arc_pulls(lattice.source, lattice.target, cost, accuracy)[arc]
+    kept = np.abs(pulls) > _LEAST_PULL / 10
+    keys = frames[kept] * pdfs + graph.labels.pdf[lattice.labels[kept]]
+    keys, rows = np.unique(keys, return_inverse=True)
+    frames, distributions = np.array(np.divmod(keys, pdfs), np.int32)
+    return frames, distributions, np.bincount(rows, pulls[kept], len(keys))
 
-    def add(self, posteriors: Posteriors) -> None:
-        model, labels, x = self._model, self._graph.labels, posteriors.observations
-        gaussian = model.mixtures.gaussian
-        members, frames, weights = posteriors.members()
-        add_moments(self.moments[2], gaussian[members], frames, weights, x)
-        path = self._decoder.decode(posteriors.scorer, _SEARCH)
-        lattice = path.lattice
-        if lattice is None or not path.complete:
-            return
-        phone = posteriors.phones.contexts[
-            posteriors.states.origin[posteriors.arcs] // model.states, PHONE
-        ]
-        size = len(model.phones)
-        right = np.bincount(posteriors.frames * size + phone, posteriors.weights, len(x) * size)
-        frames = _frames_of_labels(lattice.source, lattice.target, lattice.offsets)
-        arc = np.repeat(np.arange(len(lattice.word)), np.diff(lattice.offsets))
-        accuracy = np.bincount(
-            arc, right[frames * size + labels.phone[lattice.labels]], len(lattice.word)
-        )
-        cost = arc_costs(lattice, _WEIGHTS) + _BOOST * accuracy
-        posterior, lead = _pulls(lattice.source, lattice.target, cost, accuracy)
-        count = len(model.mixtures)
-        keys = frames * count + labels.pdf[lattice.labels]
-        if _MPE:
-            pull = (posterior * lead)[arc] / 5
-        else:
-            keys = np.append(
-                keys,
-                posteriors.frames.astype(np.int64) * count + posteriors.states.pdf[posteriors.arcs],
-            )
-            pull = np.append(-posterior[arc], posteriors.weights)
-        kept = np.abs(pull) > 1e-4
-        keys, rows = np.unique(keys[kept], return_inverse=True)
-        pull = np.bincount(rows, pull[kept])
-        for side, sign in enumerate((1, -1)):
-            kept = sign * pull > 1e-3
-            frames, pdfs = (a.astype(np.int32) for a in np.divmod(keys[kept], count))
-            members, frames, weights = share_out(posteriors.scorer, pdfs, frames, sign * pull[kept])
-            add_moments(self.moments[side], gaussian[members], frames, weights, x)
 
-    def merge(self, other: "DiscriminativeStatistics") -> None:
-        self.moments += other.moments
+def pulled_moments(
+    expectation: Expectation, graph: LabelledFst, shard: Sequence[Example]
+) -> np.ndarray:
+    """(2, gaussians, ·): the moments that pull each Gaussian towards them, and those that repel."""
+    model, decoder = expectation.model, Decoder(graph, _WEIGHTS)
+    moments = np.zeros((2, len(model.mixtures.means), 1 + 2 * model.mixtures.dimension))
+    for truth in expectation.posteriors(shard, Tally()):
+        path = decoder.decode(truth.scorer, _SEARCH)
+        if path.lattice is None or not path.complete:
+            continue
+        frames, pdfs, pulls = _frame_pulls(model, graph, truth, path.lattice)
+        for side, weights in zip(moments, (pulls, -pulls), strict=True):
+            kept = weights > _LEAST_PULL
+            members, *shares = share_out(truth.scorer, pdfs[kept], frames[kept], weights[kept])
+            add_moments(side, model.mixtures.gaussian[members], *shares, truth.observations)
+    return moments
 
 
 def extended_baum_welch(old: Mixtures, moments: np.ndarray) -> Mixtures:
-    towards, away, usual = moments
+    """Re-estimate from the net moments plus D frames that the old Gaussian would give."""
+    towards, away = moments
     size = old.dimension
     own = np.hstack([np.ones((len(old.means), 1)), old.means, old.variances + old.means**2])
     net = towards - away + _SMOOTHING * own
     count, first, second = net[:, :1], net[:, 1 : 1 + size], net[:, 1 + size :]
-    # The variance stays positive for D above the larger root of a D² + b D + c.
+    # A variance is positive for D above the larger root of a D² + b D + c.
     a = old.variances
     b = second + count * own[:, 1 + size :] - 2 * first * old.means
     c = second * count - first**2
     least = ((np.sqrt(np.maximum(b**2 - 4 * a * c, 0)) - b) / (2 * a)).max(axis=1, keepdims=True)
-    net += np.maximum(_STEP * away[:, :1], 2 * least) * own
-    means = net[:, 1 : 1 + size] / net[:, :1]
-    variances = np.maximum(net[:, 1 + size :] / net[:, :1] - means**2, variance_floor(usual))
-    return replace(old, means=means, variances=variances)
+    means, variances = mean_and_variance(net + 2 * np.maximum(away[:, :1], least) * own)
+    return replace(old, means=means, variances=np.maximum(variances, old.variances / 4))

@@ -12,6 +12,7 @@ from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, state_graph
 from hsmm_fst.model.durations import Limits, Tables
 from hsmm_fst.model.model import Model, affine
 from hsmm_fst.model.phones import PackedLexicon
+from hsmm_fst.model.trees import PHONE
 from hsmm_fst.search.forward_backward import ForwardBackward
 from hsmm_fst.search.scorer import MixtureScorer, Scorer
 from hsmm_fst.search.shares import share_out
@@ -35,6 +36,10 @@ class Posteriors(NamedTuple):
     frames: np.ndarray
     weights: np.ndarray
     durations: np.ndarray  # (phone arcs × states, 1 + width) expected counts
+
+    def phone(self, states: int) -> np.ndarray:
+        """The phone of each of `arcs`, given the states per phone."""
+        return self.phones.contexts[self.states.origin[self.arcs] // states, PHONE]
 
     def members(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The occupancies of mixture members: (members, frames, weights)."""

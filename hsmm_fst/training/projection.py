@@ -5,7 +5,6 @@ import numpy as np
 from hsmm_fst.features.deltas import splice
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import SILENCE
-from hsmm_fst.model.trees import PHONE
 from hsmm_fst.training.accumulate import add_moments
 from hsmm_fst.training.expectation import Posteriors
 
@@ -15,8 +14,7 @@ _MLLT_SWEEPS = 20
 
 def _speech(posteriors: Posteriors, states: int) -> Posteriors:
     """Without silence, which would otherwise be the largest class by far."""
-    phone = posteriors.phones.contexts[posteriors.states.origin[posteriors.arcs] // states, PHONE]
-    kept = phone != SILENCE
+    kept = posteriors.phone(states) != SILENCE
     arcs, frames, weights = posteriors.arcs, posteriors.frames, posteriors.weights
     return posteriors._replace(arcs=arcs[kept], frames=frames[kept], weights=weights[kept])
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from hsmm_fst.training.adaptive import speaker_transforms, suits_adaptation
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.discriminative import (
-    DiscriminativeStatistics,
     extended_baum_welch,
+    pulled_moments,
     rival_graph,
 )
 from hsmm_fst.training.expectation import TRAINING_LIMITS, Expectation, S, Tally
@@ -30,6 +30,7 @@ from hsmm_fst.training.tying import DURATION_PRIOR, tie, unlimited_rows
 _MONOPHONE_FRAMES = 100_000
 _ALIGNMENT_FRAMES = 1_000_000
 _MLLT_FRAMES = 60_000
+_DISCRIMINATIVE_FRAMES = 360_000, 3_600_000  # with fewer it overfits, and more take too long
 _MOST_GAUSSIANS = 150_000
 _FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
 
@@ -77,7 +78,10 @@ class Schedule:
             fit = ("adaptive training", self.fit_speakers)
             update = ("adaptive training", partial(self.reestimate, data, family, 0.0))
             steps += [fit, update, update] * 3
-        steps += [("discriminative training", self.discriminate)] * config.discriminative
+        rounds = config.discriminative
+        if rounds is None:
+            rounds = 2 if data.frames >= _DISCRIMINATIVE_FRAMES[0] else 0
+        steps += [("discriminative training", self.discriminate)] * rounds
         if adapts:
             steps += [(steps[-1][0], self.forget_speakers)]
         return steps
@@ -90,17 +94,18 @@ class Schedule:
         sizes = [size * (i + 1) / rising if i < rising else 0.0 for i in range(iterations - 1)]
         return [(name, partial(self.reestimate, data, family, s)) for s in [*sizes, 0.0]]
 
+    def _expectation(self, model: Model, whole: bool = False) -> Expectation:
+        durations = model.durations
+        if whole:
+            durations = replace(durations, memoryless=unlimited_rows(model.duration_trees))
+        tables = durations.tables(TRAINING_LIMITS)
+        return Expectation(model, self.data.lexicon, self.config.beam, tables)
+
     def collect(
         self, model: Model, new: Callable[[], S], data: TrainingSet, whole: bool = False
     ) -> S:
         """One E-step. With `whole`, geometric tables are spelt out, so counts show real lengths."""
-        durations = model.durations
-        if whole:
-            memoryless = unlimited_rows(model.duration_trees)
-            durations = replace(durations, memoryless=memoryless)
-        tables = durations.tables(TRAINING_LIMITS)
-        expectation = Expectation(model, data.lexicon, self.config.beam, tables)
-        statistics, self.tally = expectation.collect(new, data, self.workers)
+        statistics, self.tally = self._expectation(model, whole).collect(new, data, self.workers)
         require(
             self.tally.frames,
             "no utterance could be aligned with its transcript; check them with `hsmm-fst "
@@ -163,9 +168,7 @@ class Schedule:
 
     def fit_speakers(self, model: Model) -> Model:
         """New transforms. Meanwhile `canonical` keeps the speaker-independent Gaussians."""
-        tables = model.durations.tables(TRAINING_LIMITS)
-        expectation = Expectation(model, self.data.lexicon, self.config.beam, tables)
-        speakers = speaker_transforms(expectation, self.data, self.workers)
+        speakers = speaker_transforms(self._expectation(model), self.data, self.workers)
         return replace(model, speakers=speakers, canonical=model.canonical or model.mixtures)
 
     def forget_speakers(self, model: Model) -> Model:
@@ -173,8 +176,9 @@ class Schedule:
         return replace(model, speakers={}, mixtures=model.canonical, canonical=model.mixtures)
 
     def discriminate(self, model: Model) -> Model:
-        new = partial(DiscriminativeStatistics, model, rival_graph(model, self.data))
-        moments = self.collect(model, new, self.data).moments
+        data = self.data.sample(_DISCRIMINATIVE_FRAMES[1])
+        task = partial(pulled_moments, self._expectation(model), rival_graph(model, data))
+        moments = reduce(np.add, self.workers.map(task, data.shards()))
         return replace(model, mixtures=extended_baum_welch(model.mixtures, moments))
 
     def add_durations(self, model: Model) -> Model:
