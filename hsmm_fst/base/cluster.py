@@ -5,7 +5,7 @@ import os
 import pickle
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -75,7 +75,7 @@ def _cluster(address: str, jobs: int | None, shared: Sequence[StrPath]) -> Itera
     require(jobs is None or jobs >= 1, "the number of jobs must be at least 1")
     try:
         from distributed import Client, KilledWorker
-        from distributed.client import FutureCancelledError
+        from distributed.client import ClosedClientError
         from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("--scheduler needs Dask; run `pip install 'hsmm-fst[cluster]'`") from None
@@ -95,5 +95,5 @@ def _cluster(address: str, jobs: int | None, shared: Sequence[StrPath]) -> Itera
         except KilledWorker:
             cause = "workers keep dying; give them more memory or time, and run again to resume"
             raise InputError(cause, address) from None
-        except (FutureCancelledError, CommClosedError):
+        except (CancelledError, ClosedClientError, CommClosedError):
             raise InputError("lost the scheduler; run again to resume", address) from None

@@ -23,6 +23,8 @@ def _pieces(value: object) -> Iterator[bytes | memoryview]:
         yield f"[{len(value)}]".encode()
         for part in value:
             yield from _pieces(part)
+        if hasattr(value, "__dict__"):  # a subclass may carry more than its items
+            yield from _pieces(vars(value))
     elif hasattr(value, "__dict__"):  # its repr would be an address
         yield from _pieces(vars(value))
     else:

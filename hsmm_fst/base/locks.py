@@ -3,6 +3,7 @@
 import errno
 import logging
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -21,7 +22,7 @@ def lock_file(path: Path) -> AbstractContextManager[None]:
     if path.exists() and not path.is_file():  # a pipe or a device
         return nullcontext()
     real = path.resolve()
-    return _locked(path, real.with_name(f".{real.name[:60]}.lock"))
+    return _locked(path, real.with_name(f".{zlib.crc32(os.fsencode(real.name)):08x}.lock"))
 
 
 def lock_folder(path: Path) -> AbstractContextManager[None]:

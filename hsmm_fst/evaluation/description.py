@@ -6,6 +6,7 @@ from typing import Any
 
 from hsmm_fst.factors.outline import STORED
 from hsmm_fst.graph.graph import Graph
+from hsmm_fst.graph.look_ahead import OnTheFly
 from hsmm_fst.model.model import Model
 
 
@@ -20,6 +21,7 @@ def describe_model(model: Model) -> dict[str, Any]:
         "gaussians": len(model.mixtures.means),
         "dimension": model.mixtures.dimension,
         "lda": model.projection is not None,
+        "adaptive": model.adaptive,
         "duration_family": model.durations.family,
         "duration_distributions": len(model.durations),
         "duration_limits": asdict(model.limits),
@@ -35,6 +37,7 @@ def describe_graph(graph: Graph) -> dict[str, Any]:
         "kind": "graph",
         "model_fingerprint": graph.model,
         "form": "folded" if graph.search.folded else "unrolled",
+        "on_the_fly": isinstance(graph.search, OnTheFly),
         "states": len(fst.final),
         "arcs": len(fst.target),
         "words": len(graph.words) - 1,

@@ -1,9 +1,11 @@
+import pickle
 import shutil
 import signal
 
 import pytest
 
 import hsmm_fst
+from hsmm_fst.base.digests import digest
 from hsmm_fst.base.locks import lock_folder
 from tests.runs import run_until
 
@@ -62,3 +64,14 @@ def test_stale_shards_are_not_used(cli, command, speech_corpus, tmp_path, change
 def test_a_second_run_on_one_folder_is_refused(cli, command, tmp_path):
     with lock_folder(tmp_path / "out"):
         assert "another run is writing here" in cli(*command, "--out", tmp_path / "out").err
+
+
+def test_a_digest_covers_the_grammar_of_an_on_the_fly_graph(speech_model, tmp_path):
+    def compiled(text):
+        hsmm_fst.estimate_lm({"u": text}, tmp_path / "lm.arpa", order=1)
+        return hsmm_fst.compile_graph(speech_model, tmp_path / "lm.arpa", on_the_fly=True)
+
+    graph, other = compiled("ma ki ki"), compiled("ma ma ki")
+    assert digest(graph) == digest(pickle.loads(pickle.dumps(graph)))
+    graph.search.grammar = other.search.grammar
+    assert digest(graph) != digest(compiled("ma ki ki"))
