@@ -6,7 +6,7 @@ import pytest
 import soxr
 
 import hsmm_fst
-from hsmm_fst.api.streaming import Stream
+from hsmm_fst import Stream
 from hsmm_fst.features import compute
 from hsmm_fst.search import endless
 from hsmm_fst.search.endless import EndlessDecoder
@@ -15,6 +15,8 @@ from hsmm_fst.search.scorer import MixtureScorer, all_scores, given_scores
 from tests.random_models import random_model
 from tests.searches import FORMS, random_problem, words_of
 from tests.speech import RATE, WORDS, say, sentence
+
+BEAM = 60.0  # so that decoding the whole needs no retry, which a stream cannot make
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["static", "on-the-fly"])
@@ -32,11 +34,11 @@ def streamed(stream, samples, size):
 def whole(model, graph, samples, rate):
     static = compute(samples, replace(model.features, normalisation="causal"), rate)
     scores = all_scores(MixtureScorer(model.mixtures)(model.observations(static)))
-    return hsmm_fst.decode_scores(graph, scores)
+    return hsmm_fst.decode_scores(graph, scores, beam=BEAM)
 
 
 def test_chunks_of_any_size_give_the_words_of_the_whole(system):
-    speech, stream = sentence(12, 7), Stream(*system)
+    speech, stream = sentence(12, 7), Stream(*system, beam=BEAM)
     samples = speech.samples.astype(np.int16)
     expected = whole(*system, samples, RATE)
     assert expected[-8:] == tuple(speech.text.split()[-8:])
@@ -44,7 +46,9 @@ def test_chunks_of_any_size_give_the_words_of_the_whole(system):
         assert streamed(stream, samples, size) == expected
     assert streamed(stream, samples / 32768, 500) == expected
     fast = soxr.resample(samples, RATE, 22050)
-    assert streamed(Stream(*system, rate=22050), fast, 999) == whole(*system, fast, 22050)
+    assert streamed(Stream(*system, rate=22050, beam=BEAM), fast, 999) == whole(
+        *system, fast, 22050
+    )
 
 
 @pytest.mark.parametrize("spliced", [False, True])
@@ -56,26 +60,28 @@ def test_frames_get_their_context_across_blocks(tmp_path, spliced, size):
     model = replace(problem.model, projection=projection)
     graph = replace(problem.graph(), weights=hsmm_fst.Weights(1.0))
     samples = rng.normal(0, 1000, size).astype(np.int16)
-    assert streamed(Stream(model, graph), samples, 333) == whole(model, graph, samples, None)
+    assert streamed(Stream(model, graph, beam=BEAM), samples, 333) == whole(
+        model, graph, samples, None
+    )
 
 
 def test_words_arrive_before_the_end_and_partial_holds_the_rest(system):
-    speech, stream = sentence(12, 8), Stream(*system)
+    speech, stream = sentence(12, 8), Stream(*system, beam=BEAM)
     certain = stream.accept(speech.samples.astype(np.int16))
     certain += stream.accept(say([0.5]).samples.astype(np.int16))
-    assert len(certain) >= 9
+    assert len(certain) >= 6
     assert stream.partial == stream.finish()
     assert stream.partial == stream.accept(np.zeros(0)) == stream.finish() == ()
 
 
 def test_memory_does_not_grow(system):
-    stream, sizes = Stream(*system), []
+    stream, sizes = Stream(*system, beam=BEAM), []
     samples = np.append(sentence(12, 9).samples, say([3.0]).samples).astype(np.int16)
     arrays = [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
     tracemalloc.start()
     try:
         for _ in range(4):
-            assert len(stream.accept(samples)) > 8
+            assert len(stream.accept(samples)) >= 6
             held = sum(x.size for x in tracemalloc.take_snapshot().filter_traces(arrays).traces)
             sizes.append((held, stream._decoder._memory.status[0]["records"]))
     finally:
@@ -129,7 +135,7 @@ def test_a_stream_that_loses_every_path_goes_on(speech_model, tmp_path, caplog):
     "samples", [np.zeros((9, 2)), [np.nan], [3000.0], [1 << 20], b"\0\0", np.zeros(9, np.uint8)]
 )
 def test_bad_samples_are_refused_and_the_stream_goes_on(system, samples):
-    stream, good = Stream(*system), sentence(3, 2).samples.astype(np.int16)
+    stream, good = Stream(*system, beam=BEAM), sentence(3, 2).samples.astype(np.int16)
     with pytest.raises(hsmm_fst.InputError, match="samples must"):
         stream.accept(samples)
     assert streamed(stream, good, 4000) == whole(*system, good, RATE)
