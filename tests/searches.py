@@ -6,8 +6,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pynini
 
 from hsmm_fst.base.weights import Weights
+from hsmm_fst.graph.arrays import from_arcs, to_fst
 from hsmm_fst.graph.build import build_graph
 from hsmm_fst.graph.grammar import read_grammar
 from hsmm_fst.model.durations import Limits
@@ -60,6 +62,25 @@ def random_problem(folder, seed, frames=None):
 
 def words_of(graph, path):
     return tuple(graph.words[label] for label in graph.search.fst.olabel[path.arcs] if label)
+
+
+def trellis(fst, scores):
+    """OpenFst's composition of the frames with the graph."""
+    frames, pdfs = scores.shape
+    t, pdf = np.divmod(np.arange(scores.size), pdfs)
+    final = np.append(np.full(frames, np.inf), 0)
+    heard = from_arcs(frames + 1, 0, t, pdf + 1, pdf + 1, -scores.ravel(), t + 1, final)
+    return pynini.compose(to_fst(heard), to_fst(fst))
+
+
+def shortest(fst, count):
+    """{output labels: cost} of the best distinct outputs."""
+    best = pynini.shortestpath(fst.project("output").rmepsilon(), nshortest=count, unique=True)
+    paths, found = best.paths(), {}
+    while not paths.done():
+        found[tuple(filter(None, paths.olabels()))] = float(paths.weight())
+        paths.next()
+    return found
 
 
 def _phone_strings(model, room, words=(), phones=(), cost=0.0):

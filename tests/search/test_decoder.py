@@ -2,18 +2,17 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import pynini
 import pytest
 
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.graph.arrays import from_arcs, to_fst
+from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.labels import LabelledFst, one_frame_tables, with_epsilon
 from hsmm_fst.lattice.nbest import nbest
 from hsmm_fst.search import decoder as decoding
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
 from hsmm_fst.search.scorer import given_scores
-from tests.searches import EXACT, FORMS, random_problem
+from tests.searches import EXACT, FORMS, random_problem, shortest, trellis
 
 PLAIN = Weights(1.0)
 
@@ -26,25 +25,6 @@ def labelled(arcs, final, pdfs):
     return LabelledFst(fst, with_epsilon(rows), one_frame_tables(np.zeros(1)))
 
 
-def trellis(graph, scores):
-    """OpenFst's composition of the frames with the graph."""
-    frames, pdfs = scores.shape
-    t, pdf = np.divmod(np.arange(scores.size), pdfs)
-    final = np.append(np.full(frames, np.inf), 0)
-    heard = from_arcs(frames + 1, 0, t, pdf + 1, pdf + 1, -scores.ravel(), t + 1, final)
-    return pynini.compose(to_fst(heard), to_fst(graph.fst))
-
-
-def shortest(fst, count):
-    """{output labels: cost} of the best distinct outputs."""
-    best = pynini.shortestpath(fst.project("output").rmepsilon(), nshortest=count, unique=True)
-    paths, found = best.paths(), {}
-    while not paths.done():
-        found[tuple(filter(None, paths.olabels()))] = float(paths.weight())
-        paths.next()
-    return found
-
-
 @pytest.mark.parametrize("seed", range(40))
 def test_an_arbitrary_graph_gives_the_shortest_paths_of_openfst(seed):
     """It has chains of epsilon arcs, words on them, negative costs, and no marked word ends."""
@@ -55,7 +35,7 @@ def test_an_arbitrary_graph_gives_the_shortest_paths_of_openfst(seed):
         arcs.append((source, 0, rng.choice([0, 3]), rng.normal(1), target))
     graph = labelled(arcs, [np.inf] * 4 + [*rng.normal(size=2)], 4)
     scores = rng.normal(0, 2, (8, 4)).astype("f4")
-    expected = shortest(trellis(graph, scores), 20)
+    expected = shortest(trellis(graph.fst, scores), 20)
     path = Decoder(graph, PLAIN).decode(given_scores(scores), replace(EXACT, lattice_beam=4.0))
     assert path.cost == pytest.approx(min(expected.values()), abs=1e-3)
     assert expected[tuple(filter(None, graph.fst.olabel[path.arcs]))] < path.cost + 1e-3
