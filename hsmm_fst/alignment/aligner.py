@@ -67,11 +67,11 @@ class Aligner:
     def align_shard(self, items: Sequence[FeatureItem]) -> list[Alignment | tuple[str, str]]:
         """Alignments, or (id, cause). For an adaptive model, `items` are one speaker's."""
         model = self._model
-        found, failed = self._pass(model, items)
+        found, failed = self.search_pass(model, items)
         if model.adaptive:
             model = fit_speaker(model, [each.evidence() for each in found])
         if model is not self._model:
-            found, failed = self._pass(model, items)
+            found, failed = self.search_pass(model, items)
         alignments = []
         for item, transcript, scores, path in found:
             frames = self._retiming(path, scores.static, self._search(model).tables)
@@ -84,7 +84,7 @@ class Aligner:
             self._at_rate[model.stretch] = TranscriptSearch(model, self._vocabulary.packed, WEIGHTS)
         return self._at_rate[model.stretch]
 
-    def _pass(
+    def search_pass(
         self, model: Model, items: Sequence[FeatureItem]
     ) -> tuple[list[_Found], list[tuple[str, str]]]:
         found, failed = [], []

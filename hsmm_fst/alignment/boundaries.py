@@ -1,7 +1,7 @@
 """Moving the boundaries of a path to where context-free states put them.
 
 A state that knows its neighbours can learn a part of their sound, and nothing in training holds
-its boundaries in place. So triphones find the path, and their average over contexts times it.
+its boundaries in place. So triphones find the path, and the monophones time it.
 """
 
 from dataclasses import replace
@@ -12,7 +12,6 @@ from hsmm_fst.alignment.scores import scored
 from hsmm_fst.alignment.search import StatePath
 from hsmm_fst.base.kernels import compiled
 from hsmm_fst.model.durations import Tables
-from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
 from hsmm_fst.model.trees import Forest
@@ -30,22 +29,6 @@ def _leaf_states(trees: Forest, leaves: int) -> np.ndarray:
     found = np.zeros(leaves, np.int64)
     found[trees.children[trees.question < 0, 0]] = root[trees.question < 0]
     return found
-
-
-def _averaged(mixtures: Mixtures, group: np.ndarray) -> Mixtures:
-    """One Gaussian with the moments of each group of mixtures. Larger ones saw more data."""
-    group = group[mixtures.owner]
-    weights = mixtures.weights * np.diff(mixtures.offsets)[mixtures.owner]
-    weights /= np.bincount(group, weights)[group]
-    means, variances = mixtures.means[mixtures.gaussian], mixtures.variances[mixtures.gaussian]
-    moments = np.zeros((group.max() + 1, 2, mixtures.dimension))
-    np.add.at(moments, group, weights[:, None, None] * np.stack([means, means**2 + variances], 1))
-    single = Mixtures.single(moments[:, 0], moments[:, 1] - moments[:, 0] ** 2)
-    if mixtures.regression_class is None:
-        return single
-    classes = np.zeros(len(single), np.int64)
-    classes[group] = mixtures.regression_class[mixtures.gaussian]
-    return replace(single, regression_class=classes, log_jacobians=mixtures.log_jacobians)
 
 
 @compiled
@@ -90,14 +73,14 @@ class Retiming:
     def __init__(self, model: Model, duration_weight: float) -> None:
         self._model, self._weight = model, duration_weight
         self._state = _leaf_states(model.output_trees, len(model.mixtures))
-        self._mixtures = _averaged(model.mixtures, self._state)
 
     def __call__(self, path: StatePath, static: np.ndarray, tables: Tables) -> np.ndarray:
         """New values for `path.frames`."""
-        model, frames = self._model, path.frames.copy()
-        if len(self._mixtures) == len(model.mixtures):  # monophones need no help
+        frames, monophones = path.frames.copy(), self._model.monophones
+        if monophones is None:  # a model without contexts needs no help
             return frames
-        scorer, reach = MixtureScorer(self._mixtures), round(_REACH / model.features.frame_shift)
+        model = replace(self._model, mixtures=monophones, projection=None, transforms=None)
+        scorer, reach = MixtureScorer(monophones), round(_REACH / model.features.frame_shift)
         edges = np.flatnonzero(np.diff(path.phone > NOISE, prepend=False, append=False))
         for first, end in edges.reshape(-1, 2):
             start = frames[first]

@@ -33,7 +33,7 @@ def fit_to_transcripts(
     vocabulary = Vocabulary(model, (t for u in corpus.utterances for t in u.words or ()), lexicon)
     vocabulary.warn_of_unknown()
     with _speech(model, corpus, jobs) as items:
-        found, failed = Aligner(model, vocabulary)._pass(model, items)
+        found, failed = Aligner(model, vocabulary).search_pass(model, items)
     warn_of_skipped(len(found), failed)
     return fit_speaker(model, [each.evidence() for each in found])
 

@@ -38,10 +38,10 @@ def scored(
 def still_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """Where the level alone rules out speech, even if the model never heard such a background."""
     config = replace(config, mean="speech")
-    levels = normalisation._decibels(static, config)
+    levels = normalisation.decibels(static, config)
     depth = normalisation.mean_statistics(static, config).level - levels
     quiet = binary_opening(depth > _QUIET_DEPTH, np.ones(round(_QUIET_TIME / config.frame_shift)))
-    steady = normalisation._steady(levels, round(_HUM_TIME / config.frame_shift))
+    steady = normalisation.steady_frames(levels, round(_HUM_TIME / config.frame_shift))
     return quiet | (steady & (depth > _HUM_DEPTH))
 
 

@@ -5,14 +5,15 @@ from typing import Any
 
 import numba
 
+_njit: Any = numba.njit  # its type hints lack the options below
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+        return _njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder can be written
-        return numba.njit(**_OPTIONS, **options)(function)
+        return _njit(**_OPTIONS, **options)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -27,13 +28,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inner(function: Callable[..., Any]) -> Any:
     """A part of a kernel, callable only from compiled code."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
-        function
-    )
+    return _njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Like `inner`, but always inlined."""
-    return numba.njit(
+    return _njit(
         _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS
     )(function)

@@ -28,7 +28,7 @@ class MeanStatistics(NamedTuple):
     level: float  # of the speech, in dB
 
 
-def _decibels(raw: np.ndarray, config: FeatureConfig) -> np.ndarray:
+def decibels(raw: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """The level of each frame; all zero if every frame is to count."""
     if config.mean == "all" or config.kind == "external":  # its first column may be anything
         return np.zeros(len(raw))
@@ -38,8 +38,8 @@ def _decibels(raw: np.ndarray, config: FeatureConfig) -> np.ndarray:
 
 def mean_statistics(raw: np.ndarray, config: FeatureConfig) -> MeanStatistics:
     """The share of one utterance, of at least one frame, in a mean."""
-    levels = _decibels(raw, config)
-    steady = _steady(levels, round(_STEADY_TIME / config.frame_shift))
+    levels = decibels(raw, config)
+    steady = steady_frames(levels, round(_STEADY_TIME / config.frame_shift))
     level = _speech_level(levels if steady.all() else levels[~steady], config)
     hum = steady & (levels < level - 2 * _STEADY_SPREAD)
     loud = (levels >= level - _LOUD_RANGE) & ~hum
@@ -55,7 +55,7 @@ def _window_sums(values: np.ndarray, width: int) -> np.ndarray:
     return running[width:] - running[:-width]
 
 
-def _steady(levels: np.ndarray, width: int) -> np.ndarray:
+def steady_frames(levels: np.ndarray, width: int) -> np.ndarray:
     """Frames inside a stretch whose level hardly moves. Speech has none, whatever the noise."""
     if len(levels) < width:
         return np.zeros(len(levels), bool)
@@ -88,7 +88,7 @@ class CausalMean:
         self._sums = np.zeros((_BANDS, config.static_dimension + 1))
 
     def __call__(self, raw: np.ndarray) -> np.ndarray:
-        bands = np.clip(_decibels(raw, self._config) / _BAND_WIDTH + 16, 0, _BANDS - 1)
+        bands = np.clip(decibels(raw, self._config) / _BAND_WIDTH + 16, 0, _BANDS - 1)
         bang = round(_BANG / self._config.frame_shift)
         return _subtract_running_mean(raw, bands.astype(np.int64), self._sums, max(bang, 1))
 

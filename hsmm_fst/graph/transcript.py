@@ -36,7 +36,7 @@ class StateGraph(NamedTuple):
 
 
 @compiled
-def _edge_phones(lexicon: PackedLexicon, word: int, last: bool) -> list[int]:
+def _edge_phones(lexicon: PackedLexicon, word: int, last: bool) -> list[np.int64]:
     """The distinct phones with which a word can begin, or end."""
     found = [np.int64(0)][:0]
     for way in range(lexicon.first_way[word], lexicon.first_way[word + 1]):

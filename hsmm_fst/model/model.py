@@ -54,6 +54,7 @@ class Model:
     projection: np.ndarray | None = None  # (dimension, spliced dimension): LDA, then MLLT
     training: dict[str, Any] = field(default_factory=dict)  # facts for `info`
     canonical: Mixtures | None = None  # from speaker-adaptive training, for a second pass
+    monophones: Mixtures | None = None  # by phone and state, on deltas; they time alignments
     # Of a model that has been fitted to one speaker:
     transforms: np.ndarray | None = None  # (regression classes, dimension, dimension + 1)
     stretch: float = 1.0  # how much longer than usual the speaker's states last
@@ -106,7 +107,7 @@ class Model:
         arrays["speakers"] = np.array(list(self.speakers.values()))
         for name in ("output_trees", "duration_trees"):
             arrays |= prefixed(name, getattr(self, name)._asdict())
-        for name in ("mixtures", "canonical", "durations"):
+        for name in ("mixtures", "canonical", "monophones", "durations"):
             if (part := getattr(self, name)) is not None:
                 arrays |= prefixed(name, {f.name: getattr(part, f.name) for f in fields(part)})
         write_bundle(path, "model", FORMAT_VERSION, header, arrays)
@@ -115,7 +116,10 @@ class Model:
     def load(cls, path: StrPath) -> "Model":
         """Read a model file. It holds only arrays and JSON, so nothing in it can run."""
         with read_bundle(path, "model", FORMAT_VERSION) as (header, arrays):
-            canonical = section("canonical", arrays)
+            optional = {name: section(name, arrays) for name in ("canonical", "monophones")}
+            extra: dict[str, Any] = {
+                name: Mixtures(**part) for name, part in optional.items() if part
+            }
             model = cls(
                 features=from_table(FeatureConfig, header["features"]),
                 phones=tuple(header["phones"]),
@@ -128,12 +132,12 @@ class Model:
                 limits=from_table(Limits, header["limits"]),
                 projection=arrays.get("projection"),
                 training=header["training"],
-                canonical=Mixtures(**canonical) if canonical else None,
                 transforms=arrays.get("transforms"),
                 stretch=float(header.get("stretch", 1)),
                 speakers=dict(
                     zip(header.get("speakers", ()), arrays.get("speakers", ()), strict=True)
                 ),
+                **extra,
             )
             whole = [arrays[name] for name in arrays if name.endswith(_INDICES)]
             if any(array.dtype.kind != "i" for array in whole) or not model._is_consistent():
@@ -163,6 +167,14 @@ class Model:
             and shape[0] == size == (self.canonical or self.mixtures).dimension
             and self.mixtures.classes == (1 if transforms is None else len(transforms))
             and (transforms is None or transforms.shape[1:] == (size, size + 1))
+            and (
+                (timing := self.monophones) is None
+                or (
+                    timing.is_consistent()
+                    and len(timing) == self.output_trees.roots.size
+                    and timing.dimension == self.features.dimension
+                )
+            )
             and 0.1 < self.stretch < 10
             and shape[1] % (2 * static) == static
             and 0 < self.pause_probability < 1

@@ -7,7 +7,7 @@ from hsmm_fst.base.errors import require
 
 @dataclass(frozen=True)
 class SearchOptions:
-    beam: float = 15.0  # larger: slower, more accurate
+    beam: float = 20.0  # larger: slower, more accurate
     max_active: int = 7000  # the most tokens kept per frame; larger: slower, more accurate
     lattice_beam: float | None = None  # None: no lattice; larger: deeper lattices, slower
     retries: int = 2  # with no path to a final state, double the beam this many times

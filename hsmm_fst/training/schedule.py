@@ -55,11 +55,12 @@ class Schedule:
 
         sample = data.sample(_MONOPHONE_FRAMES)
         single: Step = ("monophones", partial(self.reestimate, sample, "geometric", 0.0))
-        steps: list[Step] = [("monophones", partial(self.move_means, sample))] * 3
-        steps += [single] * 4
+        steps = [single] * 7
         if config.states is None:
             steps += [("monophones", partial(choose_states, data)), single, single]
         steps += self._growth("monophones", sample, family, 8, 0.3)
+        if config.triphones:
+            steps += [("monophones", lambda model: replace(model, monophones=model.mixtures))]
         if config.triphones or projects:
             sample = data.sample(_ALIGNMENT_FRAMES)
             steps += [("first triphones", partial(self.cluster, sample, False))]
@@ -140,12 +141,6 @@ class Schedule:
                 np.clip((found.pauses[0] + 1) / (found.pauses[1] + 2), 0.01, 0.99)
             ),
         )
-
-    def move_means(self, data: TrainingSet, model: Model) -> Model:
-        """Broad variances keep the first alignments soft, so that early mistakes can be undone."""
-        found, old = self.collect(model, partial(ModelStatistics, model), data), model.mixtures
-        means = updates.update_mixtures(old, found.moments, found.occupancy).means
-        return replace(model, mixtures=replace(old, means=means))
 
     def cluster(self, data: TrainingSet, project: bool, model: Model) -> Model:
         """New trees, on LDA features if `project`, from the alignments of the old model."""

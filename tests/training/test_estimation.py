@@ -62,12 +62,17 @@ def test_known_durations_and_means_are_recovered_from_a_flat_start(tmp_path, fam
     def length(rng, left, phone, right, state):
         return max(round(next(drawn[phone, state])), 1)
 
+    def mean(left, phone, right, state):  # as in speech, a phone's states are somewhat alike
+        return MEANS[phone][0] + state * MEANS[phone][1] / 2
+
     settings = {"durations": {"family": family}, "outputs": {"mixtures": 1}, "iterations": 3}
-    model = train(sample_corpus(tmp_path, 200, length), triphones=False, **settings)
+    model = train(sample_corpus(tmp_path, 200, length, mean), triphones=False, **settings)
     d = np.arange(1, model.durations.log_p.shape[1] + 1)
     for (phone, state), known in truth.items():
         pdf, row = (found[state] for found in leaves(model, "sil", phone, "sil"))
-        np.testing.assert_allclose(model.mixtures.means[pdf], MEANS[phone][state], atol=0.15)
+        np.testing.assert_allclose(
+            model.mixtures.means[pdf], mean(None, phone, None, state), atol=0.15
+        )
         assert model.durations.mean[row] == pytest.approx(known.mean(), abs=0.2 * known.std())
         expected = known.cdf(d + 0.5) - known.cdf(d - 0.5)
         assert np.abs(np.exp(model.durations.log_p[row]) - expected).sum() < 0.25
@@ -116,8 +121,7 @@ def test_questions_from_the_data_part_the_same_contexts_and_unseen_triphones_res
 
 def test_a_larger_mdl_weight_gives_smaller_trees(planted):
     sizes = [
-        len(train(planted, iterations=1, outputs={"mdl_weight": c}).mixtures)
-        for c in (0.05, 1, 1e3)
+        len(train(planted, iterations=1, outputs={"mdl_weight": c}).mixtures) for c in (0.3, 1, 1e3)
     ]
     assert sizes[0] > sizes[1] > sizes[2] == 2 * (2 + len(PHONES))
 

@@ -42,7 +42,7 @@ def command(
     else:
         transcribed = any(utterance.words for utterance in corpus.utterances)
         require(transcribed, f"{data}: has no transcripts; add them, or give --graph")
-        words = lexicon and read_lexicon(lexicon, flags["encoding"])
+        words = read_lexicon(lexicon, flags["encoding"]) if lexicon else None
         adapted = fit_to_transcripts(model, corpus, words, flags["jobs"])
     adapted.save(out)
     log = logging.getLogger(__name__)
