@@ -87,7 +87,7 @@ def test_info_names_factors_as_they_were_written_and_draws_trees(cli, model_file
     assert cli("info", model_file, "--tree", "a", "--draw", tmp_path / "a.svg").status == 0
     assert "the_$line$ is" in (tmp_path / "a.svg").read_text()
     assert "there is no phone 'q'" in cli("info", model_file, "--tree", "q").err
-    assert "from 1 to 3" in cli("info", model_file, "--tree", "a", "--state", "0").err
+    assert "state from 1" in cli("info", model_file, "--tree", "a", "--state", "0").err
 
 
 @pytest.mark.parametrize(
@@ -110,3 +110,14 @@ def test_factors_combine_with_other_settings(speech_corpus, tmp_path, changes):
     model = hsmm_fst.Model.load(tmp_path / "model")
     assert model.training["factors"]["group"]["values"] == ["x", "y"]
     assert model.durations.memoryless.all() == changes.get("lda", False)
+
+
+def test_factors_combine_with_adaptive_and_discriminative_training(tmp_path):
+    corpus = speech.make_corpus(tmp_path, utterances=18, speakers=3)
+    config = {"iterations": 3, "discriminative": 1}
+    trained = hsmm_fst.train(corpus.folder, corpus.lexicon, config=config, factors=["rate"], jobs=1)
+    trained.save(tmp_path / "model")
+    model = hsmm_fst.Model.load(tmp_path / "model")
+    assert model.adaptive and "rate" in model.training["factors"]
+    aligned = hsmm_fst.align(model, corpus.folder, jobs=1)
+    assert aligned.keys() == corpus.truth.keys()
