@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from hsmm_fst.alignment.cutting import cut_long
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.settings import from_table
@@ -106,5 +107,7 @@ def trained(
         labels = read_labels(corpus, names, Path(factor_table) if factor_table else None, encoding)
         schedule = partial(FactorSchedule, labels=labels)
     with workplace(Path(work), corpus, jobs, scheduler) as workers:
+        if not names:  # labels belong to whole utterances
+            corpus = cut_long(corpus, words, config, Path(work), workers)
         yield train_model(corpus, words, config, Path(work), workers, encoding, schedule)
         (Path(work) / CHECKPOINT).unlink(missing_ok=True)

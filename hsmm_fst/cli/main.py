@@ -1,5 +1,7 @@
 """The entry point: finds the commands, and turns users' mistakes into one line each."""
 
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -50,9 +52,17 @@ def _fail(message: str, status: int = 1) -> NoReturn:
     sys.exit(status)
 
 
+def calm_collector() -> None:
+    """Numba makes many long-lived objects. Searching them for cycles took a quarter of start-up."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     # Parallel work is ours to share out; idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # the process is ours
+        calm_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):  # results are data, whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:

@@ -20,9 +20,8 @@ from hsmm_fst.model.trees import ATTRIBUTES
 from hsmm_fst.training import updates
 from hsmm_fst.training.clustering import Questions
 from hsmm_fst.training.data import TrainingSet
-from hsmm_fst.training.projection import LdaStatistics
-from hsmm_fst.training.schedule import _ALIGNMENT_FRAMES, _MOST_GAUSSIANS, Schedule, Step
-from hsmm_fst.training.statistics import ContextStatistics, ModelStatistics
+from hsmm_fst.training.schedule import Schedule, Step
+from hsmm_fst.training.statistics import ModelStatistics
 from hsmm_fst.training.tying import tie
 
 _EMBEDDED_ITERATIONS = 2  # with the labels known
@@ -45,18 +44,12 @@ class FactorSchedule(Schedule):
         """From labelling to integration is one step, since only its result is a whole model."""
         if data is not self.data:
             return super().cluster(data, project, model)
-        projection, family = model.projection, model.durations.family
-        if project:
-            new = partial(LdaStatistics, model, self.config.splice)
-            lda = self.collect(model, new, data.sample(_ALIGNMENT_FRAMES))
-            projection = lda.estimate(self.config.lda_dimension)
+        family = model.durations.family
         align = partial(self.collect, model, partial(Timings, model.states), data)
         data, factors = label(data, self.labels, align)
-        whole = family != self.config.durations.family
-        found = self.collect(model, partial(ContextStatistics, model, projection), data, whole)
-        contexts, moments, counts = totals = found.totals()
+        model, totals = self.contexts(data, project, model)
+        contexts, moments, counts = totals
         questions, texts = _questions(factors, contexts, moments)
-        model = replace(model, projection=projection)
         model = tie(model, totals, self.config, self.phone_sets, questions)
         facts = self._facts(model, factors, texts, contexts, moments[..., 0].sum(axis=1))
         for _ in range(_EMBEDDED_ITERATIONS):
@@ -86,7 +79,7 @@ class FactorSchedule(Schedule):
         occupancy = smoothed(integration.PRIOR_FRAMES)
         mixtures = updates.update_mixtures(old, found.moments, occupancy, outputs.smoothing)
         if size:
-            full = min(data.frames / outputs.frames_per_gaussian, _MOST_GAUSSIANS)
+            full = self.most_gaussians(data)
             full = outputs.mixtures * mixing["leaves"] if outputs.mixtures else full
             frames = updates.pooled(old, found.occupancy)
             mixtures = _split_shared(mixtures, frames, int(size * full))

@@ -133,10 +133,8 @@ class Model:
                 projection=arrays.get("projection"),
                 training=header["training"],
                 transforms=arrays.get("transforms"),
-                stretch=float(header.get("stretch", 1)),
-                speakers=dict(
-                    zip(header.get("speakers", ()), arrays.get("speakers", ()), strict=True)
-                ),
+                stretch=float(header["stretch"]),
+                speakers=dict(zip(header["speakers"], arrays["speakers"], strict=True)),
                 **extra,
             )
             whole = [arrays[name] for name in arrays if name.endswith(_INDICES)]

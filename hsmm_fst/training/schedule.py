@@ -127,8 +127,7 @@ class Schedule:
             if outputs.mixtures:
                 sizes = updates.affordable(frames, int(np.ceil(size * outputs.mixtures)))
             else:
-                full = min(data.frames / outputs.frames_per_gaussian, _MOST_GAUSSIANS)
-                sizes = updates.share_gaussians(frames, size * full)
+                sizes = updates.share_gaussians(frames, size * self.most_gaussians(data))
             mixtures = updates.split(mixtures, sizes)
         unlimited = unlimited_rows(model.duration_trees)
         return replace(
@@ -142,17 +141,25 @@ class Schedule:
             ),
         )
 
-    def cluster(self, data: TrainingSet, project: bool, model: Model) -> Model:
-        """New trees, on LDA features if `project`, from the alignments of the old model."""
+    def contexts(
+        self, data: TrainingSet, project: bool, model: Model
+    ) -> tuple[Model, tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """`ContextStatistics.totals()` from the model's alignments, for the model with new LDA."""
         projection = model.projection
         if project:
             new = partial(LdaStatistics, model, self.config.splice)
             lda = self.collect(model, new, data.sample(_ALIGNMENT_FRAMES))
             projection = lda.estimate(self.config.lda_dimension)
         whole = model.durations.family != self.config.durations.family
-        contexts = self.collect(model, partial(ContextStatistics, model, projection), data, whole)
-        model = replace(model, projection=projection)
-        return tie(model, contexts.totals(), self.config, self.phone_sets)
+        found = self.collect(model, partial(ContextStatistics, model, projection), data, whole)
+        return replace(model, projection=projection), found.totals()
+
+    def cluster(self, data: TrainingSet, project: bool, model: Model) -> Model:
+        """New trees, on LDA features if `project`."""
+        return tie(*self.contexts(data, project, model), self.config, self.phone_sets)
+
+    def most_gaussians(self, data: TrainingSet) -> float:
+        return min(data.frames / self.config.outputs.frames_per_gaussian, _MOST_GAUSSIANS)
 
     def rotate(self, model: Model) -> Model:
         assert model.projection is not None

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba.core import event
+
+from hsmm_fst.cli.main import calm_collector
 
 from .clock import Clock
 
@@ -109,6 +110,8 @@ def mel_cepstra(clock: Clock, samples: str, rate: int, peer: bool, out: str) -> 
 
 
 def perform(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    from numba.core import event
+
     clock = Clock()
     with event.install_recorder("numba:compile") as compilations:
         text = globals()[name](clock, **arguments)
@@ -116,5 +119,6 @@ def perform(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    calm_collector()  # as the command does
     file = Path(sys.argv[1])
     file.write_text(json.dumps(perform(*json.loads(file.read_bytes()))))

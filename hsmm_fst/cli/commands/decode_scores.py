@@ -22,6 +22,7 @@ def command(graph_folder: Path, scores: Path, out: Path, lattices: bool, **flags
     SCORES is a Kaldi archive, .scp, .npy or .npz file, with a row for each frame and a column for
     each output distribution.
     """
+    from hsmm_fst.base.locks import lock_folder
     from hsmm_fst.base.output import check_file_target
     from hsmm_fst.base.parallel import local_workers
     from hsmm_fst.formats.archives import read_matrices
@@ -31,5 +32,5 @@ def command(graph_folder: Path, scores: Path, out: Path, lattices: bool, **flags
     recogniser = searching.recogniser(Graph.load(graph_folder), lattices, flags)
     check_file_target(out / "text")
     matrices = read_matrices(scores, recogniser.graph.distributions, log_zero=True)
-    with local_workers(flags["jobs"]) as workers:
+    with lock_folder(out), local_workers(flags["jobs"]) as workers:
         write_results(out, recogniser, recogniser.decode_matrices(matrices, workers), [])

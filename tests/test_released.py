@@ -1,0 +1,23 @@
+"""Files of each released format version must keep opening, and keep giving the same words.
+
+Each folder in released/ was written by that version from `tests.sampled` data. Never rewrite one.
+"""
+
+from pathlib import Path
+
+import pytest
+
+import hsmm_fst
+from tests.sampled import sample_corpus
+
+RELEASED = sorted((Path(__file__).parent / "released").iterdir())
+
+
+@pytest.mark.parametrize("folder", RELEASED, ids=lambda folder: folder.name)
+@pytest.mark.parametrize("name", ["model", "adapted-model"])
+def test_stored_models_and_graphs_still_recognise_and_align(folder, name, tmp_path):
+    data, model = sample_corpus(tmp_path, 10, seed=5), hsmm_fst.Model.load(folder / name)
+    for graph in ("graph", "on-the-fly-graph"):
+        words = hsmm_fst.decode(model, hsmm_fst.Graph.load(folder / graph), data, jobs=1)
+        assert hsmm_fst.score(data / "text", words)["errors"] == 0
+    assert len(hsmm_fst.align(model, data, jobs=1)) == 10
