@@ -1,13 +1,10 @@
 """Training examples, and the fixed shards over which statistics are summed."""
 
-import logging
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsmm_fst.base.errors import some
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph.transcript import PhoneGraph, phone_graph
@@ -15,8 +12,6 @@ from hsmm_fst.model.phones import PackedLexicon, pack, phones_of
 
 FEWEST_STATES = 3  # where their number is chosen from the data
 _SHARD_FRAMES = 5_000, 100_000  # between these, a shard is an eighth of the corpus
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -76,14 +71,8 @@ def training_set(
     The phones are those of the transcripts, unless a model's `phones` are given.
     """
     skipped = list(features.skipped)
-    tokens = Counter(token for item in features.items for token in item.utterance.words or ())
+    tokens = {token for item in features.items for token in item.utterance.words or ()}
     resolved = {token: lexicon.resolve(token) for token in tokens}
-    if unknown := [f"{t} ({n})" for t, n in tokens.most_common() if resolved[t] is None]:
-        log.warning(
-            "%d words are not in the lexicon and count as spoken noise: %s",
-            len(unknown),
-            some(unknown, 10),
-        )
     vocabulary = sorted({word for words in resolved.values() for word in words or ()})
     number = {word: i for i, word in enumerate(vocabulary, 1)}
     numbers = {t: [0] if w is None else [number[x] for x in w] for t, w in resolved.items()}

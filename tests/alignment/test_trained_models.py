@@ -35,7 +35,8 @@ def test_a_messy_folder_without_a_lexicon(cli, tmp_path):
     config = write_files(tmp_path, {"c": "triphones = false\niterations = 2"}) / "c"
     trained = cli("train", data, "--graphemes", "--out", model, "--config", config, "-j", 1)
     assert trained.status == 0
-    assert "22 utterances done, 2 skipped" in trained.err
+    assert "23 utterances done, 2 skipped" in trained.err  # the long one is cut in two
+    assert trained.err.count("spoken noise") == 1
     assert "42 (1)" in trained.err
 
     new = say([0.3, "tomase", 0.3])

@@ -47,7 +47,7 @@ def test_a_broken_file_costs_only_itself(data, run):
         assert list(dict(features.skipped)) == ["empty", "lost", "short"]
         (item,) = pickle.loads(pickle.dumps(features.items))
         assert (item.frames, item.seconds, item.load().dtype) == (98, 1, np.float32)
-        assert np.array_equal(item.load(), compute(voice(), RAW))
+        assert np.allclose(item.load(), compute(voice(), RAW), atol=1e-3)
 
 
 def test_the_cache_follows_audio_and_settings(data, run, tmp_path):

@@ -16,6 +16,7 @@ from tests.sampled import MEANS, PHONES, SETTINGS, leaves, load, sample_corpus, 
 
 
 def train(folder, jobs=1, **settings):
+    settings = {"outputs": {"mixtures": 1}, "iterations": 3} | settings
     return hsmm_fst.train(folder, folder / "lexicon.txt", config=SETTINGS | settings, jobs=jobs)
 
 
@@ -120,15 +121,14 @@ def test_questions_from_the_data_part_the_same_contexts_and_unseen_triphones_res
 
 
 def test_a_larger_mdl_weight_gives_smaller_trees(planted):
-    sizes = [
-        len(train(planted, iterations=1, outputs={"mdl_weight": c}).mixtures) for c in (0.3, 1, 1e3)
-    ]
+    settings = [{"mdl_weight": c, "mixtures": 1} for c in (0.1, 1, 1e3)]
+    sizes = [len(train(planted, iterations=1, outputs=outputs).mixtures) for outputs in settings]
     assert sizes[0] > sizes[1] > sizes[2] == 2 * (2 + len(PHONES))
 
 
 @pytest.mark.parametrize(("tying", "rows"), [("phone", 12), ("state", 13)])
 def test_durations_can_be_tied_by_phone_or_like_the_outputs(planted, tying, rows):
-    settings = {"durations": {"tying": tying}, "outputs": {"mdl_weight": 1.0}, "iterations": 1}
+    settings = {"durations": {"tying": tying}, "iterations": 1}
     assert len(train(planted, questions=str(planted / "questions"), **settings).durations) == rows
 
 
@@ -141,6 +141,6 @@ def test_durations_can_come_from_an_hmms_statistics(planted):
 
 
 def test_the_model_does_not_depend_on_the_number_of_jobs(planted):
-    one, two = (train(planted, jobs, iterations=3, lda=True, discriminative=1) for jobs in (1, 2))
+    one, two = (train(planted, jobs, outputs={}, lda=True, discriminative=1) for jobs in (1, 2))
     np.testing.assert_array_equal(one.mixtures.means, two.mixtures.means)
     assert one.fingerprint() == two.fingerprint()
