@@ -11,9 +11,17 @@ scoring=(--same O=OH)
 
 step 0 data prepare_an4 "$work/data" "$corpus"
 compare_systems
-for system in hmm hsmm; do
-    step 5 "one-pass-$system" hsmm-fst decode "$work/$system/"{model,graph} "$work/data/test" \
-        --no-adapt --out "$work/$system/test-one-pass" "${jobs[@]}"
-done
+
+one_pass() {
+    local system=$work/$1
+    mkdir -p "$system/one-pass-graph" && cp "$system/graph/"* "$system/one-pass-graph"
+    hsmm-fst tune "$system/"{model,one-pass-graph} "$work/data/dev" --no-adapt \
+        "${scoring[@]}" "${jobs[@]}"
+    hsmm-fst decode "$system/"{model,one-pass-graph} "$work/data/test" --no-adapt \
+        --out "$system/test-one-pass" "${jobs[@]}"
+}
+step 5 one-pass-hmm one_pass hmm
+step 5 one-pass-hsmm one_pass hsmm
+
 report "word error rate, speaker-independent" hmm/test-one-pass hsmm/test-one-pass
 report "word error rate, adapted to each speaker" hmm/test hsmm/test

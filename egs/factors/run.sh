@@ -14,6 +14,7 @@ start "$@"
 noise=$work/noise/data voice=$work/voice/data
 seen=(brown pink modulated babble) unseen=(white hum)
 every=("${seen[@]}" "${unseen[@]}")
+search=(--beam 15 "${jobs[@]}") # in noise, the default beam keeps many more tokens
 
 # The task, the system, its Gaussians per leaf, and its factors.
 systems=(
@@ -57,7 +58,7 @@ build() {
     hsmm-fst train "$data/train$suffix" --lexicon "$data/lexicon.txt" --config "$out/train.toml" \
         --factors "${4:-}" --out "$out/model" --work "$work/$1/training" "${jobs[@]}"
     hsmm-fst graph "$out/model" --lm "$data/lm.arpa" --out "$out/graph"
-    hsmm-fst tune "$out/"{model,graph} "$data/dev$suffix" "${same[@]}" "${jobs[@]}" >"$out/tuned.txt"
+    hsmm-fst tune "$out/"{model,graph} "$data/dev$suffix" "${same[@]}" "${search[@]}" >"$out/tuned.txt"
 }
 
 step 0 prepare prepare
@@ -75,7 +76,7 @@ for row in "${systems[@]}"; do
     for name in "${tests[@]}"; do
         data=$work/$task/data/test-$name
         step 3 "decode-$task-$system-$name" hsmm-fst decode "$work/$task/$system/"{model,graph} \
-            "${data%-clean}" --out "$work/$task/$system/$name" "${jobs[@]}"
+            "${data%-clean}" --out "$work/$task/$system/$name" "${search[@]}"
     done
 done
 python "$here/local/report.py" "$work"

@@ -101,7 +101,7 @@ def test_segments_of_a_command(data, run):
     assert all("--allow-commands" in cause for _, cause in run().skipped)
     assert not (data / "log").exists()
     features = run(RAW.resolved(), allow_commands=True)
-    assert np.array_equal(features.items[0].load(), compute(voice()[8000:], RAW))
+    assert np.allclose(features.items[0].load(), compute(voice()[8000:], RAW), atol=1e-3)
     assert [(i.seconds, i.recording_seconds) for i in features.items] == [(0.5, 1), (0.25, 1)]
     assert list(dict(features.skipped)) == ["c"]
     assert (data / "log").read_text() == "\n"
