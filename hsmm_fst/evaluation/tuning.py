@@ -1,7 +1,7 @@
 """Choosing the weights on development data, by rescoring lattices."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import cache
 
@@ -12,6 +12,7 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.evaluation.errors import count_edits, merged
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
+from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.lattice.paths import best_words
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
@@ -58,6 +59,13 @@ def _grid(centre: Weights) -> tuple[list[Weights], np.ndarray]:
     return settings, np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1)
 
 
+def _spelt(tokens: Sequence[str], known: set[str], lexicon: Lexicon) -> Iterator[str]:
+    """As in training, capitals and punctuation that the lexicon lacks make no new words."""
+    for token in tokens:
+        words = None if token in known else lexicon.resolve(token)
+        yield from (token,) if words is None else words
+
+
 def _errors(
     recogniser: Recogniser,
     model: Model,
@@ -67,9 +75,10 @@ def _errors(
     workers: Workers,
 ) -> np.ndarray:
     names, errors = merged(recogniser.graph.words, same), np.zeros(len(settings))
+    known = {*recogniser.graph.words, *(same or ())}
     transcripts = {item.utterance.id: item.utterance.words or () for item in items}
     for result in recogniser.decode(model, items, workers):
-        said = merged(transcripts[result.id], same)
+        said = merged(_spelt(transcripts[result.id], known, model.lexicon), same)
 
         @cache
         def count(words: tuple[int, ...], said: tuple[str, ...] = tuple(said)) -> int:

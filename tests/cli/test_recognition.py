@@ -72,6 +72,19 @@ def test_tuning_repairs_bad_weights_and_decode_uses_them(cli, tmp_path):
     assert error_rate("--lm-weight", 15, "--duration-weight", 0, "--insertion-penalty", 2) == before
 
 
+def test_tuning_overlooks_capitals_and_punctuation(
+    cli, speech_model_file, graph, held_out, tmp_path
+):
+    shutil.copytree(held_out, tmp_path / "typed")
+    for file in tmp_path.glob("typed/*/*.lab"):
+        file.write_text(file.read_text().title().replace(" ", ", ") + ".")
+    printed = [
+        cli("tune", speech_model_file, shutil.copytree(graph, tmp_path / name), data).out
+        for name, data in (("one", held_out), ("other", tmp_path / "typed"))
+    ]
+    assert printed[0] == printed[1] and float(printed[0].split()[-1]) < 3
+
+
 def test_the_python_api_and_a_feats_scp(cli, speech_corpus, held_out, graph, tmp_path):
     for name, folder in (("train", speech_corpus.folder), ("test", held_out)):
         assert cli("features", folder, "--out", tmp_path / name).status == 0
