@@ -1,6 +1,5 @@
 """The stages of training, as a list of steps that each turn one model into the next."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
@@ -33,8 +32,6 @@ _MLLT_FRAMES = 60_000
 _DISCRIMINATIVE_FRAMES = 360_000, 3_600_000  # with fewer it overfits, and more take too long
 _MOST_GAUSSIANS = 150_000
 _FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
-
-log = logging.getLogger(__name__)
 
 Step = tuple[str, Callable[[Model], Model]]
 

@@ -27,10 +27,7 @@ _SPEECH_PRIOR = 3.0  # frames of average speech, which is all that a phone witho
 
 def unlimited_rows(trees: Forest) -> np.ndarray:
     """Which leaves belong to silence and spoken noise, whose durations are geometric."""
-    first_speech_node = trees.roots[NOISE + 1, 0] if len(trees.roots) > NOISE + 1 else None
-    rows = np.zeros(trees.leaves, np.bool_)
-    rows[trees.children[:first_speech_node][trees.question[:first_speech_node] < 0, 0]] = True
-    return rows
+    return trees.leaves_before(NOISE + 1)
 
 
 def _by_leaf(trees: Forest, contexts: np.ndarray, rows: np.ndarray) -> np.ndarray:
