@@ -71,6 +71,10 @@ class Recogniser:
         return {}
 
     @cached_property
+    def _without_lattices(self) -> "Recogniser":
+        return replace(self, options=replace(self.options, lattice_beam=None))
+
+    @cached_property
     def network(self) -> Network:
         return lay_out(self.graph.search, self.weights)
 
@@ -110,7 +114,7 @@ class Recogniser:
     def fitted(self, model: Model, items: Sequence[FeatureItem]) -> Model:
         """The model adapted to what it recognises in one speaker's utterances."""
         fst, labels, _ = search = self.graph.search
-        first = replace(self, options=replace(self.options, lattice_beam=None))
+        first = self if self.options.lattice_beam is None else self._without_lattices
         evidence = [
             Evidence.of_path(
                 item.load(), labels, fst.ilabel[r.path.arcs], r.path.frames, search.folded
