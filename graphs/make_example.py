@@ -8,7 +8,7 @@ from drawing import draw
 from parts import Parts
 
 from hsmm_fst import InputError, Model
-from hsmm_fst.features import FeatureConfig
+from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.formats.lexicon import read_lexicon
 from hsmm_fst.graph.build import lexicon_and_grammar
 from hsmm_fst.model.durations import Durations

@@ -3,10 +3,12 @@
 import numpy as np
 
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.features import FeatureConfig, extract
+from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.archives import write_archive
 from hsmm_fst.formats.corpus import read_corpus
 from hsmm_fst.formats.lexicon import read_lexicon
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.training.data import training_set
 
 PHONES = ("a", "b", "c", "d")
@@ -52,7 +54,8 @@ def sample_corpus(
 
 def load(folder):
     features = extract(read_corpus(folder), FeatureConfig(**FEATURES), folder, Workers())
-    return training_set(features, read_lexicon(folder / "lexicon.txt"), STATES)[0]
+    vocabulary = Vocabulary(read_lexicon(folder / "lexicon.txt"), features.tokens())
+    return training_set(features, vocabulary, STATES)[0]
 
 
 def leaves(model, left, phone, right):

@@ -3,6 +3,10 @@
 import numpy as np
 import soundfile
 
+from hsmm_fst.features.analysis import analyse
+from hsmm_fst.features.normalisation import normalised
+from hsmm_fst.formats.audio import resampled
+
 
 def voice(seconds=1.0, rate=16000, seed=0):
     """Harmonics below 3.5 kHz that swell and fade like syllables, over faint noise."""
@@ -33,3 +37,11 @@ def write_files(folder, files):
         else:
             save(path, content)
     return folder
+
+
+def compute(samples, config, rate=None):
+    """The normalised static features of samples in memory, as one utterance."""
+    rate = rate or config.rate
+    config = config.resolved(rate)
+    blocks = resampled([np.asarray(samples, np.float32)], rate, config.rate)
+    return normalised(analyse(blocks, config), config)

@@ -12,7 +12,6 @@ from hsmm_fst.alignment.records import Alignment, Quality, Word
 from hsmm_fst.alignment.scores import Scores
 from hsmm_fst.alignment.search import EXACT, USUAL, Effort, StatePath, TranscriptSearch
 from hsmm_fst.alignment.tiers import timed
-from hsmm_fst.alignment.vocabulary import Transcript, Vocabulary
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem
@@ -22,6 +21,7 @@ from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.formats.utterance import Utterance
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
+from hsmm_fst.model.vocabulary import Transcript, Vocabulary
 from hsmm_fst.recognition.recogniser import shards, speaker_shards
 from hsmm_fst.recognition.resuming import Run
 from hsmm_fst.training.data import fewest_phones

@@ -16,7 +16,6 @@ import numpy as np
 from hsmm_fst.alignment.aligner import Aligner
 from hsmm_fst.alignment.records import Alignment
 from hsmm_fst.alignment.scores import still_frames
-from hsmm_fst.alignment.vocabulary import Vocabulary
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.extraction import FeatureItem, extract
 from hsmm_fst.formats.corpus import Corpus
@@ -24,6 +23,7 @@ from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.formats.utterance import Utterance
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import FEWEST_STATES, training_set
 from hsmm_fst.training.flat_start import flat_start
@@ -87,7 +87,8 @@ def _monophones(corpus: Corpus, lexicon: Lexicon, config: TrainConfig, workers: 
     config = replace(config, adaptive=False, discriminative=0)
     with TemporaryDirectory(prefix="hsmm-fst-") as cache:
         features = extract(corpus, config.features, cache, workers)
-        data = training_set(features, lexicon, states)[0].sample(_SEED_FRAMES)
+        vocabulary = Vocabulary(lexicon, features.tokens())
+        data = training_set(features, vocabulary, states)[0].sample(_SEED_FRAMES)
         model = flat_start(data, states)
         for _, step in Schedule(data, config, workers).steps():
             model = step(model)
@@ -100,7 +101,7 @@ def cut_long(
     """The corpus with its long utterances in pieces. One that cannot be aligned stays whole."""
     features = extract(corpus, config.features, work / "features", workers)
     config = replace(config, features=features.config)
-    usable = training_set(features, lexicon, config.states)[0].examples
+    usable = training_set(features, Vocabulary(lexicon, corpus.tokens()), config.states)[0].examples
     long = [each.item for each in usable if each.item.seconds > LONG and len(each.words)]
     if not long or features.config.kind == "external":
         return corpus
@@ -113,7 +114,7 @@ def cut_long(
     even = {item.utterance.id: list(_even_pieces(item, lexicon)) for item in long}
     model = _monophones(with_pieces(even), lexicon, config, workers)
     tokens = (token for item in long for token in item.utterance.words or ())
-    align = Aligner(model, Vocabulary(model, tokens)).align_shard
+    align = Aligner(model, Vocabulary.for_model(model, tokens)).align_shard
     results = workers.map(align, [[item] for item in long], "cutting")
     aligned = (result for (result,) in results if isinstance(result, Alignment))
     return with_pieces({each.utterance.id: list(_aligned_pieces(each)) for each in aligned})

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 from hsmm_fst.adaptation.speaker import fit_speaker
 from hsmm_fst.alignment.aligner import Aligner
-from hsmm_fst.alignment.vocabulary import Vocabulary
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.corpus import Corpus
 from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.data import prepared
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser
@@ -30,7 +30,7 @@ def fit_to_transcripts(
     model: Model, corpus: Corpus, lexicon: Lexicon | None, jobs: int | None
 ) -> Model:
     corpus = corpus.transcribed()
-    vocabulary = Vocabulary(model, (t for u in corpus.utterances for t in u.words or ()), lexicon)
+    vocabulary = Vocabulary.for_model(model, corpus.tokens(), lexicon)
     vocabulary.warn_of_unknown()
     with _speech(model, corpus, jobs) as items:
         found, failed = Aligner(model, vocabulary).search_pass(model, items)

@@ -1,11 +1,9 @@
 """The folder that alignment writes."""
 
-import csv
-import io
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hsmm_fst.alignment.aligner import Aligned
@@ -13,9 +11,11 @@ from hsmm_fst.alignment.records import Alignment
 from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.output import check_file_target, write_text
 from hsmm_fst.formats.archives import write_archive
-from hsmm_fst.formats.corpus import Corpus, output_path
+from hsmm_fst.formats.corpus import Corpus
 from hsmm_fst.formats.ctm import CtmEntry, write_ctm
+from hsmm_fst.formats.paths import output_path
 from hsmm_fst.formats.skipped import report_skipped
+from hsmm_fst.formats.spreadsheets import write_csv
 from hsmm_fst.formats.textgrid import Interval, Tier, write_textgrid
 
 _QUALITY = "quality.csv"
@@ -51,7 +51,7 @@ def write_alignments(out: Path, aligned: Aligned) -> None:
         lines = (f"{_json(a.utterance.id)}: {_json(a.to_json())}" for a in alignments)
         write_text(out / "alignments.json", "{\n" + ",\n".join(lines) + "\n}\n")
         write_archive(out / "ali.ark", ((a.utterance.id, a.pdfs) for a in alignments))
-        write_text(out / _QUALITY, _quality_table(alignments))
+        write_csv(out / _QUALITY, _quality_rows(alignments))
         write_text(out / "unknown.txt", "".join(f"{word}\t{n}\n" for word, n in aligned.unknown))
     if stale := [key for key, _ in aligned.skipped if output_path(out, key, ".TextGrid").exists()]:
         log.warning("the TextGrids of skipped utterances are from an earlier run: %s", some(stale))
@@ -96,32 +96,19 @@ def _write_textgrids(out: Path, alignments: Sequence[Alignment]) -> None:
         write_textgrid(output_path(out / "recordings", recording, ".TextGrid"), tiers, seconds)
 
 
-def _as_text(cell: str) -> str:
-    """A spreadsheet would take a cell that starts with one of these signs for a formula."""
-    return "'" + cell if cell.startswith(tuple("=+-@")) else cell
-
-
-def _quality_table(alignments: Sequence[Alignment]) -> str:
-    text = io.StringIO()
-    # Quoted text stays one cell where a spreadsheet also splits at semicolons.
-    table = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+def _quality_rows(alignments: Sequence[Alignment]) -> Iterator[list[object]]:
     measures = ("misfit", "worst_misfit", "worst_time", "surprise", "untranscribed")
-    table.writerow(
-        ["id", "flags", *measures, "seconds", "words", "unknown", "unspoken", "suspect_words"]
-    )
+    yield ["id", "flags", *measures, "seconds", "words", "unknown", "unspoken", "suspect_words"]
     for alignment in _worst_first(alignments):
         quality, words = alignment.quality, alignment.words
         suspects = sorted((w for w in words if w.suspect), key=lambda w: -(w.misfit or 0))
-        table.writerow(
-            [
-                _as_text(alignment.utterance.id),
-                " ".join(quality.flags),
-                *(getattr(quality, name) for name in measures),
-                round(alignment.seconds, 2),
-                len(words),
-                sum(word.misfit is None for word in words),
-                len(alignment.unspoken),
-                _as_text(some((f"{w.text} ({w.start:.2f})" for w in suspects), _MOST_SUSPECTS)),
-            ]
-        )
-    return text.getvalue()
+        yield [
+            alignment.utterance.id,
+            " ".join(quality.flags),
+            *(getattr(quality, name) for name in measures),
+            round(alignment.seconds, 2),
+            len(words),
+            sum(word.misfit is None for word in words),
+            len(alignment.unspoken),
+            some((f"{w.text} ({w.start:.2f})" for w in suspects), _MOST_SUSPECTS),
+        ]

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.alignment.search import EXACT, Effort, TranscriptSearch
-from hsmm_fst.alignment.vocabulary import Vocabulary
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.formats.lattice import GRAPH
 from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.data import log_likelihoods
 from hsmm_fst.search.scorer import given_scores
 
@@ -57,7 +57,7 @@ def rescore_nbest(
     weights can be tried on the result with `Hypothesis.total`.
     """
     words = (word for hypotheses in lists.values() for each in hypotheses for word in each.words)
-    vocabulary = Vocabulary(model, words, lexicon)
+    vocabulary = Vocabulary.for_model(model, words, lexicon)
     vocabulary.warn_of_unknown()
     items = {item.utterance.id: item for item in features.items}
     keys = sorted(lists.keys() & items.keys())

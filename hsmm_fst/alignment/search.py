@@ -10,7 +10,7 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.labels import LabelledFst, with_epsilon
 from hsmm_fst.graph.transcript import PhoneGraph, phone_graph, state_graph
-from hsmm_fst.model.durations import Limits
+from hsmm_fst.model.durations import ANY_DURATION
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import PAUSE, PackedLexicon
 from hsmm_fst.model.trees import PHONE, POSITION
@@ -19,7 +19,6 @@ from hsmm_fst.search.network import lay_out, lay_out_tables
 from hsmm_fst.search.options import SearchOptions
 from hsmm_fst.search.scorer import Scorer
 
-_LIMITS = Limits(sigmas=4.0, tail=True)  # no duration is impossible
 _LEAPS = [2**power for power in range(10)]  # in words
 _LEAP_COST, _LEAP_WORD_COST = 300.0, 0.25
 
@@ -65,7 +64,7 @@ class TranscriptSearch:
 
     def __init__(self, model: Model, lexicon: PackedLexicon, weights: Weights) -> None:
         self._model, self._lexicon, self._weights = model, lexicon, weights
-        self.tables = stretched(model.durations.tables(_LIMITS), model.stretch)
+        self.tables = stretched(model.durations.tables(ANY_DURATION), model.stretch)
         self._peaks = np.maximum.reduceat(self.tables.log_p, self.tables.offsets[:-1])
         self._slots = lay_out_tables(self.tables, weights)
 

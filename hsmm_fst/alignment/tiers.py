@@ -9,10 +9,10 @@ import numpy as np
 from hsmm_fst.alignment.quality import Judge
 from hsmm_fst.alignment.records import Alignment, Word
 from hsmm_fst.alignment.search import StatePath
-from hsmm_fst.alignment.vocabulary import Transcript
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.vocabulary import Transcript
 
 
 def _tokens(transcript: Transcript, path: StatePath) -> Iterator[tuple[str, slice]]:

@@ -5,11 +5,12 @@ from typing import Any
 
 from hsmm_fst.alignment.aligner import align_run
 from hsmm_fst.alignment.output import check_target, warn_of_flagged, write_alignments
-from hsmm_fst.alignment.vocabulary import Vocabulary
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.formats.corpus import ReadOptions, read_corpus
+from hsmm_fst.formats.corpus import read_corpus
 from hsmm_fst.formats.lexicon import read_lexicon
+from hsmm_fst.formats.utterance import ReadOptions
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.resuming import resumable
 
@@ -34,9 +35,9 @@ def align(
     Dask cluster that can see `out`.
     """
     corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel)).transcribed()
-    tokens = (token for utterance in corpus.utterances for token in utterance.words or ())
     words = None if lexicon is None else read_lexicon(lexicon, encoding)
-    vocabulary, folder = Vocabulary(model, tokens, words), None if out is None else Path(out)
+    vocabulary = Vocabulary.for_model(model, corpus.tokens(), words)
+    folder = None if out is None else Path(out)
     vocabulary.warn_of_unknown()
     if folder:
         check_target(folder, corpus)

@@ -1,7 +1,6 @@
 """Recognising audio as it arrives."""
 
 import logging
-from dataclasses import replace
 
 import numpy as np
 import soxr
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.lanes import LANES
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.features.samples import FeatureStream
+from hsmm_fst.features.stream import FeatureStream
 from hsmm_fst.formats.audio import MAX_RATE, MIN_RATE
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
@@ -47,8 +46,7 @@ class Stream:
         config, weights = model.features, weights or graph.weights
         self._rate = config.rate if rate is None else rate
         require(MIN_RATE <= self._rate <= MAX_RATE, f"rate must be {MIN_RATE} to {MAX_RATE} Hz")
-        mean = config.normalisation != "none"
-        self._config = replace(config, normalisation="causal") if mean else config
+        self._config = config
         self._model, self._names, self._scorer = model, graph.words, MixtureScorer(model.mixtures)
         self._options = SearchOptions(beam, max_active)
         search = Recogniser(graph, weights, self._options).at_rate(model.stretch).graph.search

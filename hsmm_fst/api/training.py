@@ -96,7 +96,7 @@ def trained(
     """Yield the model. Its checkpoint stays until the block, which may save it, has ended well."""
     corpus, encoding = read_corpus(data, options).transcribed(), options.encoding
     if lexicon is None:
-        words = Lexicon.graphemes(word for u in corpus.utterances for word in u.words or ())
+        words = Lexicon.graphemes(corpus.tokens())
     else:
         words = read_lexicon(lexicon, encoding)
     listed = factors.split(",") if isinstance(factors, str) else factors

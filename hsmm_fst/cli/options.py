@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from hsmm_fst.formats.corpus import Corpus, ReadOptions
+    from hsmm_fst.formats.corpus import Corpus
+    from hsmm_fst.formats.utterance import ReadOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -50,7 +51,7 @@ reading = together(
 
 def read_options(flags: dict[str, Any]) -> "ReadOptions":
     """`flags` holds the values of `reading`."""
-    from hsmm_fst.formats.corpus import ReadOptions
+    from hsmm_fst.formats.utterance import ReadOptions
 
     return ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"])
 

@@ -1,7 +1,7 @@
 """Choosing the weights on development data, by rescoring lattices."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import cache
 
@@ -12,7 +12,6 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.evaluation.errors import count_edits, merged
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.lattice.paths import best_words
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
@@ -59,13 +58,6 @@ def _grid(centre: Weights) -> tuple[list[Weights], np.ndarray]:
     return settings, np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1)
 
 
-def _spelt(tokens: Sequence[str], known: set[str], lexicon: Lexicon) -> Iterator[str]:
-    """As in training, capitals and punctuation that the lexicon lacks make no new words."""
-    for token in tokens:
-        words = None if token in known else lexicon.resolve(token)
-        yield from (token,) if words is None else words
-
-
 def _errors(
     recogniser: Recogniser,
     model: Model,
@@ -78,7 +70,9 @@ def _errors(
     known = {*recogniser.graph.words, *(same or ())}
     transcripts = {item.utterance.id: item.utterance.words or () for item in items}
     for result in recogniser.decode(model, items, workers):
-        said = merged(_spelt(transcripts[result.id], known, model.lexicon), same)
+        # As in training, capitals and punctuation that the lexicon lacks make no new words.
+        spelt = ((t,) if t in known else model.lexicon.respelled(t) for t in transcripts[result.id])
+        said = merged(itertools.chain(*spelt), same)
 
         @cache
         def count(words: tuple[int, ...], said: tuple[str, ...] = tuple(said)) -> int:
@@ -99,7 +93,7 @@ def tune_weights(
     """Decode, try a grid of weights on the lattices, and decode again if the best is far off."""
     items = features.items
     warn_of_skipped(len(items), features.skipped)
-    words = sum(len(item.utterance.words or ()) for item in items)
+    words = len(features.tokens())
     require(words, "the data has no transcribed words to tune on")
     weights, chosen, fewest = recogniser.weights, None, np.inf
     for passes in range(1, _MOST_PASSES + 1):

@@ -10,7 +10,8 @@ from scipy import fft
 
 from hsmm_fst.base.errors import InputError, require, suggest
 from hsmm_fst.formats.audio import open_audio
-from hsmm_fst.formats.corpus import Corpus, ReadOptions, Utterance, read_corpus
+from hsmm_fst.formats.corpus import Corpus, read_corpus
+from hsmm_fst.formats.utterance import ReadOptions, Utterance
 
 BABBLE, CLEAN = "babble", "clean"
 

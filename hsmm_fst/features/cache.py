@@ -4,16 +4,16 @@ NAME is two digests. The first covers the utterances and the settings, so severa
 share a folder. The second covers the state of the audio files; a new state replaces the old.
 """
 
-import hashlib
 import json
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
+from hsmm_fst.base.digests import digest
 from hsmm_fst.base.output import write_text
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.config import FeatureConfig
@@ -21,7 +21,7 @@ from hsmm_fst.features.normalisation import MeanStatistics
 from hsmm_fst.features.raw import Summary, from_audio
 from hsmm_fst.formats.archives import MatrixRef, write_archive
 from hsmm_fst.formats.audio import AudioSource
-from hsmm_fst.formats.corpus import Utterance
+from hsmm_fst.formats.utterance import Utterance
 
 _VERSION = 1  # raise it whenever the analysis or the index changes
 
@@ -34,8 +34,8 @@ def cached_features(
     """Each utterance's summary or cause of failure, and where the features of the good ones are."""
     analysis = config.kind, config.rate, config.shift_samples, config.window_samples
     settings = _VERSION, analysis, config.static_dimension, config.mean
-    contents = _digest([settings, *((u.id, u.audio, u.start, u.end) for u in utterances)])
-    name = f"{contents}-{_digest(_state(u.audio) for u in utterances)}"
+    contents = digest(settings, [(u.id, u.audio, u.start, u.end) for u in utterances])
+    name = f"{contents}-{digest([_state(u.audio) for u in utterances])}"
     ark = (folder / f"{name}.ark").absolute()
     if index := _read_index(ark):
         return index
@@ -60,13 +60,6 @@ def cached_features(
         if stale.stem != name:
             stale.unlink(missing_ok=True)
     return summaries, refs
-
-
-def _digest(parts: Iterable[object]) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(ascii(part).encode())
-    return digest.hexdigest()[:16]
 
 
 def _state(source: AudioSource | None) -> object:

@@ -15,7 +15,8 @@ from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.normalisation import normalised, pooled_mean
 from hsmm_fst.features.raw import Summary, common_rate, common_width, from_archives
 from hsmm_fst.formats.archives import MatrixRef, read_matrix
-from hsmm_fst.formats.corpus import Corpus, Utterance
+from hsmm_fst.formats.corpus import Corpus
+from hsmm_fst.formats.utterance import Utterance
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,10 @@ class FeatureSet:
     config: FeatureConfig  # with the sample rate and the number of coefficients filled in
     items: tuple[FeatureItem, ...]  # sorted by id
     skipped: list[tuple[str, str]]  # (id, cause), the corpus's own problems included
+
+    def tokens(self) -> list[str]:
+        """The transcripts of the items, end to end."""
+        return [token for item in self.items for token in item.utterance.words or ()]
 
 
 def extract(

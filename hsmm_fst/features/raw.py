@@ -15,7 +15,8 @@ from hsmm_fst.features.config import DEFAULT_RATE, FeatureConfig
 from hsmm_fst.features.normalisation import MeanStatistics, mean_statistics
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import Recording, open_audio
-from hsmm_fst.formats.corpus import Utterance, batches
+from hsmm_fst.formats.corpus import batches
+from hsmm_fst.formats.utterance import Utterance
 
 _PROBES = 100  # recordings or matrices that are looked at to choose a setting
 

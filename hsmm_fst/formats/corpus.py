@@ -9,12 +9,9 @@ from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.data_directory import read_data_directory
-from hsmm_fst.formats.paths import output_path
 from hsmm_fst.formats.plain_folder import read_plain_folder, read_single_file
 from hsmm_fst.formats.text import check_encoding
 from hsmm_fst.formats.utterance import NO_TEXT, Problem, ReadOptions, Utterance
-
-__all__ = ["Corpus", "ReadOptions", "Utterance", "batches", "output_path", "read_corpus"]
 
 _TABLES = ("wav.scp", "feats.scp")
 _BATCH = 32
@@ -35,6 +32,10 @@ class Corpus:
     def problems(self) -> list[tuple[str, str]]:
         """(id, cause) for each utterance that is left out."""
         return [(problem.id, problem.cause) for problem in self.findings]
+
+    def tokens(self) -> list[str]:
+        """The transcripts, end to end."""
+        return [token for utterance in self.utterances for token in utterance.words or ()]
 
     def transcribed(self) -> "Corpus":
         """The corpus for training or alignment, where a missing transcript is a problem."""

@@ -64,6 +64,11 @@ class Lexicon:
             words += found
         return tuple(words)
 
+    def respelled(self, token: str) -> tuple[str, ...]:
+        """As `resolve`, but an unknown token stands for itself."""
+        words = self.resolve(token)
+        return (token,) if words is None else words
+
     def unknown(self, tokens: Iterable[str]) -> Counter[str]:
         """How often each token occurs that `resolve` does not know."""
         counts = Counter(tokens)

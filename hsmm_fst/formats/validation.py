@@ -11,8 +11,9 @@ from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import FULL_SCALE, Recording, open_audio
-from hsmm_fst.formats.corpus import ReadOptions, Utterance, batches, read_corpus
+from hsmm_fst.formats.corpus import batches, read_corpus
 from hsmm_fst.formats.lexicon import Lexicon, read_lexicon
+from hsmm_fst.formats.utterance import ReadOptions, Utterance
 
 STOPS, SKIPS, NOTE = "stops training", "skipped", "note"
 _FRAME = 0.01  # seconds, the default shift
@@ -57,7 +58,7 @@ def validate(
     except InputError as error:
         report.add(STOPS, "unreadable corpus", "", str(error))
         return report
-    tokens = [word for utterance in corpus.utterances for word in utterance.words or ()]
+    tokens = corpus.tokens()
     lexicon = Lexicon.graphemes(tokens) if graphemes else lexicon
     for problem in corpus.transcribed().findings:
         report.add(SKIPS, *problem)

@@ -38,6 +38,10 @@ class Limits:
         require(self.sigmas > 0, "the duration limit must be above 0 standard deviations")
 
 
+# Training and alignment must allow every duration, or slow and fast utterances would have no path.
+ANY_DURATION = Limits(sigmas=4.0, tail=True)
+
+
 @dataclass(frozen=True)
 class Durations:
     """One row per leaf of the duration trees."""

@@ -10,7 +10,7 @@ from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.formats.text import read_text
-from hsmm_fst.model.durations import Limits
+from hsmm_fst.model.durations import ANY_DURATION, Limits
 
 Family = Literal["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogram"]
 
@@ -35,7 +35,7 @@ class DurationConfig:
     tying: Literal["tree", "state", "phone"] = "tree"  # own trees, the outputs', or none
     mdl_weight: float = 1.0
     joint: bool = True  # false: train an HMM, and only then estimate durations from it
-    limits: Limits = Limits(sigmas=4.0, tail=True)
+    limits: Limits = ANY_DURATION
 
     def __post_init__(self) -> None:
         require(self.mdl_weight >= 0, "durations.mdl_weight cannot be negative")

@@ -1,14 +1,13 @@
 """Training examples, and the fixed shards over which statistics are summed."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph.transcript import PhoneGraph, phone_graph
-from hsmm_fst.model.phones import PackedLexicon, pack, phones_of
+from hsmm_fst.model.phones import PackedLexicon
+from hsmm_fst.model.vocabulary import Vocabulary
 
 FEWEST_STATES = 3  # where their number is chosen from the data
 _SHARD_FRAMES = 5_000, 100_000  # between these, a shard is an eighth of the corpus
@@ -64,30 +63,19 @@ def fewest_phones(lexicon: PackedLexicon) -> np.ndarray:
 
 
 def training_set(
-    features: FeatureSet, lexicon: Lexicon, states: int | None, phones: Sequence[str] | None = None
+    features: FeatureSet, vocabulary: Vocabulary, states: int | None
 ) -> tuple[TrainingSet, list[tuple[str, str]]]:
-    """The usable utterances, and (id, cause) for the others.
-
-    The phones are those of the transcripts, unless a model's `phones` are given.
-    """
-    skipped = list(features.skipped)
-    tokens = {token for item in features.items for token in item.utterance.words or ()}
-    resolved = {token: lexicon.resolve(token) for token in tokens}
-    vocabulary = sorted({word for words in resolved.values() for word in words or ()})
-    number = {word: i for i, word in enumerate(vocabulary, 1)}
-    numbers = {t: [0] if w is None else [number[x] for x in w] for t, w in resolved.items()}
-    phones = tuple(phones or phones_of(lexicon, vocabulary))
-    packed = pack(lexicon, vocabulary, phones)
-    fewest, examples = fewest_phones(packed), []
+    """The usable utterances, and (id, cause) for the others."""
+    fewest, examples, skipped = fewest_phones(vocabulary.packed), [], list(features.skipped)
     for item in features.items:
         if item.utterance.words is None:
             skipped.append((item.utterance.id, "has no transcript; add one, or remove the audio"))
             continue
-        words = np.array([n for token in item.utterance.words for n in numbers[token]], np.int64)
+        words = vocabulary.transcript(item.utterance.words).words
         needed = (states or FEWEST_STATES) * max(int(fewest[words].sum()), 1)
         if item.frames < needed:
             cause = f"too short for its transcript, which needs {needed} frames, not {item.frames}"
             skipped.append((item.utterance.id, cause))
         else:
             examples.append(Example(item, words))
-    return TrainingSet(phones, packed, tuple(examples)), skipped
+    return TrainingSet(vocabulary.phones, vocabulary.packed, tuple(examples)), skipped

@@ -9,7 +9,7 @@ import numpy as np
 
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, state_graph
-from hsmm_fst.model.durations import Limits, Tables
+from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.model import Model, affine
 from hsmm_fst.model.phones import PackedLexicon
 from hsmm_fst.model.trees import PHONE
@@ -17,9 +17,6 @@ from hsmm_fst.search.forward_backward import ForwardBackward
 from hsmm_fst.search.scorer import MixtureScorer, Scorer
 from hsmm_fst.search.shares import share_out
 from hsmm_fst.training.data import Example, TrainingSet
-
-# Every duration stays possible in training, or slow and fast utterances would have no path.
-TRAINING_LIMITS = Limits(sigmas=4.0, tail=True)
 
 
 class Posteriors(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.model.durations import ANY_DURATION
 from hsmm_fst.model.model import Model
 from hsmm_fst.training import updates
 from hsmm_fst.training.adaptive import speaker_transforms, suits_adaptation
@@ -18,7 +19,7 @@ from hsmm_fst.training.discriminative import (
     pulled_moments,
     rival_graph,
 )
-from hsmm_fst.training.expectation import TRAINING_LIMITS, Expectation, S, Tally
+from hsmm_fst.training.expectation import Expectation, S, Tally
 from hsmm_fst.training.flat_start import choose_states
 from hsmm_fst.training.projection import LdaStatistics, MlltStatistics
 from hsmm_fst.training.questions import PhoneSet
@@ -96,7 +97,7 @@ class Schedule:
         durations = model.durations
         if whole:
             durations = replace(durations, memoryless=unlimited_rows(model.duration_trees))
-        tables = durations.tables(TRAINING_LIMITS)
+        tables = durations.tables(ANY_DURATION)
         return Expectation(model, self.data.lexicon, self.config.beam, tables)
 
     def collect(

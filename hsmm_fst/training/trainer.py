@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from hsmm_fst.base.digests import digest
-from hsmm_fst.base.errors import require, some
+from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.progress import track
 from hsmm_fst.features.extraction import extract
@@ -15,6 +15,7 @@ from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.formats.skipped import report_skipped
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, usable_part
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.training.checkpoint import CHECKPOINT, Checkpoint, data_digest
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set
@@ -41,10 +42,9 @@ def train_model(
     `work` also holds the features and the list of skipped utterances.
     """
     features = extract(corpus, config.features, work / "features", workers)
-    if unknown := lexicon.unknown(t for item in features.items for t in item.utterance.words or ()):
-        listed = some((f"{token[:80]} ({n})" for token, n in unknown.most_common()), 10)
-        log.warning("words that the lexicon lacks count as spoken noise: %s", listed)
-    data, skipped = training_set(features, lexicon, config.states)
+    vocabulary = Vocabulary(lexicon, features.tokens())
+    vocabulary.warn_of_unknown()
+    data, skipped = training_set(features, vocabulary, config.states)
     if not data.examples:
         report_skipped(0, skipped, work / "skipped.txt")
     require(

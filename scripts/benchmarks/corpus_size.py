@@ -13,8 +13,9 @@ from statistics import median
 from hsmm_fst import InputError, Model, train
 from hsmm_fst.base.output import write_text
 from hsmm_fst.base.parallel import local_workers
-from hsmm_fst.features import extract
+from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.corpus import read_corpus
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set
 from hsmm_fst.training.schedule import Schedule
@@ -47,7 +48,8 @@ def perform(step: str, model_file: str, folder: str) -> None:
         start = time.process_time()
         features = extract(read_corpus(folder), model.features, cache, workers)
         if step != "features":
-            data = training_set(features, model.lexicon, model.states, model.phones)[0]
+            vocabulary = Vocabulary.for_model(model, features.tokens())
+            data = training_set(features, vocabulary, model.states)[0]
             schedule, family = Schedule(data, TrainConfig(), workers), model.durations.family
             schedule.reestimate(data.sample(1), family, 0.0, model)  # loads the kernels
             start = time.process_time()

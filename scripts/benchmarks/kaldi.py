@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hsmm_fst import InputError
 from hsmm_fst.base.output import write_text
-from hsmm_fst.features import FeatureConfig
+from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.raw import common_rate
 from hsmm_fst.formats.arpa import read_arpa, write_arpa
 from hsmm_fst.formats.lexicon import read_lexicon

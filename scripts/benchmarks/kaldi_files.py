@@ -13,8 +13,9 @@ import soundfile
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import write_text
 from hsmm_fst.formats.audio import read_audio
-from hsmm_fst.formats.corpus import Corpus, Utterance
+from hsmm_fst.formats.corpus import Corpus
 from hsmm_fst.formats.lexicon import Lexicon
+from hsmm_fst.formats.utterance import Utterance
 
 UNKNOWN_WORD = "<SPOKEN_NOISE>"
 

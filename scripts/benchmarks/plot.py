@@ -5,8 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from hsmm_fst.base.errors import require
-from hsmm_fst.base.output import atomic_file
+from hsmm_fst.formats.pictures import write_picture
 
 from .report import Results, seconds, side
 
@@ -22,7 +21,6 @@ _HEADROOM = 10  # points above the worst system's best rate; narrow beams go off
 def draw(corpora: dict[str, Results], path: Path) -> None:
     drawn = {name: results for name, results in corpora.items() if "curve" in results}
     require(drawn, "there is nothing to plot; run the part `curve` first")
-    require(path.suffix in (".png", ".svg", ".pdf"), "the plot must be a .png, .svg or .pdf file")
     figure = Figure((5 * len(drawn), 3.8), layout="constrained")
     for number, (name, results) in enumerate(drawn.items(), 1):
         axes, best = figure.add_subplot(1, len(drawn), number), []
@@ -37,5 +35,5 @@ def draw(corpora: dict[str, Results], path: Path) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
         axes.legend()
-    with atomic_file(path) as temporary:
-        figure.savefig(temporary, dpi=120)
+    figure.set_dpi(120)
+    write_picture(path, figure)

@@ -1,8 +1,9 @@
 import numpy as np
 
-from hsmm_fst.features import FeatureConfig, add_deltas, compute
+from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.deltas import add_deltas
 from hsmm_fst.formats.archives import read_matrices
-from tests.sounds import voice, write_files
+from tests.sounds import compute, voice, write_files
 
 
 def test_an_archive_and_a_list_of_what_was_skipped(cli, tmp_path):

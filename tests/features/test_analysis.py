@@ -6,9 +6,10 @@ import pytest
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.settings import from_table
-from hsmm_fst.features import FeatureConfig, FeatureStream, compute
+from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.mcep import MelCepstrum, all_pass_constant
-from tests.sounds import voice
+from hsmm_fst.features.stream import FeatureStream
+from tests.sounds import compute, voice
 
 KINDS = ["mfcc", "mcep"]
 
@@ -68,7 +69,7 @@ def test_extreme_signals_give_moderate_values(kind, limit):
 @pytest.mark.parametrize("shift", [0.01, 0.04])
 def test_streaming_equals_the_whole(kind, shift):
     config = FeatureConfig(kind, frame_shift=shift, normalisation="causal")
-    samples = np.concatenate([np.zeros(3000), voice(3)])
+    samples = np.concatenate([np.zeros(3000), voice(3)], dtype=np.float32)
     cuts = np.cumsum(np.random.default_rng(0).choice([0, 1, 159, 400, 2500], 70))
     stream = FeatureStream(config)
     found = np.concatenate([stream.accept(chunk) for chunk in np.split(samples, cuts)])
@@ -85,15 +86,10 @@ def test_a_click_falls_between_the_boundaries_of_its_frame(rate):
         assert config.boundary(frame) <= time <= config.boundary(frame + 1)
 
 
-def test_samples_in_memory():
+def test_only_whole_windows_count():
     config = FeatureConfig()
     assert compute(np.zeros(399), config).shape == (0, 13)
     assert compute(voice(rate=44100), config, 44100).shape == (98, 13)
-    for samples, message in (np.zeros((9, 2)), "one channel"), (np.full(9, np.nan), "NaN"):
-        with pytest.raises(InputError, match=message):
-            compute(samples, config)
-    with pytest.raises(InputError, match="causal"):
-        FeatureStream(config)
 
 
 def test_settings():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hsmm_fst.features import add_deltas, splice
+from hsmm_fst.features.deltas import add_deltas, splice
 
 
 @pytest.mark.parametrize("frames", [0, 1, 3, 300])

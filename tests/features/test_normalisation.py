@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hsmm_fst.features import FeatureConfig, compute
-from tests.sounds import voice
+from hsmm_fst.features.config import FeatureConfig
+from tests.sounds import compute, voice
 
 SPEECH = voice(4)
 FRAMES = 390

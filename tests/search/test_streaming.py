@@ -7,13 +7,13 @@ import soxr
 
 import hsmm_fst
 from hsmm_fst import Stream
-from hsmm_fst.features import compute
 from hsmm_fst.search import endless
 from hsmm_fst.search.endless import EndlessDecoder
 from hsmm_fst.search.options import SearchOptions
 from hsmm_fst.search.scorer import MixtureScorer, all_scores, given_scores
 from tests.random_models import random_model
 from tests.searches import FORMS, random_problem, words_of
+from tests.sounds import compute
 from tests.speech import RATE, WORDS, say, sentence
 
 BEAM = 60.0  # so that decoding the whole needs no retry, which a stream cannot make

@@ -12,9 +12,11 @@ from hsmm_fst import Model
 from hsmm_fst.base.locks import lock_file, lock_folder
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.cli.main import main
-from hsmm_fst.features import FeatureConfig, extract
+from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.corpus import read_corpus
 from hsmm_fst.formats.lexicon import read_lexicon
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet, training_set
 from hsmm_fst.training.flat_start import flat_start
@@ -120,7 +122,7 @@ def test_a_second_run_on_one_output_is_refused(cli, corpus, tmp_path, lock, name
 
 def test_the_memory_of_an_iteration_does_not_grow_with_the_corpus(corpus, tmp_path):
     features = extract(read_corpus(corpus.folder), FeatureConfig(), tmp_path)
-    data = training_set(features, read_lexicon(corpus.lexicon), 3)[0]
+    data = training_set(features, Vocabulary(read_lexicon(corpus.lexicon), features.tokens()), 3)[0]
     model = flat_start(data, 3)
 
     def peak(copies):

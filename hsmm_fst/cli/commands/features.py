@@ -50,10 +50,13 @@ def command(
 
     from hsmm_fst.base.output import check_file_target
     from hsmm_fst.base.parallel import local_workers
-    from hsmm_fst.features import FeatureConfig, add_deltas, extract
+    from hsmm_fst.features.config import FeatureConfig
+    from hsmm_fst.features.deltas import add_deltas
+    from hsmm_fst.features.extraction import extract
     from hsmm_fst.formats.archives import write_archive
-    from hsmm_fst.formats.corpus import ReadOptions, read_corpus
+    from hsmm_fst.formats.corpus import read_corpus
     from hsmm_fst.formats.skipped import report_skipped
+    from hsmm_fst.formats.utterance import ReadOptions
 
     config = FeatureConfig(**{key: value for key, value in settings.items() if value is not None})
     corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel))

@@ -46,18 +46,15 @@ def command(path: Path, phone: str | None, as_json: bool, **tree: Any) -> None:
 def _show_tree(
     path: Path, phone: str, as_json: bool, state: int | None, durations: bool, draw: Path | None
 ) -> None:
-    from hsmm_fst.base.output import atomic_file
     from hsmm_fst.evaluation.tree_drawing import find_tree, tree_figure, tree_lines
+    from hsmm_fst.formats.pictures import write_picture
     from hsmm_fst.model.model import Model
 
-    if draw and draw.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise click.UsageError("--draw needs a name that ends in .png, .svg or .pdf")
     model = Model.load(path)
     state = (model.states + 1) // 2 if state is None else state
     root = find_tree(model, phone, state, durations)
     if draw:
         title = f"{phone}, state {state}, {'durations' if durations else 'outputs'}"
-        with atomic_file(draw) as temporary:
-            tree_figure(root, title).savefig(temporary)
+        write_picture(draw, tree_figure(root, title))
     else:
         click.echo(json.dumps(asdict(root), indent=2) if as_json else "\n".join(tree_lines(root)))

@@ -201,16 +201,13 @@ def export(form: str, out: Path, **source: Any) -> None:
 @_out("PICTURE")
 def draw(key: str, most: int, out: Path, **source: Any) -> None:
     """Draw one utterance's lattice as PNG, SVG or PDF."""
-    from hsmm_fst.base.output import atomic_file
+    from hsmm_fst.formats.pictures import write_picture
     from hsmm_fst.lattice.draw import draw
 
-    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError("the picture's name must end in .png, .svg or .pdf", out)
     lattices, others = _open(**source), []
     for found, lattice in lattices:
         if found == key:
-            with atomic_file(out) as temporary:
-                draw(key, lattice, lattices.words, lattices.origin, most).savefig(temporary)
+            write_picture(out, draw(key, lattice, lattices.words, lattices.origin, most))
             return
         others.append(found)
     raise InputError(f"has no lattice {key!r}; {suggest(key, others)}", source["ark"])

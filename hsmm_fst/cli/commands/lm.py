@@ -53,7 +53,7 @@ def command(
     vocabulary = None
     if lexicon is not None:
         known = read_lexicon(lexicon, encoding)
-        sentences, vocabulary = _respelled(sentences, known.resolve), known.pronunciations
+        sentences, vocabulary = _respelled(sentences, known.respelled), known.pronunciations
     model = (
         pair_grammar(sentences, vocabulary)
         if pairs
@@ -64,13 +64,12 @@ def command(
 
 
 def _respelled(
-    sentences: Iterable[Sequence[str]], resolve: Callable[[str], tuple[str, ...] | None]
+    sentences: Iterable[Sequence[str]], respelled: Callable[[str], tuple[str, ...]]
 ) -> Iterator[list[str]]:
     """Spell the text as the lexicon does, so that capitals and punctuation make no new words."""
 
     @cache
     def spelling(token: str) -> tuple[str, ...]:
-        words = None if token.lower() in ("<s>", "</s>") else resolve(token)
-        return (token,) if words is None else words
+        return (token,) if token.lower() in ("<s>", "</s>") else respelled(token)
 
     return ([word for token in tokens for word in spelling(token)] for tokens in sentences)

@@ -1,18 +1,13 @@
 """hsmm-fst plot"""
 
-import logging
 import math
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from hsmm_fst.base.errors import InputError, require, suggest
 from hsmm_fst.cli import options
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from hsmm_fst.formats.pictures import write_picture
 
 _RATE = 16_000  # the highest that is drawn
 _USUAL, _LONGEST = 10.0, 120.0  # seconds in one picture
@@ -21,20 +16,6 @@ _out = click.option(
     "--out", type=options.PATH, required=True, metavar="PICTURE", help="A PNG, SVG or PDF file."
 )
 _SECONDS = click.FloatRange(min=0)
-
-
-def _save(figure: "Figure", out: Path) -> None:
-    from hsmm_fst.base.output import atomic_file
-
-    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError("the picture's name must end in .png, .svg or .pdf", out)
-    with atomic_file(out) as temporary, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figure.savefig(temporary)
-    if any("missing from" in str(warning.message) for warning in caught):
-        logging.getLogger(__name__).warning(
-            "the font lacks some letters; set font.family in your matplotlibrc to one that has them"
-        )
 
 
 @click.group("plot")
@@ -80,7 +61,7 @@ def alignment(
             f"which lasts {recording.seconds:.2f} s",
         )
         samples = np.concatenate(list(recording.blocks(rate, start, end)))
-    _save(spectrogram(samples, rate, start, tiers), out)
+    write_picture(out, spectrogram(samples, rate, start, tiers))
 
 
 @command.command()
@@ -102,4 +83,4 @@ def durations(model_file: Path, phone: str, out: Path, ctm: Path | None) -> None
     seconds = [entry.duration for entry in read_ctm(ctm) if entry.symbol == phone] if ctm else []
     if ctm and not seconds:
         raise InputError(f"has no {phone!r}; name the phones.ctm that `align` wrote", ctm)
-    _save(phone_durations(model, phone, seconds), out)
+    write_picture(out, phone_durations(model, phone, seconds))

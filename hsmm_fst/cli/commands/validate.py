@@ -42,7 +42,7 @@ def command(
     if graphemes and lexicon:
         raise click.UsageError("give either --lexicon FILE or --graphemes")
     from hsmm_fst.base.parallel import local_workers
-    from hsmm_fst.formats.corpus import ReadOptions
+    from hsmm_fst.formats.utterance import ReadOptions
     from hsmm_fst.formats.validation import STOPS, validate
 
     with local_workers(jobs) as workers:

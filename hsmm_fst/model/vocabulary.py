@@ -10,7 +10,7 @@ import numpy as np
 from hsmm_fst.base.errors import some
 from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import check_phones, pack
+from hsmm_fst.model.phones import check_phones, pack, phones_of
 
 log = logging.getLogger(__name__)
 
@@ -25,27 +25,37 @@ class Transcript(NamedTuple):
 
 
 class Vocabulary:
-    """The part of a lexicon that some transcripts use. By default it is the model's own."""
+    """The part of a lexicon that some transcripts use. `phones` default to those of that part."""
 
-    def __init__(self, model: Model, tokens: Iterable[str], lexicon: Lexicon | None = None) -> None:
+    def __init__(
+        self, lexicon: Lexicon, tokens: Iterable[str], phones: Sequence[str] | None = None
+    ) -> None:
         counts = Counter(tokens)
-        lexicon = (lexicon or model.lexicon).extended(counts)
+        lexicon = lexicon.extended(counts)
         resolved = {token: lexicon.resolve(token) for token in counts}
         used = sorted({word for words in resolved.values() for word in words or ()})
-        check_phones(Lexicon({word: lexicon.pronunciations[word] for word in used}), model.phones)
+        self.phones = tuple(phones or phones_of(lexicon, used))
+        check_phones(Lexicon({word: lexicon.pronunciations[word] for word in used}), self.phones)
         number = {word: i for i, word in enumerate(used, 1)}
         self._names = ["", *used]
         self.unknown = [(token, n) for token, n in counts.most_common() if resolved[token] is None]
-        self.packed = pack(lexicon, used, model.phones)
+        self.packed = pack(lexicon, used, self.phones)
         self._numbers = {
             token: [0] if words is None else [number[word] for word in words]
             for token, words in resolved.items()
         }
 
+    @classmethod
+    def for_model(
+        cls, model: Model, tokens: Iterable[str], lexicon: Lexicon | None = None
+    ) -> "Vocabulary":
+        """With the model's phones and, by default, its lexicon."""
+        return cls(lexicon or model.lexicon, tokens, model.phones)
+
     def warn_of_unknown(self) -> None:
         if self.unknown:
             log.warning(
-                "words that the lexicon lacks count as spoken noise: %s; add them with --lexicon",
+                "words that the lexicon lacks count as spoken noise: %s; add them to it",
                 some((f"{token[:80]} ({n})" for token, n in self.unknown), 10),
             )
 
