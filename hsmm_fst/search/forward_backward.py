@@ -276,6 +276,10 @@ class ForwardBackward:
         beam = min(beam, WIDEST_BEAM)
         while True:
             work = _prepare(graph, self._hazards.offsets, scorer.length)
+            if beam < WIDEST_BEAM:
+                # A search that has lost its place must fail. Hurried to the end, it would pass
+                # for a good one, and spoil the statistics of the rest of the utterance.
+                work.to_go[:] = 0
             likelihood = _forward(graph, self._hazards, scorer, beam, work, self._cells)
             if math.isnan(likelihood) and len(self._cells) < _MOST_CELLS:
                 self._cells = np.empty(min(4 * len(self._cells), _MOST_CELLS), _CELL)

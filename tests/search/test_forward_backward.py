@@ -121,6 +121,20 @@ def test_the_beam_widens_until_a_path_survives():
     assert run(graph, tables, given_scores(scores), beam=10.0)[0] == pytest.approx(-125)
 
 
+def test_a_search_that_lags_behind_widens_instead_of_hurrying_to_the_end():
+    """The first state fits anything a little, and the second is never heard but must be passed."""
+    states = 8
+    chain = np.arange(states)
+    graph = make_graph(chain, chain + 1, np.ones(states), chain, 0 * chain)
+    tables = Tables(np.array([0, 1]), np.log([0.5]), np.log([0.5]))
+    scores = np.full((5 * states, states), -40.0, np.float32)
+    scores[:, 0] = -8.0
+    scores[np.arange(5 * states), np.repeat(chain, 5)] = 0.0
+    scores[5:10, 1] = -40.0
+    exact = run(graph, tables, given_scores(scores))[0]
+    assert run(graph, tables, given_scores(scores), beam=20.0)[0] == pytest.approx(exact, abs=1e-3)
+
+
 def test_stays_longer_than_the_counts_keep_their_length():
     graph = make_graph([0], [1], [1], [0], [0])
     tables = Tables(np.array([0, 1]), np.log([0.5]), np.log([0.5]))
