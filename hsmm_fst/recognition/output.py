@@ -14,7 +14,7 @@ from hsmm_fst.formats.symbols import write_symbols
 from hsmm_fst.formats.transcripts import write_transcripts
 from hsmm_fst.recognition.recogniser import Recogniser, Result
 
-_NO_PATH = "no path through the graph lasts this long; check the grammar and the duration limits"
+_NO_PATH = "no path through the graph lasts this long; check the grammar, duration limits and beams"
 
 log = logging.getLogger(__name__)
 

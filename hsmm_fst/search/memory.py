@@ -33,10 +33,12 @@ ACTIVE = np.dtype(
 )
 # `settled` says that epsilon arcs have been followed since the last frame. In an unrolled graph
 # `leader` is the best token. `guess` is the cost of a token that can use `guess_pdf` next.
+# Tokens go on if they cost less than `cutoff`, which max_active may lower, and their arcs are
+# scored up to `reach`, which it may not: else a dear arc could stop even the best token.
 STATUS = np.dtype(
     [(name, "i8") for name in ("frame", "tokens", "active", "entrants", "records")]
     + [(name, "i8") for name in ("settled", "leader", "guess_pdf")]
-    + [(name, "f4") for name in ("best", "cutoff", "guess", "beam")]
+    + [(name, "f4") for name in ("best", "cutoff", "reach", "guess", "beam")]
     + [("base", "f8")]
 )
 

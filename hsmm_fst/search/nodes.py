@@ -23,7 +23,7 @@ def enter_nodes(network: Network, memory: Memory, scorer: Scorer, t: int, margin
     tokens, active = memory.tokens[status.frame & 1], memory.active[status.frame & 1]
     scale, shift, beam = np.float32(network.acoustic_scale), status.best, status.beam
     count, used, frame, cutoff = status.active, status.records, status.frame, status.cutoff
-    limit = first_limit(network, scorer, status, t)
+    limit, reach = first_limit(network, scorer, status, t), status.reach
     for i in range(status.tokens):
         token = tokens[i]
         if not token.cost < cutoff:
@@ -32,7 +32,7 @@ def enter_nodes(network: Network, memory: Memory, scorer: Scorer, t: int, margin
         for index in range(state.emitting, state.end):
             arc = network.arcs[index]
             cost = token.cost + arc.weight
-            if not cost < cutoff:
+            if not cost < reach:
                 break
             scored = cost - (shift + scale * score(scorer, arc.pdf, t))
             if not scored < limit:

@@ -56,7 +56,7 @@ def _cross_arcs(network: Network, memory: Memory, scorer: Scorer, t: int, margin
     old, new = memory.tokens[status.frame & 1], memory.tokens[~status.frame & 1]
     scale, shift, beam = np.float32(network.acoustic_scale), status.best, status.beam
     count, used, frame, cutoff, best = 0, status.records, status.frame, status.cutoff, INF
-    limit, best_state = first_limit(network, scorer, status, t), np.uint32(0)
+    limit, reach, best_state = first_limit(network, scorer, status, t), status.reach, np.uint32(0)
     for i in range(status.tokens):
         token = old[i]
         if not token.cost < cutoff:
@@ -65,7 +65,7 @@ def _cross_arcs(network: Network, memory: Memory, scorer: Scorer, t: int, margin
         for index in range(state.emitting, state.end):
             arc = network.arcs[index]
             cost = token.cost + arc.weight
-            if not cost < cutoff:
+            if not cost < reach:
                 break
             cost -= shift + scale * score(scorer, arc.pdf, t)
             if cost < limit:
@@ -88,7 +88,8 @@ def _set_cutoff(memory: Memory, beam: np.float32, max_active: int) -> None:
     """Narrow the beam, by a histogram of costs, until about `max_active` tokens remain."""
     status, histogram = memory.status[0], memory.histogram
     tokens, active = memory.tokens[status.frame & 1], memory.active[status.frame & 1]
-    status.cutoff, status.beam = status.best + beam, beam
+    status.cutoff = status.reach = status.best + beam
+    status.beam = beam
     if status.tokens + status.active <= max_active:
         return
     span = np.float32(1e-3)
@@ -132,7 +133,8 @@ def begin(network: Network, memory: Memory, beam: float) -> None:
     """Put one token on the start state. It has yet to settle."""
     memory.status[0] = 0
     status = memory.status[0]
-    status["guess"], status["cutoff"], status["beam"] = INF, INF, beam
+    status["guess"] = status["cutoff"] = status["reach"] = INF
+    status["beam"] = beam
     status["records"] = status["tokens"] = 1
     memory.records[ROOT], memory.tokens[0, 0] = (ROOT, 0, 0, 0), (network.start, 0, ROOT)
     memory.token_of[network.start] = 0

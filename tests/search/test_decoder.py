@@ -57,6 +57,14 @@ def test_a_retry_and_a_partial_path_are_reported():
         assert nbest(path.lattice, PLAIN, 1)[0].words == (word,)
 
 
+def test_the_token_limit_does_not_stop_the_best_token_at_a_dear_arc():
+    arcs = [(0, 1, word, word / 10, word) for word in (1, 2, 3)]
+    arcs += [(word, 1, 0, 5, 4) for word in (1, 2, 3)]
+    graph, scorer = labelled(arcs, [np.inf] * 4 + [0], 1), given_scores(np.zeros((2, 1)))
+    path = Decoder(graph, PLAIN).decode(scorer, SearchOptions(math.inf, 1))
+    assert path.complete and path.cost == pytest.approx(5.1)
+
+
 def test_a_graph_that_ends_too_soon_gives_no_path():
     graph = labelled([(0, 1, 1, 0, 1)], [np.inf, 0], 1)
     path = Decoder(graph, PLAIN).decode(given_scores(np.zeros((3, 1))), SearchOptions())
