@@ -70,8 +70,6 @@ class Schedule:
                 last.insert(min(place, len(last) - 1), (stage, self.rotate))
         steps += [(stage, partial(self.cluster, data, projects))]
         steps += last
-        if family != config.durations.family:
-            steps += [("durations", self.add_durations)]
         adapts = config.adaptive and suits_adaptation(data)
         if adapts:
             fit = ("adaptive training", self.fit_speakers)
@@ -81,6 +79,8 @@ class Schedule:
         if rounds is None:
             rounds = 2 if data.frames >= _DISCRIMINATIVE_FRAMES[0] else 0
         steps += [("discriminative training", self.discriminate)] * rounds
+        if family != config.durations.family:
+            steps += [("durations", self.add_durations)]
         if adapts:
             steps += [(steps[-1][0], self.forget_speakers)]
         return steps

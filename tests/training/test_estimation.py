@@ -140,6 +140,13 @@ def test_durations_can_come_from_an_hmms_statistics(planted):
     assert hmm.durations.log_p[leaves(hmm, "b", "d", "a")[1][0]].argmax() == 0
 
 
+def test_durations_from_an_hmm_outlast_adaptive_training(tmp_path):
+    corpus = sample_corpus(tmp_path, speakers=3)
+    model = train(corpus, durations={"family": "gaussian", "joint": False})
+    assert model.adaptive and model.durations.family == "gaussian"
+    assert model.durations.log_p[leaves(model, "b", "d", "a")[1][0]].argmax() + 1 in (4, 5, 6)
+
+
 def test_the_model_does_not_depend_on_the_number_of_jobs(planted):
     one, two = (train(planted, jobs, outputs={}, lda=True, discriminative=1) for jobs in (1, 2))
     np.testing.assert_array_equal(one.mixtures.means, two.mixtures.means)
