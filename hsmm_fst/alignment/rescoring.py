@@ -10,8 +10,9 @@ from hsmm_fst.alignment.search import EXACT, Effort, TranscriptSearch
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
-from hsmm_fst.formats.lattice import GRAPH
+from hsmm_fst.formats.lattice import GRAPH, Lattice
 from hsmm_fst.formats.lexicon import Lexicon
+from hsmm_fst.lattice.nbest import nbest
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.data import log_likelihoods
@@ -26,6 +27,14 @@ class Hypothesis(NamedTuple):
 
     def total(self, weights: Weights) -> float:
         return float(self.costs @ weights.scales + weights.insertion_penalty * len(self.words))
+
+
+def hypotheses(
+    lattice: Lattice, words: Sequence[str], weights: Weights, n: int
+) -> list[Hypothesis]:
+    """The `n` best word sequences of a lattice whose labels index `words`."""
+    paths = nbest(lattice, weights, n)
+    return [Hypothesis(tuple(words[word] for word in path.words), path.costs) for path in paths]
 
 
 def _rescored(
@@ -56,7 +65,7 @@ def rescore_nbest(
     Graph costs stay as they are. `weights` also choose each alignment, but so weakly that other
     weights can be tried on the result with `Hypothesis.total`.
     """
-    words = (word for hypotheses in lists.values() for each in hypotheses for word in each.words)
+    words = (word for listed in lists.values() for each in listed for word in each.words)
     vocabulary = Vocabulary.for_model(model, words, lexicon)
     vocabulary.warn_of_unknown()
     items = {item.utterance.id: item for item in features.items}

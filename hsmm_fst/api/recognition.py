@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.evaluation.tuning import TUNING, tune_weights
+from hsmm_fst.evaluation.tuning import tune_weights
 from hsmm_fst.formats.corpus import read_corpus
 from hsmm_fst.formats.utterance import ReadOptions
 from hsmm_fst.graph.graph import Graph
@@ -17,7 +17,7 @@ from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.data import prepared
 from hsmm_fst.recognition.output import Outcome, warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser
-from hsmm_fst.search.options import SearchOptions
+from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
 
 
 def decode(
@@ -80,16 +80,19 @@ def tune(
     data: StrPath,
     *,
     same: Mapping[str, str] | None = None,
+    beam: float = SearchOptions.beam,
+    max_active: int = SearchOptions.max_active,
+    adapt: bool | None = None,
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
     allow_commands: bool = False,
 ) -> Graph:
-    """The graph with the weights that give the fewest errors on `data`."""
+    """The graph with the weights that give the fewest errors on `data`, as `decode` searches."""
     graph.check_model(model)
+    options = SearchOptions(beam, max_active, LATTICE_BEAM)
+    recogniser = Recogniser(graph, graph.weights, options, adapt)
     corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel)).transcribed()
     with prepared(model, corpus, jobs) as (features, workers):
-        tuned = tune_weights(
-            Recogniser(graph, graph.weights, TUNING), model, features, same, workers
-        )
+        tuned = tune_weights(recogniser, model, features, same, workers)
     return replace(graph, weights=tuned.weights)

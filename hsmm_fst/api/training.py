@@ -19,7 +19,7 @@ from hsmm_fst.formats.lexicon import Lexicon, read_lexicon
 from hsmm_fst.formats.utterance import ReadOptions
 from hsmm_fst.model.model import Model
 from hsmm_fst.training.checkpoint import CHECKPOINT
-from hsmm_fst.training.config import DurationConfig, TrainConfig, read_config
+from hsmm_fst.training.config import Config, DurationConfig, TrainConfig, read_config
 from hsmm_fst.training.schedule import Schedule
 from hsmm_fst.training.trainer import train_model
 from hsmm_fst.training.workplace import workplace
@@ -72,9 +72,9 @@ def train_config(
     config: StrPath | Mapping[str, Any] | None, duration: str | None, encoding: str | None
 ) -> TrainConfig:
     if config is None or isinstance(config, Mapping):
-        settings = from_table(TrainConfig, config or {})
+        settings = from_table(Config, config or {}).training
     else:
-        settings = read_config(config, encoding)
+        settings = read_config(config, encoding).training
     if duration is None:
         return settings
     family = from_table(DurationConfig, {"family": duration}).family

@@ -41,6 +41,10 @@ class _Messages(logging.Handler):
 @click.option("--quiet", "-q", is_flag=True, help="Print only results, warnings and errors.")
 def group(quiet: bool) -> None:
     """Speech recognition and forced alignment with explicit state durations."""
+    show_messages(quiet)
+
+
+def show_messages(quiet: bool = False) -> None:
     show_bars.set(not quiet)
     logger = logging.getLogger("hsmm_fst")
     logger.handlers = [_Messages()]
@@ -58,7 +62,8 @@ def calm_collector() -> None:
     atexit.register(gc.freeze)
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None, command: click.Command = group) -> None:
+    """Run `hsmm-fst`, or a recipe's own `command` with the same manners."""
     # Parallel work is ours to share out; idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:  # the process is ours
@@ -66,7 +71,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # results are data, whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        status = group.main(arguments, prog_name="hsmm-fst", standalone_mode=False)
+        status = command.main(arguments, prog_name="hsmm-fst", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(error.exit_code)

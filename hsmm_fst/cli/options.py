@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 if TYPE_CHECKING:
     from hsmm_fst.formats.corpus import Corpus
@@ -33,6 +34,9 @@ scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Work on this Dask cluster instead of local cores."
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+config = click.option(
+    "--config", type=PATH, metavar="TOML", help="Settings; see the manual. Flags override them."
+)
 encoding = click.option(
     "--encoding", metavar="NAME", help="Code page of text files that are not Unicode, e.g. cp1251."
 )
@@ -54,6 +58,18 @@ def read_options(flags: dict[str, Any]) -> "ReadOptions":
     from hsmm_fst.formats.utterance import ReadOptions
 
     return ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"])
+
+
+def configured(name: str) -> Any:
+    """A flag of the running command or, if it was not given, its setting under [decoding]."""
+    context = click.get_current_context()
+    flags, given = context.params, context.get_parameter_source(name) != ParameterSource.DEFAULT
+    if flags["config"] is None:
+        return flags[name]
+    from hsmm_fst.training.config import read_config
+
+    settings = read_config(flags["config"], flags.get("encoding")).decoding
+    return flags[name] if given else getattr(settings, name)
 
 
 def corpus(data: Path, flags: dict[str, Any]) -> "Corpus":

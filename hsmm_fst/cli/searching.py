@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.cli.options import together
-from hsmm_fst.search.options import SearchOptions
+from hsmm_fst.cli.options import config, configured, together
+from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
 
 if TYPE_CHECKING:
     from hsmm_fst.graph.graph import Graph
@@ -34,8 +34,12 @@ beams = together(
         help="The most tokens per frame. Larger: slower, more accurate.",
     ),
     click.option(
-        "--lattice-beam", default=6.0, show_default=True, help="Larger: deeper lattices, slower."
+        "--lattice-beam",
+        default=LATTICE_BEAM,
+        show_default=True,
+        help="Larger: deeper lattices, slower.",
     ),
+    config,
 )
 adapt = click.option(
     "--adapt/--no-adapt",
@@ -55,5 +59,5 @@ def recogniser(graph: "Graph", lattices: bool, flags: dict[str, Any]) -> "Recogn
     from hsmm_fst.recognition.recogniser import Recogniser
 
     lattice_beam = flags["lattice_beam"] if lattices else None
-    options = SearchOptions(flags["beam"], flags["max_active"], lattice_beam)
+    options = SearchOptions(configured("beam"), configured("max_active"), lattice_beam)
     return Recogniser(graph, chosen_weights(graph.weights, flags), options, flags.get("adapt"))

@@ -1,7 +1,7 @@
 """Choosing the weights on development data, by rescoring lattices."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import cache
 
@@ -16,9 +16,6 @@ from hsmm_fst.lattice.paths import best_words
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser
-from hsmm_fst.search.options import SearchOptions
-
-TUNING = SearchOptions(lattice_beam=6.0)
 
 # Each weight moves along its ladder, at most _REACH rungs from where the lattices were made.
 _LADDERS = (
@@ -95,11 +92,21 @@ def tune_weights(
     warn_of_skipped(len(items), features.skipped)
     words = len(features.tokens())
     require(words, "the data has no transcribed words to tune on")
-    weights, chosen, fewest = recogniser.weights, None, np.inf
+
+    def errors_at(centre: Weights, settings: list[Weights]) -> np.ndarray:
+        return _errors(replace(recogniser, weights=centre), model, items, settings, same, workers)
+
+    return best_weights(recogniser.weights, errors_at, words)
+
+
+def best_weights(
+    weights: Weights, errors_at: Callable[[Weights, list[Weights]], np.ndarray], words: int
+) -> Tuned:
+    """Walk from `weights`. `errors_at` searches with the first, and counts errors for the rest."""
+    chosen, fewest = None, np.inf
     for passes in range(1, _MOST_PASSES + 1):
         settings, steps = _grid(weights)
-        search = replace(recogniser, weights=weights)
-        errors = _errors(search, model, items, settings, same, workers)
+        errors = errors_at(weights, settings)
         distance = np.abs(steps).reshape(len(settings), -1)
         merit = _smoothed(errors.reshape(steps.shape[:-1])).ravel()
         merit += _PULL * np.sqrt(merit.min() + 1) * (distance**2).sum(axis=1)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from hsmm_fst.base.errors import require
 
+LATTICE_BEAM = 6.0  # where lattices are wanted
+
 
 @dataclass(frozen=True)
 class SearchOptions:

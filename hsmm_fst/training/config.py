@@ -1,16 +1,15 @@
-"""The settings of training, as a TOML file gives them."""
+"""The settings that a TOML file gives."""
 
-import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Literal
 
-from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.base.settings import from_table
 from hsmm_fst.features.config import FeatureConfig
-from hsmm_fst.formats.text import read_text
+from hsmm_fst.formats.toml import read_toml
 from hsmm_fst.model.durations import ANY_DURATION, Limits
+from hsmm_fst.search.options import SearchOptions
 
 Family = Literal["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogram"]
 
@@ -52,7 +51,7 @@ class TrainConfig:
     adaptive: bool = True  # speaker-adaptive training, if several speakers say enough
     discriminative: int | None = None  # iterations on lattices; None: 2, given an hour of speech
     iterations: int = 14  # of the last stage
-    beam: float = 120.0  # of forward-backward, in log-likelihood; larger: slower
+    beam: float = 300.0  # of forward-backward, in log-likelihood; larger: slower
     features: FeatureConfig = FeatureConfig()
     outputs: OutputConfig = OutputConfig()
     durations: DurationConfig = DurationConfig()
@@ -66,15 +65,34 @@ class TrainConfig:
         require(self.beam > 0, "beam must be above 0")
 
 
-def read_config(path: StrPath, encoding: str | None = None) -> TrainConfig:
+@dataclass(frozen=True)
+class DecodingConfig:
+    """The section [decoding]: defaults for the flags of these names. No model stores it."""
+
+    pairs: bool = False
+    unrolled: bool = False
+    beam: float = SearchOptions.beam
+    max_active: int = SearchOptions.max_active
+
+    def __post_init__(self) -> None:
+        require(self.beam > 0, "decoding.beam must be above 0")
+        require(self.max_active > 0, "decoding.max_active must be at least 1")
+
+
+@dataclass(frozen=True)
+class Config(TrainConfig):
+    """All that a file may hold."""
+
+    decoding: DecodingConfig = DecodingConfig()
+
+    @property
+    def training(self) -> TrainConfig:
+        return TrainConfig(**{f.name: getattr(self, f.name) for f in fields(TrainConfig)})
+
+
+def read_config(path: StrPath, encoding: str | None = None) -> Config:
     """Read a TOML file. A file of questions is looked for beside it."""
-    text = read_text(path, encoding)
-    try:
-        table = tomllib.loads(text)
-        if isinstance(table.get("questions"), str):
-            table["questions"] = str(Path(path).parent / table["questions"])
-        return from_table(TrainConfig, table)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"is not valid TOML: {error}", path) from None
-    except InputError as error:
-        raise InputError(str(error), path) from None
+    config = read_toml(Config, path, encoding)
+    if not config.questions:
+        return config
+    return replace(config, questions=str(Path(path).parent / config.questions))

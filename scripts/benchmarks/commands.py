@@ -9,6 +9,7 @@ from hsmm_fst import InputError
 from hsmm_fst.base.errors import require, suggest
 from hsmm_fst.base.parallel import available_cores
 from hsmm_fst.cli import options
+from hsmm_fst.formats.toml import read_toml
 from hsmm_fst.training.config import read_config
 
 from .kaldi import find_kaldi
@@ -16,7 +17,7 @@ from .ours import Ours
 from .parts import TIMED, UNTIMED, Bench, run_part
 from .plot import draw
 from .report import markdown, read_results
-from .task import Settings, Task, read_settings
+from .task import Settings, Task
 
 _PATH = click.Path(path_type=Path, resolve_path=True)
 _COUNT = click.IntRange(min=1)
@@ -55,7 +56,7 @@ def prepare(
 
     CORPUS holds train/, dev/, test/, lexicon.txt and lm.arpa. Set KALDI_ROOT to include Kaldi.
     """
-    task = Task(work, corpus, read_settings(settings) if settings else Settings(), config)
+    task = Task(work, corpus, read_toml(Settings, settings) if settings else Settings(), config)
     task.check()
     if config:
         read_config(config)

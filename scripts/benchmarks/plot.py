@@ -5,6 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from hsmm_fst.base.errors import require
 from hsmm_fst.formats.pictures import write_picture
 
 from .report import Results, seconds, side

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,7 +13,6 @@ from hsmm_fst.base.output import write_text
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.evaluation.errors import count_errors
 from hsmm_fst.formats.corpus import Corpus, read_corpus
-from hsmm_fst.formats.text import read_text
 
 T = TypeVar("T")
 
@@ -46,14 +44,6 @@ class Settings:
         for beams in self.beams, self.plotted_beams, (self.lattice_beam,):
             require(beams and min(beams) > 0, "beams must be above 0, and lists need at least one")
         require(self.tolerance >= 0, "tolerance cannot be negative")
-
-
-def read_settings(path: Path) -> Settings:
-    text = read_text(path)
-    try:
-        return from_table(Settings, tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(str(error), path) from None
 
 
 def write_json(path: Path, value: object) -> None:

@@ -32,15 +32,7 @@ from hsmm_fst.cli import options
 )
 @options.reading
 @options.jobs
-def command(
-    data: Path,
-    out: Path,
-    encoding: str | None,
-    channel: int | None,
-    allow_commands: bool,
-    jobs: int | None,
-    **settings: Any,
-) -> None:
+def command(data: Path, out: Path, **flags: Any) -> None:
     """Write the features of a corpus as a Kaldi archive.
 
     By default they are raw, as in a Kaldi data directory: no mean is taken off and no deltas are
@@ -54,14 +46,17 @@ def command(
     from hsmm_fst.features.deltas import add_deltas
     from hsmm_fst.features.extraction import extract
     from hsmm_fst.formats.archives import write_archive
-    from hsmm_fst.formats.corpus import read_corpus
     from hsmm_fst.formats.skipped import report_skipped
-    from hsmm_fst.formats.utterance import ReadOptions
 
-    config = FeatureConfig(**{key: value for key, value in settings.items() if value is not None})
-    corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel))
+    config = FeatureConfig(
+        **{key: flags[key] for key in vars(FeatureConfig()) if flags[key] is not None}
+    )
+    corpus = options.corpus(data, flags)
     check_file_target(out / "feats.ark")
-    with tempfile.TemporaryDirectory(prefix=".", dir=out) as cache, local_workers(jobs) as workers:
+    with (
+        tempfile.TemporaryDirectory(prefix=".", dir=out) as cache,
+        local_workers(flags["jobs"]) as workers,
+    ):
         features = extract(corpus, config, cache, workers)
         matrices = (
             (item.utterance.id, add_deltas(item.load(), config.deltas, config.delta_window))

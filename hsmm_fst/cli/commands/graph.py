@@ -18,11 +18,14 @@ _MODELS = "  [default: the model's]"
 @click.option("--out", type=options.PATH, required=True, metavar="GRAPH", help="Folder to write.")
 @click.option("--lexicon", type=options.PATH, help="The words' pronunciations." + _MODELS)
 @click.option("--symbols", type=options.PATH, help="The symbol table of an OpenFst grammar.")
-@click.option("--unrolled", is_flag=True, help="One arc per frame, for any WFST decoder.")
+@click.option(
+    "--unrolled/--folded", help="One arc per frame, for any WFST decoder, or one per state."
+)
 @click.option("--on-the-fly", is_flag=True, help="Leave G for the decoder to compose: far smaller.")
 @click.option("--sigmas", type=float, help="Duration tables reach mean ± this many σ." + _MODELS)
 @click.option("--tail/--no-tail", default=None, help="Allow durations beyond them." + _MODELS)
 @click.option("--normalise/--no-normalise", default=None, help="Make tables sum to 1." + _MODELS)
+@options.config
 @options.encoding
 def command(
     model_file: Path,
@@ -30,10 +33,9 @@ def command(
     out: Path,
     lexicon: Path | None,
     symbols: Path | None,
-    unrolled: bool,
     on_the_fly: bool,
     encoding: str | None,
-    **limits: Any,
+    **flags: Any,
 ) -> None:
     """Compile the decoding graph H∘C∘L∘G."""
     from hsmm_fst.formats.lexicon import read_lexicon
@@ -46,13 +48,14 @@ def command(
         if given.resolve() in [(out / name).resolve() for name in names]:
             raise click.UsageError(f"the graph would replace {given}; name another --out")
     model = Model.load(model_file)
+    limits = {name: flags[name] for name in vars(model.limits) if flags[name] is not None}
     graph = build_graph(
         model,
         lm,
         None if lexicon is None else read_lexicon(lexicon, encoding),
-        unrolled=unrolled,
+        unrolled=options.configured("unrolled"),
         on_the_fly=on_the_fly,
-        limits=replace(model.limits, **{k: v for k, v in limits.items() if v is not None}),
+        limits=replace(model.limits, **limits),
         symbols=symbols,
         encoding=encoding,
     )

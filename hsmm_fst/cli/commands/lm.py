@@ -21,6 +21,7 @@ _log = logging.getLogger(__name__)
     "--lexicon", type=options.PATH, help="Give all its words a probability; others become <unk>."
 )
 @click.option("--pairs", is_flag=True, help="Allow only the pairs seen in TEXT, unweighted.")
+@options.config
 @options.encoding
 def command(
     text: Path,
@@ -29,6 +30,7 @@ def command(
     no_ids: bool,
     lexicon: Path | None,
     pairs: bool,
+    config: Path | None,
     encoding: str | None,
 ) -> None:
     """Estimate a Kneser-Ney language model.
@@ -44,6 +46,7 @@ def command(
 
     if pairs and order not in (None, 2):
         raise click.UsageError("--pairs makes a model of order 2; leave out --order")
+    pairs = options.configured("pairs") and (pairs or order is None)
     check_file_target(out)
     sentences: Iterable[Sequence[str]]
     if no_ids:

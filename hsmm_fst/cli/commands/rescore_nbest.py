@@ -28,13 +28,12 @@ def command(model_file: Path, ark: Path, data: Path, out: Path, n: int, **flags:
 
     LATTICES is the lat.ark of `decode --lattices`, or its folder, and DATA is what was decoded.
     """
-    from hsmm_fst.alignment.rescoring import Hypothesis, rescore_nbest
+    from hsmm_fst.alignment.rescoring import hypotheses, rescore_nbest
     from hsmm_fst.base.output import check_file_target, write_text
     from hsmm_fst.cli.lattices import Lattices
     from hsmm_fst.formats.lexicon import read_lexicon
     from hsmm_fst.formats.skipped import report_skipped
     from hsmm_fst.formats.transcripts import write_transcripts
-    from hsmm_fst.lattice.nbest import nbest
     from hsmm_fst.model.model import Model
     from hsmm_fst.recognition.data import prepared
 
@@ -46,13 +45,7 @@ def command(model_file: Path, ark: Path, data: Path, out: Path, n: int, **flags:
     lattices = Lattices(ark, flags["words"], flags["encoding"])
     weights = searching.chosen_weights(lattices.weights, flags)
     check_file_target(out / "text")
-    lists = {
-        key: [
-            Hypothesis(tuple(lattices.spelled(path.words)), path.costs)
-            for path in nbest(lattice, lattices.weights, n)
-        ]
-        for key, lattice in lattices
-    }
+    lists = {key: hypotheses(each, lattices.words, lattices.weights, n) for key, each in lattices}
     with prepared(model, corpus, flags["jobs"]) as (features, workers):
         rescored, skipped = rescore_nbest(model, lists, features, weights, lexicon, workers)
     if rescored:

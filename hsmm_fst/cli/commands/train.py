@@ -16,7 +16,7 @@ _FAMILIES = ["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogra
 @click.option("--lexicon", type=options.PATH, help="A word and its phones on each line.")
 @click.option("--graphemes", is_flag=True, help="Use no lexicon: spell words as their letters.")
 @click.option("--out", type=options.PATH, required=True, metavar="MODEL", help="The file to write.")
-@click.option("--config", type=options.PATH, metavar="TOML", help="Settings; see the manual.")
+@options.config
 @click.option(
     "--duration", type=click.Choice(_FAMILIES), help="The duration family; geometric is an HMM."
 )
