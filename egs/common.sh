@@ -5,7 +5,7 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 work=$(cd "$(dirname "$0")" && pwd)/work
 # shellcheck disable=SC2034  # the recipes use them
-corpus='' stage='' jobs=() scoring=() rerun=''
+corpus='' stage='' jobs=() scoring=() switched=() rerun=''
 
 fail() {
     echo "error: $*" >&2
@@ -13,7 +13,8 @@ fail() {
 }
 
 # Read the options and make the virtual environment. A recipe takes options of its own by naming
-# their variables in `options`: options=(an4) makes --an4 VALUE set $an4.
+# their variables in `options`: options=(an4) makes --an4 VALUE set $an4. Those in `switches`
+# take no value, and are gathered in the array `switched`.
 start() {
     local name
     while (($#)); do
@@ -27,6 +28,11 @@ start() {
                 exit
                 ;;
             *)
+                if [[ $1 == --* && " ${switches[*]:-} " == *" $name "* && -n $name ]]; then
+                    switched+=("$1")
+                    shift
+                    continue
+                fi
                 [[ $1 == --* && " corpus stage work jobs ${options[*]:-} " == *" $name "* ]] ||
                     fail "unknown option $1; see --help"
                 (($# > 1)) || fail "$1 needs a value"
