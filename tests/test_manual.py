@@ -1,60 +1,126 @@
+"""The manual's examples, run on synthetic speech."""
+
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
+import pytest
+
+import hsmm_fst
+from egs.oura2008.local.plan import Plan
 from hsmm_fst.base.settings import from_table
-from hsmm_fst.training.config import TrainConfig, read_config
-from tests.speech import LEXICON, make_corpus
+from hsmm_fst.cli.main import main
+from hsmm_fst.training.config import Config, read_config
+from tests.speech import LEXICON, make_corpus, sentence, write_speech
 
 ROOT = Path(__file__).resolve().parents[1]
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 
 
-def example(page, language):
-    text = (ROOT / "docs" / page).read_text("utf-8")
-    return re.search(rf"```{language}\n(.*?)```", text, re.S).group(1)
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text("utf-8"), re.S)
 
 
-def data_directories(folder):
+def commands(page):
+    """Those of hsmm-fst itself. Clusters have tests of their own."""
+    lines = "".join(examples(page, "sh")).replace("\\\n", " ").splitlines()
+    ours = (line for line in lines if line.startswith("hsmm-fst") and "--scheduler" not in line)
+    return [shlex.split(line, comments=True)[1:] for line in ours]
+
+
+@pytest.fixture(scope="module")
+def first_page(tmp_path_factory):
+    """A folder with the manual's data, after the commands of recognising.md."""
+    folder = tmp_path_factory.mktemp("manual")
     for seed, (name, utterances) in enumerate({"train": 20, "dev": 5, "test": 5}.items()):
         audio = make_corpus(folder / name, utterances, seed, speakers=1).folder.glob("*/*.wav")
         (folder / name / "wav.scp").write_text("".join(f"{f.stem} {f}\n" for f in audio))
     (folder / "lexicon.txt").write_text(LEXICON)
+    for name in ("corpus", "recordings"):
+        shutil.copytree(folder / "train/data", folder / name)
+    write_speech(folder / "corpus/ann", "one", sentence(6, 99))
+    shutil.copytree(ROOT / "conf", folder / "conf")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        for arguments in commands("recognising.md"):
+            main(arguments)
+        # A graph as Kaldi would write it, whose transition-ids are the pdfs plus 1
+        main(["graph", "speech.mdl", "--lm=lm.arpa", "--unrolled", "--out=kaldi"])
+        main(["export-graph", "kaldi", "--out=plain.fst"])
+        shutil.move("plain.fst", "kaldi/HCLG.fst")
+        pdfs = range(hsmm_fst.Graph.load("graph").distributions)
+        Path("tid2pdf.txt").write_text("".join(f"{pdf + 1} {pdf}\n" for pdf in pdfs))
+    return folder
 
 
-def test_the_commands_run(cli, tmp_path, monkeypatch):
-    data_directories(tmp_path)
-    monkeypatch.chdir(tmp_path)
-    for line in (example("recognising.md", "sh") + example("adaptation.md", "sh")).splitlines():
-        result = cli(*shlex.split(line)[1:])
-        assert result.status == 0, result.err
+@pytest.fixture
+def here(first_page, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(first_page, tmp_path / "copy"))
 
 
-def test_the_python_example_recognises_and_aligns(tmp_path, monkeypatch, capsys):
-    data_directories(tmp_path)
-    monkeypatch.chdir(tmp_path)
+def test_the_first_page_recognises(here):
+    assert hsmm_fst.score("test/text", "decoded/text")["error_rate"] < 10
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p) and p != "recognising.md"])
+def test_the_commands_run(cli, here, page):
+    for arguments in commands(page):
+        result = cli(*arguments)
+        assert result.status == 0, (arguments, result.err)
+    assert hsmm_fst.score("test/text", "decoded/text")["error_rate"] < 50
+
+
+def test_the_script_for_one_transducer_runs(here):
+    _, script, *arguments = examples("graphs.md", "sh")[1].splitlines()[0].split()
+    subprocess.run([sys.executable, ROOT / script, *arguments[:-1]], check=True)  # --draw needs dot
+    assert Path("parts/L.fst").stat().st_size
+
+
+def test_the_python_example_recognises_and_aligns(here, capsys):
     names = {}
-    exec(example("python.md", "python"), names)
+    capsys.readouterr()
+    exec(examples("python.md", "python")[0], names)
     assert float(capsys.readouterr().out) < 10
     assert len(names["times"]) == 5
 
 
-def test_the_listed_defaults_are_the_defaults():
-    assert (
-        from_table(TrainConfig, tomllib.loads(example("configuration.md", "toml"))) == TrainConfig()
-    )
+def test_the_streaming_example_hears_the_words(here):
+    speech = sentence(12, 7)
+    names = {"microphone": np.array_split(speech.samples.astype(np.int16), 20)}
+    exec(examples("large-vocabularies.md", "python")[0], names)
+    assert names["words"][-5:] == speech.text.split()[-5:]
 
 
-def test_the_training_configurations_are_valid():
-    files = [file for file in (ROOT / "conf").glob("*.toml") if "benchmark" not in file.name]
-    assert files and all(read_config(file) != TrainConfig() for file in files)
+@pytest.mark.parametrize(("page", "cls"), [("configuration.md", Config), ("oura2008.md", Plan)])
+def test_the_listed_defaults_are_the_defaults(page, cls):
+    assert from_table(cls, tomllib.loads(examples(page, "toml")[0])) == cls()
 
 
-def test_links_between_pages_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("egs/*/RESULTS.md")]
-    links = [
-        page.parent / link
-        for page in pages
-        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
-    ]
-    assert links and not [link for link in links if not link.exists()]
+def test_the_configurations_are_valid():
+    files = [*ROOT.glob("conf/*.toml"), *ROOT.glob("egs/*/conf/*.toml")]
+    files = [file for file in files if "benchmark" not in file.name]
+    assert files and all(read_config(file) != Config() for file in files)
+
+
+def test_links_lead_to_files_and_headings():
+    broken = []
+    for page in (*PAGES.values(), *ROOT.glob("egs/*/RESULTS.md")):
+        for link, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+            target = page.parent / link if link else page
+            if target.exists() and anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+                found = anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+            else:
+                found = target.exists()
+            broken += [] if found else [f"{page.name}: {link}#{anchor}"]
+    assert not broken
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES["README.md"].read_text("utf-8")
+    assert not [name for name in PAGES if name != "README.md" and f"(docs/{name})" not in readme]
