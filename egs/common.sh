@@ -45,8 +45,24 @@ start() {
     [[ $stage =~ ^[0-9]*$ ]] || fail "--stage needs a number, not $stage"
     mkdir -p "$work/done"
     work=$(cd "$work" && pwd)
+    same_corpus corpus
+    same_corpus an4
     # shellcheck source=scripts/environment.sh
     source "$root/scripts/environment.sh"
+}
+
+# same_corpus OPTION: finished steps must not pass for those of another corpus.
+same_corpus() {
+    local folder=${!1:-} record=$work/done/$1 finished=("$work"/done/0-*)
+    if [[ -n $folder ]]; then
+        [[ -d $folder ]] || fail "--$1: there is no folder $folder"
+        folder=$(cd -- "$folder" && pwd -P)
+    fi
+    if [[ ! -e ${finished[0]} || $stage =~ ^0+$ ]]; then
+        echo "$folder" >"$record"
+    elif [[ -n $folder && $folder != "$(cat "$record" 2>/dev/null)" ]]; then
+        fail "$work was begun with another --$1; give another --work, or --stage 0 to start again"
+    fi
 }
 
 # step STAGE NAME COMMAND...: run the command unless it has finished before. Once a step has run,

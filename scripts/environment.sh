@@ -17,5 +17,6 @@ if ! cmp -s "$root/pyproject.toml" "$installed"; then
     (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
         --editable ".${extra:+[$extra]}")
     cp "$root/pyproject.toml" "$installed"
+    cp "$root/pyproject.toml" "$venv/installed.toml" # an extra includes the plain package
 fi
 export PATH=$venv/bin:$PATH
