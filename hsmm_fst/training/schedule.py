@@ -1,5 +1,6 @@
 """The stages of training, as a list of steps that each turn one model into the next."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
@@ -32,6 +33,7 @@ _ALIGNMENT_FRAMES = 1_000_000
 _MLLT_FRAMES = 60_000
 _DISCRIMINATIVE_FRAMES = 360_000, 3_600_000  # with fewer it overfits, and more take too long
 _MOST_GAUSSIANS = 150_000
+_RISING = 0.75  # the share of a stage's iterations that split Gaussians
 _FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
 
 Step = tuple[str, Callable[[Model], Model]]
@@ -64,7 +66,9 @@ class Schedule:
             steps += [("first triphones", partial(self.cluster, sample, False))]
             steps += self._growth("first triphones", sample, family, 4, 0.4)
         stage = "triphones" if config.triphones else "monophones"
-        last = self._growth(stage, data, family, config.iterations, 1.0)
+        doublings = ((config.outputs.mixtures or 1) - 1).bit_length()  # one an iteration at most
+        iterations = max(config.iterations, math.ceil(doublings / _RISING))
+        last = self._growth(stage, data, family, iterations, 1.0)
         if projects:
             for place in (6, 4, 2, 1):
                 last.insert(min(place, len(last) - 1), (stage, self.rotate))
@@ -88,8 +92,8 @@ class Schedule:
     def _growth(
         self, name: str, data: TrainingSet, family: str, iterations: int, size: float
     ) -> list[Step]:
-        """Iterations that reach `size` times the full number of Gaussians three quarters in."""
-        rising = max(3 * iterations // 4, 1)
+        """Iterations that grow to `size` times the full number of Gaussians, and then settle."""
+        rising = max(int(_RISING * iterations), 1)
         sizes = [size * (i + 1) / rising if i < rising else 0.0 for i in range(iterations - 1)]
         return [(name, partial(self.reestimate, data, family, s)) for s in [*sizes, 0.0]]
 

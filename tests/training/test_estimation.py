@@ -126,6 +126,12 @@ def test_a_larger_mdl_weight_gives_smaller_trees(planted):
     assert sizes[0] > sizes[1] > sizes[2] == 2 * (2 + len(PHONES))
 
 
+@pytest.mark.parametrize(("mixtures", "iterations"), [(2, 1), (5, 2), (16, 5)])
+def test_few_iterations_still_reach_the_mixtures_asked_for(planted, mixtures, iterations):
+    model = train(planted, triphones=False, iterations=iterations, outputs={"mixtures": mixtures})
+    assert np.diff(model.mixtures.offsets).max() == mixtures
+
+
 @pytest.mark.parametrize(("tying", "rows"), [("phone", 12), ("state", 13)])
 def test_durations_can_be_tied_by_phone_or_like_the_outputs(planted, tying, rows):
     settings = {"durations": {"tying": tying}, "iterations": 1}
