@@ -92,7 +92,7 @@ def _mixtures(results: Results) -> Iterator[Claim]:
     yield from _at_each("3.4", "Above 4 mixtures, the HSMM is worse than the HMM", many, -1)
     (count, best), (own, baseline) = _best(results, HSMM), _best(results, HMM)
     claim = _one("3.4", "The best HSMM (2 mixtures) beats the best HMM (4)", best, baseline)
-    yield _noting(f"They have {count:g} and {own:g}", claim)
+    yield _noting(f"Here they have {count:g} and {own:g} mixtures", claim)
 
 
 def _systems(systems: Systems) -> Iterator[Claim]:

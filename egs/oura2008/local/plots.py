@@ -44,7 +44,7 @@ def _sweep(left: Axes, right: Axes, setting: str, results: Results) -> None:
         sizes = [each.distributions for systems in results.values() for each in systems.values()]
         left.set(xlabel="Output distributions", xlim=(min(sizes) / 1.15, max(sizes) * 1.15))
         left.xaxis.set(major_locator=LogLocator(subs=(1, 2, 3, 5)), major_formatter="{x:g}")
-    left.legend(frameon=False)
+    left.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderpad=0)
 
 
 def _side_by_side(left: Axes, right: Axes, systems: Systems) -> None:
@@ -61,7 +61,7 @@ def _side_by_side(left: Axes, right: Axes, systems: Systems) -> None:
 
 def plot(experiment: Experiment, results: Results) -> Figure:
     figure = Figure((9, 3.2), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.06})
     if experiment.setting:
         _sweep(left, right, experiment.setting, results)
     else:

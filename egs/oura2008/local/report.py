@@ -29,7 +29,7 @@ _HEAD = f"""<!doctype html>
 <title>{_TITLE}</title>
 <style>
 body {{ font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: white;
-  max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }}
+  max-width: 66rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }}
 h2 {{ margin-top: 2.5rem }}
 a {{ color: #0b62a4 }}
 nav a {{ margin-right: 1rem; display: inline-block }}
@@ -37,9 +37,10 @@ img {{ width: 100% }}
 div {{ overflow-x: auto; margin: 1rem 0 }}
 table {{ border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }}
 th, td {{ padding: 0.25rem 0.6rem; border-bottom: 1px solid #ddd; vertical-align: top }}
-th {{ border-bottom-color: #666 }}
+th {{ border-bottom-color: #666; vertical-align: bottom }}
 .prose :is(th, td) {{ text-align: left }}
-.figures :is(th, td) {{ text-align: right; white-space: nowrap }}
+.figures :is(th, td) {{ text-align: right }}
+.figures td {{ white-space: nowrap }}
 </style>
 <h1>{_TITLE}</h1>
 <p>Phone recognition with hidden semi-Markov models, after section 3 of “A fully consistent hidden
