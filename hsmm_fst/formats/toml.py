@@ -1,7 +1,9 @@
 """TOML files of typed settings."""
 
+import re
 import tomllib
-from typing import TypeVar
+import unicodedata
+from typing import Any, TypeVar
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
@@ -15,8 +17,29 @@ def read_toml(cls: type[T], path: StrPath, encoding: str | None = None) -> T:
     """Fill the dataclass `cls`. Errors name the file."""
     text = read_text(path, encoding)
     try:
-        return from_table(cls, tomllib.loads(text))
+        return from_table(cls, _parse(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"is not valid TOML: {error}", path) from None
     except InputError as error:
         raise InputError(str(error), path) from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """Take no-break and other wide spaces, as pasted from a page, for plain ones.
+
+    Only those that the parser stops at are replaced, so quoted text keeps its own.
+    """
+    lines = text.split("\n")
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines))
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r"line (\d+), column (\d+)\)$", str(error))
+            if not place:
+                raise
+            row, column = int(place[1]) - 1, int(place[2]) - 1
+            line = lines[row]
+            found = line[column : column + 1]
+            if found in ("", " ") or unicodedata.category(found) != "Zs":
+                raise
+            lines[row] = f"{line[:column]} {line[column + 1 :]}"

@@ -21,6 +21,19 @@ def test_the_papers_set_up():
     assert config.decoding == DecodingConfig(True, True, math.inf, 2000)
 
 
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u3000"])
+def test_pasted_spaces_count_as_spaces_outside_quotes(tmp_path, space):
+    path = tmp_path / "pasted.toml"
+    path.write_text(PAPER.read_text().replace(" ", space).replace("\n", f"{space}\n"), "utf-8")
+    assert read_config(path) == read_config(PAPER)
+    path.write_text(f'{space}questions{space}={space}"a{space}b"', "utf-8")
+    assert Path(read_config(path).questions).name == f"a{space}b"
+    for value in ("", "three\n", '"3', "3 3\n"):
+        path.write_text(f"states{space}={space}{value}", "utf-8")
+        with pytest.raises(hsmm_fst.InputError, match="is not valid TOML"):
+            read_config(path)
+
+
 def test_flags_override_the_file(cli, speech_corpus, speech_model_file, tmp_path):
     text, lm, graph = speech_corpus.lexicon.with_name("text"), tmp_path / "lm", tmp_path / "graph"
     hsmm_fst.estimate_lm(text, tmp_path / "pairs", pairs=True)
