@@ -9,12 +9,12 @@ from parts import Parts
 
 from hsmm_fst import InputError, Model
 from hsmm_fst.features.config import FeatureConfig
-from hsmm_fst.formats.lexicon import read_lexicon
 from hsmm_fst.graph.build import lexicon_and_grammar
 from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.phones import BUILT_IN, POSITIONS
 from hsmm_fst.model.trees import stumps
+from hsmm_fst.text.lexicon import read_lexicon
 
 EXAMPLE = Path(__file__).with_name("example")
 PHONES = (*BUILT_IN, "n", "o")

@@ -14,7 +14,6 @@ from drawing import draw
 from hsmm_fst import InputError, Model
 from hsmm_fst.base.output import atomic_file
 from hsmm_fst.cli import options
-from hsmm_fst.formats.lexicon import Lexicon, read_lexicon
 from hsmm_fst.formats.symbols import EPSILON, write_symbols
 from hsmm_fst.graph.arrays import FstArrays, to_arrays, to_fst
 from hsmm_fst.graph.build import lexicon_and_grammar
@@ -22,6 +21,7 @@ from hsmm_fst.graph.compose import deterministic_grammar, lexicon_and_context
 from hsmm_fst.graph.grammar import Grammar
 from hsmm_fst.graph.topology import folded_fst, unrolling_fst
 from hsmm_fst.model.phones import POSITIONS, pack
+from hsmm_fst.text.lexicon import Lexicon, read_lexicon
 
 
 class Part(NamedTuple):

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import soundfile
 
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.audio import read_audio
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.utterance import Utterance
 
 RATE = 16_000
 GAP_SECONDS, GAP_DEVIATION = 60, 10.0  # white noise, on the scale ±32768

@@ -3,12 +3,12 @@
 import numpy as np
 
 from hsmm_fst.features.config import FeatureConfig
-from hsmm_fst.formats.lexicon import Lexicon, Pronunciation
 from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, NOISE
 from hsmm_fst.model.trees import LEFT, POSITION, RIGHT, Forest
+from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 
 PHONES = (*BUILT_IN, "p", "#1", "ʃ")
 _WIDTH = 8

@@ -3,12 +3,12 @@
 import numpy as np
 
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.archives import write_archive
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.lexicon import read_lexicon
 from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.text.lexicon import read_lexicon
 from hsmm_fst.training.data import training_set
 
 PHONES = ("a", "b", "c", "d")

@@ -14,11 +14,11 @@ from hsmm_fst.alignment.search import EXACT, USUAL, Effort, StatePath, Transcrip
 from hsmm_fst.alignment.tiers import timed
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.weights import Weights
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.archives import MatrixRef
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.textgrid import Interval
-from hsmm_fst.formats.utterance import Utterance
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
 from hsmm_fst.model.vocabulary import Transcript, Vocabulary

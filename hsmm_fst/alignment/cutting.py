@@ -17,13 +17,13 @@ from hsmm_fst.alignment.aligner import Aligner
 from hsmm_fst.alignment.records import Alignment
 from hsmm_fst.alignment.scores import still_frames
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.extraction import FeatureItem, extract
-from hsmm_fst.formats.corpus import Corpus
-from hsmm_fst.formats.lexicon import Lexicon
-from hsmm_fst.formats.utterance import Utterance
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
 from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import FEWEST_STATES, training_set
 from hsmm_fst.training.flat_start import flat_start

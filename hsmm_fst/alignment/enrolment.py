@@ -5,9 +5,8 @@ from contextlib import contextmanager
 
 from hsmm_fst.adaptation.speaker import fit_speaker
 from hsmm_fst.alignment.aligner import Aligner
+from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.extraction import FeatureItem
-from hsmm_fst.formats.corpus import Corpus
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
@@ -15,6 +14,7 @@ from hsmm_fst.recognition.data import prepared
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser
 from hsmm_fst.search.options import SearchOptions
+from hsmm_fst.text.lexicon import Lexicon
 
 _ENOUGH_FRAMES = 200_000
 

@@ -10,11 +10,11 @@ from hsmm_fst.alignment.aligner import Aligned
 from hsmm_fst.alignment.records import Alignment
 from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.output import check_file_target, write_text
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.formats.archives import write_archive
-from hsmm_fst.formats.corpus import Corpus
 from hsmm_fst.formats.ctm import CtmEntry, write_ctm
 from hsmm_fst.formats.paths import output_path
-from hsmm_fst.formats.skipped import report_skipped
 from hsmm_fst.formats.spreadsheets import write_csv
 from hsmm_fst.formats.textgrid import Interval, Tier, write_textgrid
 

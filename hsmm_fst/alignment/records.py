@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.textgrid import Interval
-from hsmm_fst.formats.utterance import Utterance
 
 
 class Word(NamedTuple):

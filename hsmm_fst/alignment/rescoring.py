@@ -11,12 +11,12 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.formats.lattice import GRAPH, Lattice
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.lattice.nbest import nbest
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.data import log_likelihoods
 from hsmm_fst.search.scorer import given_scores
+from hsmm_fst.text.lexicon import Lexicon
 
 _EFFORTS = Effort(300.0, 1000), EXACT
 

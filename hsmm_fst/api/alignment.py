@@ -6,13 +6,13 @@ from typing import Any
 from hsmm_fst.alignment.aligner import align_run
 from hsmm_fst.alignment.output import check_target, warn_of_flagged, write_alignments
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.lexicon import read_lexicon
-from hsmm_fst.formats.utterance import ReadOptions
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.resuming import resumable
+from hsmm_fst.text.lexicon import read_lexicon
 
 
 def align(

@@ -1,10 +1,10 @@
 """Graph compilation."""
 
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.formats.lexicon import read_lexicon
 from hsmm_fst.graph.build import build_graph
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
+from hsmm_fst.text.lexicon import read_lexicon
 
 
 def compile_graph(

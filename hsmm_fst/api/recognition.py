@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.weights import Weights
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.tuning import tune_weights
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.utterance import ReadOptions
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.data import prepared

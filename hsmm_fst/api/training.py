@@ -12,12 +12,12 @@ from hsmm_fst.alignment.cutting import cut_long
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.settings import from_table
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.factors.schedule import FactorSchedule
 from hsmm_fst.factors.tables import read_labels
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.lexicon import Lexicon, read_lexicon
-from hsmm_fst.formats.utterance import ReadOptions
 from hsmm_fst.model.model import Model
+from hsmm_fst.text.lexicon import Lexicon, read_lexicon
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.training.config import Config, DurationConfig, TrainConfig, read_config
 from hsmm_fst.training.schedule import Schedule

@@ -8,8 +8,8 @@ import click
 from click.core import ParameterSource
 
 if TYPE_CHECKING:
-    from hsmm_fst.formats.corpus import Corpus
-    from hsmm_fst.formats.utterance import ReadOptions
+    from hsmm_fst.corpus.corpus import Corpus
+    from hsmm_fst.corpus.utterance import ReadOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -55,7 +55,7 @@ reading = together(
 
 def read_options(flags: dict[str, Any]) -> "ReadOptions":
     """`flags` holds the values of `reading`."""
-    from hsmm_fst.formats.utterance import ReadOptions
+    from hsmm_fst.corpus.utterance import ReadOptions
 
     return ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"])
 
@@ -73,6 +73,6 @@ def configured(name: str) -> Any:
 
 
 def corpus(data: Path, flags: dict[str, Any]) -> "Corpus":
-    from hsmm_fst.formats.corpus import read_corpus
+    from hsmm_fst.corpus.corpus import read_corpus
 
     return read_corpus(data, read_options(flags))

@@ -14,14 +14,14 @@ import soundfile
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import atomic_file, write_text
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.factors.noises import CLEAN, Noise, power
 from hsmm_fst.factors.tables import TABLE, Span
 from hsmm_fst.formats.audio import FULL_SCALE, read_audio
-from hsmm_fst.formats.corpus import Corpus
 from hsmm_fst.formats.ctm import CtmEntry, write_ctm
 from hsmm_fst.formats.paths import output_path
-from hsmm_fst.formats.skipped import report_skipped
-from hsmm_fst.formats.utterance import Utterance
 
 STEP = 3  # dB between labels
 PHONE_RATIOS = "phone_snr.ctm"

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import fft
 
 from hsmm_fst.base.errors import InputError, require, suggest
+from hsmm_fst.corpus.corpus import Corpus, read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions, Utterance
 from hsmm_fst.formats.audio import open_audio
-from hsmm_fst.formats.corpus import Corpus, read_corpus
-from hsmm_fst.formats.utterance import ReadOptions, Utterance
 
 BABBLE, CLEAN = "babble", "clean"
 

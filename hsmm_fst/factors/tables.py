@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError, some, suggest
-from hsmm_fst.formats.corpus import Corpus
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.text import read_lines, read_text
-from hsmm_fst.formats.utterance import Utterance
 
 TABLE = "factors.csv"
 RATE = "rate"  # measured from an alignment, unless a file gives it

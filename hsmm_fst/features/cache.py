@@ -16,12 +16,12 @@ import numpy as np
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.output import write_text
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.normalisation import MeanStatistics
 from hsmm_fst.features.raw import Summary, from_audio
 from hsmm_fst.formats.archives import MatrixRef, write_archive
 from hsmm_fst.formats.audio import AudioSource
-from hsmm_fst.formats.utterance import Utterance
 
 _VERSION = 1  # raise it whenever the analysis or the index changes
 

@@ -10,13 +10,13 @@ import numpy as np
 from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.cache import cached_features
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.normalisation import normalised, pooled_mean
 from hsmm_fst.features.raw import Summary, common_rate, common_width, from_archives
 from hsmm_fst.formats.archives import MatrixRef, read_matrix
-from hsmm_fst.formats.corpus import Corpus
-from hsmm_fst.formats.utterance import Utterance
 
 log = logging.getLogger(__name__)
 

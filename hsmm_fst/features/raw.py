@@ -10,13 +10,13 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import batches
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.analysis import analyse
 from hsmm_fst.features.config import DEFAULT_RATE, FeatureConfig
 from hsmm_fst.features.normalisation import MeanStatistics, mean_statistics
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import Recording, open_audio
-from hsmm_fst.formats.corpus import batches
-from hsmm_fst.formats.utterance import Utterance
 
 _PROBES = 100  # recordings or matrices that are looked at to choose a setting
 

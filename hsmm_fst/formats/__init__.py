@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Codecs: one file format to a module."""

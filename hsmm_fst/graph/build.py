@@ -2,7 +2,6 @@
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.formats.lexicon import Lexicon, Pronunciation
 from hsmm_fst.graph.compose import compile_hcl, compile_hclg
 from hsmm_fst.graph.grammar import Grammar, read_grammar
 from hsmm_fst.graph.graph import Graph
@@ -10,6 +9,7 @@ from hsmm_fst.graph.size import check_size
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import check_phones
+from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 
 
 def _pronunciations(lexicon: Lexicon, word: str, phones: set[str]) -> tuple[Pronunciation, ...]:

@@ -5,7 +5,6 @@ import pynini
 import pywrapfst
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph.arrays import FstArrays, from_arcs, sources, to_arrays, to_fst
 from hsmm_fst.graph.context import Context, context_fst
 from hsmm_fst.graph.epsilons import has_epsilon_cycle
@@ -18,6 +17,7 @@ from hsmm_fst.graph.topology import folded_fst, unrolling_fst
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import PackedLexicon, pack
+from hsmm_fst.text.lexicon import Lexicon
 
 # Float32 adds multiples of this exactly, so equal futures stay equal and minimisation finds them.
 _QUANTUM = 2.0**-12

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from hsmm_fst.base.errors import require
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph.grammar import Grammar
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.model import Model
+from hsmm_fst.text.lexicon import Lexicon
 
 MOST_ARCS = 100_000_000  # with more, one frame's records could overflow the search's 32-bit links
 

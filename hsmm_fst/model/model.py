@@ -12,11 +12,11 @@ from hsmm_fst.base.settings import from_table
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.deltas import add_deltas, splice
 from hsmm_fst.formats.bundle import prefixed, read_bundle, section, write_bundle
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.model.durations import Durations, Limits
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.phones import POSITIONS
 from hsmm_fst.model.trees import ATTRIBUTES, Forest, find_leaves
+from hsmm_fst.text.lexicon import Lexicon
 
 FORMAT_VERSION = 1
 _INDICES = ("roots", "question", "children", "attribute", "offsets", "gaussian", "regression_class")

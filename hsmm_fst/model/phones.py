@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.base.errors import some
-from hsmm_fst.formats.lexicon import Lexicon
+from hsmm_fst.text.lexicon import Lexicon
 
 SILENCE, NOISE = range(2)  # every model's first phones; they take no context
 BUILT_IN = ("sil", "spn")

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.base.errors import some
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import check_phones, pack, phones_of
+from hsmm_fst.text.lexicon import Lexicon
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from hsmm_fst.base.parallel import Workers, local_workers
+from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, extract
-from hsmm_fst.formats.corpus import Corpus
 from hsmm_fst.model.model import Model
 from hsmm_fst.search.scorer import MixtureScorer, all_scores
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hsmm_fst.base.errors import require, some
+from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.formats.lattice_archive import LatticeWriter
-from hsmm_fst.formats.skipped import report_skipped
 from hsmm_fst.formats.symbols import write_symbols
 from hsmm_fst.formats.transcripts import write_transcripts
 from hsmm_fst.recognition.recogniser import Recogniser, Result

@@ -12,7 +12,6 @@ import numpy as np
 from hsmm_fst.base.kernels import compiled
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.lattice import Lattice
-from hsmm_fst.formats.lexicon import Lexicon, Pronunciation
 from hsmm_fst.formats.symbols import EPSILON
 from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.grammar import Grammar
@@ -24,6 +23,7 @@ from hsmm_fst.model.model import Model
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
 from hsmm_fst.search.shares import share_out
+from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance
 from hsmm_fst.training.data import Example, TrainingSet
 from hsmm_fst.training.expectation import Expectation, Posteriors, Tally

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model, observations
 from hsmm_fst.model.phones import SILENCE
 from hsmm_fst.model.trees import Forest, stumps
+from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance
 from hsmm_fst.training.data import FEWEST_STATES, TrainingSet, fewest_phones
 from hsmm_fst.training.questions import value_count

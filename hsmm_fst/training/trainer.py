@@ -9,13 +9,13 @@ from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.progress import track
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.features.extraction import extract
-from hsmm_fst.formats.corpus import Corpus
-from hsmm_fst.formats.lexicon import Lexicon
-from hsmm_fst.formats.skipped import report_skipped
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, usable_part
 from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.training.checkpoint import CHECKPOINT, Checkpoint, data_digest
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set

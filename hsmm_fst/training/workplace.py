@@ -7,7 +7,7 @@ from pathlib import Path
 from hsmm_fst.base.cluster import open_workers
 from hsmm_fst.base.locks import lock_folder, remove_leftovers
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.formats.corpus import Corpus
+from hsmm_fst.corpus.corpus import Corpus
 
 _PROBES = 10  # utterances whose files each worker looks for
 

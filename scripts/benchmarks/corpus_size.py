@@ -13,8 +13,8 @@ from statistics import median
 from hsmm_fst import InputError, Model, train
 from hsmm_fst.base.output import write_text
 from hsmm_fst.base.parallel import local_workers
+from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.features.extraction import extract
-from hsmm_fst.formats.corpus import read_corpus
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set

@@ -30,8 +30,8 @@ def decode(
     """What the `decode` command does once it has the features."""
     from hsmm_fst import Graph, Model
     from hsmm_fst.base.parallel import local_workers
+    from hsmm_fst.corpus.corpus import read_corpus
     from hsmm_fst.features.extraction import extract
-    from hsmm_fst.formats.corpus import read_corpus
     from hsmm_fst.formats.transcripts import read_transcripts
     from hsmm_fst.recognition.output import write_results
     from hsmm_fst.recognition.recogniser import Recogniser

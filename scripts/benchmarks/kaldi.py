@@ -12,10 +12,10 @@ from hsmm_fst.base.output import write_text
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.raw import common_rate
 from hsmm_fst.formats.arpa import read_arpa, write_arpa
-from hsmm_fst.formats.lexicon import read_lexicon
 from hsmm_fst.formats.symbols import read_symbols
 from hsmm_fst.formats.transcripts import read_transcripts
 from hsmm_fst.graph.arrays import read_fst, write_fst
+from hsmm_fst.text.lexicon import read_lexicon
 
 from .beams import Contender
 from .kaldi_files import UNKNOWN_WORD, numbered, write_data, write_dictionary

@@ -12,10 +12,10 @@ import soundfile
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import write_text
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.audio import read_audio
-from hsmm_fst.formats.corpus import Corpus
-from hsmm_fst.formats.lexicon import Lexicon
-from hsmm_fst.formats.utterance import Utterance
+from hsmm_fst.text.lexicon import Lexicon
 
 UNKNOWN_WORD = "<SPOKEN_NOISE>"
 

@@ -14,11 +14,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import soundfile
 
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.evaluation.oracle import score_lattices
 from hsmm_fst.formats.audio import read_audio
 from hsmm_fst.formats.lattice_archive import LatticeArchive
 from hsmm_fst.formats.symbols import read_symbols
-from hsmm_fst.formats.utterance import Utterance
 
 from .beams import Contender
 from .kaldi import Kaldi

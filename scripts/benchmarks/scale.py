@@ -22,9 +22,9 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import write_text
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.cli import options, searching
+from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.evaluation.errors import count_errors
 from hsmm_fst.features.extraction import extract
-from hsmm_fst.formats.corpus import read_corpus
 from hsmm_fst.recognition.recogniser import Recogniser
 from hsmm_fst.search.options import SearchOptions
 

@@ -11,8 +11,8 @@ from hsmm_fst import InputError
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import write_text
 from hsmm_fst.base.settings import from_table
+from hsmm_fst.corpus.corpus import Corpus, read_corpus
 from hsmm_fst.evaluation.errors import count_errors
-from hsmm_fst.formats.corpus import Corpus, read_corpus
 
 T = TypeVar("T")
 

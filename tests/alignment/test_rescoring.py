@@ -6,7 +6,7 @@ import pytest
 import hsmm_fst
 from hsmm_fst.alignment.rescoring import Hypothesis, rescore_nbest
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.formats.corpus import read_corpus
+from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.transcripts import read_transcripts
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.recognition.data import prepared

@@ -8,8 +8,8 @@ import numpy as np
 from hsmm_fst.alignment.cutting import cut_long
 from hsmm_fst.api.alignment import align
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.lexicon import read_lexicon
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.text.lexicon import read_lexicon
 from hsmm_fst.training.config import TrainConfig
 from tests.sounds import save, write_files
 from tests.speech import RATE, make_corpus, say, sentence, write_speech

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
+from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.factors.noises import GENERATED, power
 from hsmm_fst.formats.audio import read_audio
-from hsmm_fst.formats.corpus import read_corpus
 from hsmm_fst.formats.transcripts import read_transcripts
 from tests.sounds import save, voice, write_files
 

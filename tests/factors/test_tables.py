@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from hsmm_fst import InputError
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.factors.tables import Span, read_labels
 from hsmm_fst.factors.values import Factor
-from hsmm_fst.formats.corpus import Corpus
-from hsmm_fst.formats.utterance import Utterance
 from tests.sounds import write_files
 
 CLEAN = "utterance,room,snr\n007,café,1.5\nb,hall,-3\nc,,NA\n"

@@ -6,12 +6,12 @@ import pytest
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.parallel import local_workers
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.deltas import add_deltas
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.archives import read_matrices, write_archive
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.utterance import ReadOptions
 from tests.sounds import compute, save, voice, write_files
 
 RAW = FeatureConfig(normalisation="none")

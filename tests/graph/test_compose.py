@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.graph import size
 from hsmm_fst.graph.graph import Graph
+from hsmm_fst.text.lexicon import Lexicon
 from tests.random_models import random_grammar
 from tests.searches import FORMS, every_sentence, random_problem, words_of
 

@@ -10,9 +10,9 @@ import pynini
 import pytest
 
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.formats.symbols import read_symbols
 from hsmm_fst.graph.arrays import to_arrays
+from hsmm_fst.text.lexicon import Lexicon
 from tests.random_models import random_grammar
 from tests.searches import random_problem, shortest, trellis, words_of
 

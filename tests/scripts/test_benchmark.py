@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 import hsmm_fst
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.lexicon import read_lexicon
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.text.lexicon import read_lexicon
 from tests.speech import make_corpus
 
 SETTINGS = 'same = [["ma", "ki"]]\nbeams = [8, 16]\nplotted_beams = [8, 16]\n'

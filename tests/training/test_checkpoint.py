@@ -12,11 +12,11 @@ from hsmm_fst import Model
 from hsmm_fst.base.locks import lock_file, lock_folder
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.cli.main import main
+from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.extraction import extract
-from hsmm_fst.formats.corpus import read_corpus
-from hsmm_fst.formats.lexicon import read_lexicon
 from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.text.lexicon import read_lexicon
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet, training_set
 from hsmm_fst.training.flat_start import flat_start

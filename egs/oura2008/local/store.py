@@ -6,11 +6,11 @@ from pathlib import Path
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.extraction import FeatureSet
-from hsmm_fst.formats.corpus import Corpus
-from hsmm_fst.formats.lexicon import Lexicon
 from hsmm_fst.formats.text import read_text
 from hsmm_fst.model.model import Model
+from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.training.checkpoint import CHECKPOINT, features_digest
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.trainer import train_model

@@ -7,16 +7,16 @@ from pathlib import Path
 from hsmm_fst.alignment.aligner import align_run
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import Corpus, read_corpus
+from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import FeatureSet, extract
-from hsmm_fst.formats.corpus import Corpus, read_corpus
-from hsmm_fst.formats.lexicon import Lexicon, Pronunciation, read_lexicon
-from hsmm_fst.formats.skipped import report_skipped
 from hsmm_fst.formats.transcripts import write_transcripts
-from hsmm_fst.formats.utterance import ReadOptions
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, NOISE, SILENCE, model_phone
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.resuming import Run
+from hsmm_fst.text.lexicon import Lexicon, Pronunciation, read_lexicon
 from hsmm_fst.training.config import Config
 
 from .store import Models, contents

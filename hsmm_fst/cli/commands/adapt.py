@@ -27,9 +27,9 @@ def command(
     from hsmm_fst.alignment.enrolment import fit_to_recognised, fit_to_transcripts
     from hsmm_fst.base.errors import require
     from hsmm_fst.base.output import check_file_target
-    from hsmm_fst.formats.lexicon import read_lexicon
     from hsmm_fst.graph.graph import Graph
     from hsmm_fst.model.model import Model
+    from hsmm_fst.text.lexicon import read_lexicon
 
     if out.resolve() == model_file.resolve():
         raise click.UsageError("--out is MODEL, which would be lost; name another file")

@@ -42,11 +42,11 @@ def command(data: Path, out: Path, **flags: Any) -> None:
 
     from hsmm_fst.base.output import check_file_target
     from hsmm_fst.base.parallel import local_workers
+    from hsmm_fst.corpus.skipped import report_skipped
     from hsmm_fst.features.config import FeatureConfig
     from hsmm_fst.features.deltas import add_deltas
     from hsmm_fst.features.extraction import extract
     from hsmm_fst.formats.archives import write_archive
-    from hsmm_fst.formats.skipped import report_skipped
 
     config = FeatureConfig(
         **{key: flags[key] for key in vars(FeatureConfig()) if flags[key] is not None}

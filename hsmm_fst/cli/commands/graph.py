@@ -38,10 +38,10 @@ def command(
     **flags: Any,
 ) -> None:
     """Compile the decoding graph H∘C∘L∘G."""
-    from hsmm_fst.formats.lexicon import read_lexicon
     from hsmm_fst.graph.build import build_graph
     from hsmm_fst.graph.graph import LABELS, ON_THE_FLY, SIDE_TABLE, STATIC, WORDS
     from hsmm_fst.model.model import Model
+    from hsmm_fst.text.lexicon import read_lexicon
 
     names = SIDE_TABLE, WORDS, LABELS, *(ON_THE_FLY if on_the_fly else STATIC)
     for given in filter(None, (model_file, lm, lexicon, symbols)):

@@ -39,10 +39,10 @@ def command(
     """
     from hsmm_fst.base.output import check_file_target
     from hsmm_fst.formats.arpa import write_arpa
-    from hsmm_fst.formats.lexicon import read_lexicon
     from hsmm_fst.formats.text import read_lines
     from hsmm_fst.formats.transcripts import read_transcripts
     from hsmm_fst.lm.estimate import kneser_ney, pair_grammar
+    from hsmm_fst.text.lexicon import read_lexicon
 
     if pairs and order not in (None, 2):
         raise click.UsageError("--pairs makes a model of order 2; leave out --order")

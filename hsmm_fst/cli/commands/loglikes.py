@@ -19,8 +19,8 @@ def command(model_file: Path, data: Path, out: Path, **flags: Any) -> None:
     from functools import partial
 
     from hsmm_fst.base.output import check_file_target
+    from hsmm_fst.corpus.skipped import report_skipped
     from hsmm_fst.formats.archives import write_archive
-    from hsmm_fst.formats.skipped import report_skipped
     from hsmm_fst.model.model import Model
     from hsmm_fst.recognition.data import log_likelihoods, prepared
 

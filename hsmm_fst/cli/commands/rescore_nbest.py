@@ -31,11 +31,11 @@ def command(model_file: Path, ark: Path, data: Path, out: Path, n: int, **flags:
     from hsmm_fst.alignment.rescoring import hypotheses, rescore_nbest
     from hsmm_fst.base.output import check_file_target, write_text
     from hsmm_fst.cli.lattices import Lattices
-    from hsmm_fst.formats.lexicon import read_lexicon
-    from hsmm_fst.formats.skipped import report_skipped
+    from hsmm_fst.corpus.skipped import report_skipped
     from hsmm_fst.formats.transcripts import write_transcripts
     from hsmm_fst.model.model import Model
     from hsmm_fst.recognition.data import prepared
+    from hsmm_fst.text.lexicon import read_lexicon
 
     ark = ark / "lat.ark" if ark.is_dir() else ark
     if out.resolve() in (data.resolve(), ark.parent.resolve()) and (out / "text").exists():

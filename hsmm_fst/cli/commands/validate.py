@@ -10,7 +10,7 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.cli import options
 
 if TYPE_CHECKING:
-    from hsmm_fst.formats.validation import Report
+    from hsmm_fst.corpus.validation import Report
 
 _SHOWN = 10
 
@@ -42,8 +42,8 @@ def command(
     if graphemes and lexicon:
         raise click.UsageError("give either --lexicon FILE or --graphemes")
     from hsmm_fst.base.parallel import local_workers
-    from hsmm_fst.formats.utterance import ReadOptions
-    from hsmm_fst.formats.validation import STOPS, validate
+    from hsmm_fst.corpus.utterance import ReadOptions
+    from hsmm_fst.corpus.validation import STOPS, validate
 
     with local_workers(jobs) as workers:
         reading = ReadOptions(encoding, allow_commands, channel)

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.corpus.utterance import BAD_LINE, NO_AUDIO, REPEATED, Problem, ReadOptions, Utterance
 from hsmm_fst.formats.archives import parse_entry
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.paths import locate
 from hsmm_fst.formats.text import read_lines
-from hsmm_fst.formats.utterance import BAD_LINE, NO_AUDIO, REPEATED, Problem, ReadOptions, Utterance
 
 T = TypeVar("T")
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.corpus.data_directory import read_data_directory
+from hsmm_fst.corpus.plain_folder import read_plain_folder, read_single_file
+from hsmm_fst.corpus.utterance import NO_TEXT, Problem, ReadOptions, Utterance
 from hsmm_fst.formats.audio import AudioSource
-from hsmm_fst.formats.data_directory import read_data_directory
-from hsmm_fst.formats.plain_folder import read_plain_folder, read_single_file
 from hsmm_fst.formats.text import check_encoding
-from hsmm_fst.formats.utterance import NO_TEXT, Problem, ReadOptions, Utterance
 
 _TABLES = ("wav.scp", "feats.scp")
 _BATCH = 32

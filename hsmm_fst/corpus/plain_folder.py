@@ -9,10 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.formats.audio import AudioSource
-from hsmm_fst.formats.text import read_lines
-from hsmm_fst.formats.textgrid import Interval, read_textgrid
-from hsmm_fst.formats.utterance import (
+from hsmm_fst.corpus.utterance import (
     BAD_TRANSCRIPT,
     NO_AUDIO,
     REPEATED,
@@ -20,6 +17,9 @@ from hsmm_fst.formats.utterance import (
     ReadOptions,
     Utterance,
 )
+from hsmm_fst.formats.audio import AudioSource
+from hsmm_fst.formats.text import read_lines
+from hsmm_fst.formats.textgrid import Interval, read_textgrid
 
 # The last few cannot be read, but are taken in so that the user is told to convert them.
 _AUDIO = ".wav .wave .flac .ogg .oga .opus .mp3 .sph .nist .aif .aiff .aifc .au .caf .w64 .rf64"

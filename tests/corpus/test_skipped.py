@@ -1,7 +1,7 @@
 import pytest
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.formats.skipped import report_skipped
+from hsmm_fst.corpus.skipped import report_skipped
 
 
 def test_the_list_is_written_and_later_removed(tmp_path, caplog):

@@ -9,11 +9,11 @@ import numpy as np
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import batches, read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions, Utterance
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import FULL_SCALE, Recording, open_audio
-from hsmm_fst.formats.corpus import batches, read_corpus
-from hsmm_fst.formats.lexicon import Lexicon, read_lexicon
-from hsmm_fst.formats.utterance import ReadOptions, Utterance
+from hsmm_fst.text.lexicon import Lexicon, read_lexicon
 
 STOPS, SKIPS, NOTE = "stops training", "skipped", "note"
 _FRAME = 0.01  # seconds, the default shift

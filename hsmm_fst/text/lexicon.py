@@ -10,8 +10,8 @@ from typing import Any
 
 from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.formats import spelling
 from hsmm_fst.formats.text import read_lines
+from hsmm_fst.text import spelling
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _DECIMAL = re.compile(r"-?(\d{1,30}\.\d+|\.\d+|\d{1,30}(?=[eE]))([eE][-+]?\d+)?", re.ASCII)

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.formats.lexicon import Lexicon, Pronunciation, read_lexicon
+from hsmm_fst.text.lexicon import Lexicon, Pronunciation, read_lexicon
 from tests.damage import refusals
 
 

@@ -3,10 +3,10 @@ import os
 import pytest
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.formats.corpus import read_corpus
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.paths import output_path
 from hsmm_fst.formats.textgrid import Tier, write_textgrid
-from hsmm_fst.formats.utterance import ReadOptions
 from tests.damage import refusals
 from tests.sounds import write_files
 

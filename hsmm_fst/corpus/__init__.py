@@ -1,0 +1,1 @@
+"""Utterances, the layouts that hold them, and their validation."""

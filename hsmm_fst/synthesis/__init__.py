@@ -1,0 +1,1 @@
+"""A voice speaks: its files, parameter generation and the vocoder."""
