@@ -1,13 +1,8 @@
-"""Kaldi and NumPy matrices. This is the only module that touches kaldiio.
-
-kaldiio's own entry points unpickle entries, run names that end in `|` and believe any header.
-So files are opened here, and it sees only binary matrices whose size has been checked.
-"""
+"""Tables of matrices: Kaldi's archives and scp files, and NumPy's .npy and .npz."""
 
 import math
 import os
 import re
-import struct
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -17,16 +12,21 @@ from tokenize import TokenError
 from typing import IO
 
 import numpy as np
-from kaldiio import matio
 
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, atomic_file, write_text
-from hsmm_fst.formats.paths import locate
-from hsmm_fst.formats.text import MAX_LINE, open_binary, read_lines
+from hsmm_fst.formats.kaldi_matrix import (
+    Form,
+    check_size,
+    read_binary_matrix,
+    read_text_matrix,
+    write_matrix,
+)
+from hsmm_fst.formats.paths import locate, table_path
+from hsmm_fst.formats.text import open_binary, read_lines
 
 MAX_KEY = 4096  # bytes
-MAX_VALUES = 1 << 31  # in one matrix
-_VALUE_BYTES = {b"FM": 4, b"DM": 8, b"CM": 1, b"CM2": 2, b"CM3": 1}
+_OVERSHOOT = 3  # rows that a range may run past its matrix, as in Kaldi
 _SPAN = r"(?:(\d{1,10}):(\d{1,10})|:)?"
 _ENTRY = re.compile(rf"(.+?)(?::(\d{{1,18}}))?(?:\[{_SPAN}(?:,{_SPAN})?\])?")
 _NUMPY_ERRORS = (ValueError, EOFError, SyntaxError, TokenError, TypeError)
@@ -61,8 +61,13 @@ def read_matrix(ref: MatrixRef, columns: int | None = None, log_zero: bool = Fal
         size = os.fstat(file.fileno()).st_size
         file.seek(min(ref.offset, size))
         matrix = _matrix(file, size, where)
-    if ref.rows or ref.columns:
-        matrix = matrix[slice(*ref.rows or (None,)), slice(*ref.columns or (None,))]
+    for axis, span in enumerate((ref.rows, ref.columns)):
+        if span:
+            (first, end), count = span, matrix.shape[axis]
+            if first >= min(end, count) or end > count + (0 if axis else _OVERSHOOT):
+                what = f"{count} {'columns' if axis else 'rows'}"
+                raise InputError(f"has {what}, so no range {first}:{end - 1}; correct it", where)
+            matrix = matrix[:, first:end] if axis else matrix[first:end]
     return _checked(matrix, columns, log_zero, where)
 
 
@@ -71,10 +76,9 @@ def read_matrices(
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Yield (id, matrix) from an ark, .scp, .npz or .npy file, checked as by `read_matrix`.
 
-    The id of a .npy file is its name without the suffix.
+    The id of a .npy file is its name without the suffix. Kaldi's `ark:` or `scp:` may go in front.
     """
-    path = Path(path)
-    suffix = path.suffix.lower()
+    path, suffix = table_path(path)
     if suffix == ".npy":
         yield "_".join(path.stem.split()), read_matrix(MatrixRef(str(path)), columns, log_zero)
         return
@@ -87,9 +91,12 @@ def read_matrices(
 
 
 def write_archive(
-    ark: StrPath, arrays: Iterable[tuple[str, np.ndarray]], scp: StrPath | None = None
+    ark: StrPath,
+    arrays: Iterable[tuple[str, np.ndarray]],
+    scp: StrPath | None = None,
+    form: Form = "FM",
 ) -> dict[str, MatrixRef]:
-    """Write float32 matrices or int32 vectors as a binary archive, one at a time, atomically."""
+    """Write matrices or vectors of integers as an archive, one at a time, atomically."""
     name = str(Path(ark).absolute())
     refs = {}
     with atomic_file(ark) as temporary, temporary.open("wb") as file:
@@ -98,9 +105,7 @@ def write_archive(
             require(key.split() == [key], f"the id {key!r} cannot be empty or hold spaces")
             position += file.write(key.encode() + b" ")
             refs[key] = MatrixRef(name, position)
-            is_vector = array.ndim == 1 and array.dtype.kind in "iu"
-            stored = np.asarray(array, np.int32 if is_vector else np.float32)
-            position += matio.write_array(file, stored)
+            position += write_matrix(file, array, form)
     if scp is not None:
         shown = os.fsencode(name).decode(errors="replace")
         write_text(scp, "".join(f"{key} {shown}:{ref.offset}\n" for key, ref in refs.items()))
@@ -169,40 +174,14 @@ def _matrix(file: IO[bytes], size: int, where: str) -> np.ndarray:
     head = file.read(24)
     file.seek(start)
     if head.startswith(b"\0B"):
-        _check_binary(head, size - start, where)
-        with np.errstate(all="ignore"):
-            return matio.read_matrix_or_vector(file)
+        return read_binary_matrix(file, size, where)
     if head.startswith(b"\x93NUMPY"):
         return _npy(file, size, where)
     if head.lstrip().startswith(b"["):
-        return _text(file, where)
+        return read_text_matrix(file, where)
     if head.startswith(b"PKL"):
         raise InputError("holds a pickle, which could run code; write plain Kaldi matrices", where)
     raise InputError("no Kaldi matrix starts here; write the archive and its scp again", where)
-
-
-def _check_binary(head: bytes, available: int, where: str) -> None:
-    kind, _, fields = head[2:].partition(b" ")
-    if kind not in _VALUE_BYTES:
-        raise InputError("is not a matrix of real numbers; name an archive of matrices", where)
-    compressed = kind.startswith(b"C")
-    layout = "<8xii" if compressed else "<xixi"
-    if len(fields) < struct.calcsize(layout) or not (compressed or fields[0] == fields[5] == 4):
-        raise InputError("has a damaged or cut-off header; write the archive again", where)
-    rows, columns = struct.unpack_from(layout, fields)
-    header = 3 + len(kind) + struct.calcsize(layout) + (8 * columns if kind == b"CM" else 0)
-    _check_size(rows, columns, _VALUE_BYTES[kind], available - header, where)
-    if compressed and not rows * columns:
-        raise InputError("holds an empty compressed matrix; write the archive again", where)
-
-
-def _check_size(rows: int, columns: int, value_bytes: int, available: int, where: str) -> None:
-    if min(rows, columns) < 0 or rows * columns * value_bytes > available:
-        raise InputError(
-            f"claims a {rows} × {columns} matrix, more than the file holds; write it again", where
-        )
-    if max(rows, columns, rows * columns) > MAX_VALUES:
-        raise InputError(f"has over {MAX_VALUES:,} values in one matrix; split it", where)
 
 
 def _npy(file: IO[bytes], size: int, where: str) -> np.ndarray:
@@ -216,23 +195,6 @@ def _npy(file: IO[bytes], size: int, where: str) -> np.ndarray:
     if dtype.kind not in "fiu" or len(shape) != 2:
         what = "a pickle" if dtype.hasobject else f"{dtype} of shape {shape}"
         raise InputError(f"holds {what}; save a (frames, columns) array of numbers", where)
-    _check_size(shape[0], shape[1], dtype.itemsize, size - file.tell(), where)
+    check_size(shape[0], shape[1], dtype.itemsize, size - file.tell(), where)
     data = file.read(math.prod(shape) * dtype.itemsize)
     return np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
-
-
-def _text(file: IO[bytes], where: str) -> np.ndarray:
-    # Not kaldiio's reader, which takes a matrix for integers if its first value has no point.
-    rows = []
-    line = file.readline(MAX_LINE).partition(b"[")[2] or b"\n"
-    try:
-        while line:
-            values, closed, _ = line.partition(b"]")
-            if fields := values.split():
-                rows.append(np.array(fields, np.float64))
-            if closed:
-                return np.stack(rows) if rows else np.empty((0, 0))
-            line = file.readline(MAX_LINE)
-    except ValueError:
-        raise InputError("needs rows of numbers, all of one length; correct it", where) from None
-    raise InputError("is cut off before its `]`; write the archive again", where)

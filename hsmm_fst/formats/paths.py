@@ -7,9 +7,11 @@ import unicodedata
 from pathlib import Path
 from urllib.parse import quote
 
+from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 
 _UNSAFE = re.compile(r'^\.|[\x00-\x1f\x7f/\\:*?"<>|%]')
+_SPECIFIER = re.compile(r"(?:\w{1,3},)*(ark|scp)(?:,\w{1,3})*:(.*)")
 _MAX_NAME = 200  # bytes; most file systems allow 255
 
 
@@ -23,6 +25,17 @@ def output_path(folder: StrPath, key: str, suffix: str = "") -> Path:
         digest = hashlib.sha256(encoded).hexdigest()[:24]
         name = f"{encoded[:_MAX_NAME].decode(errors='ignore')}%%{digest}"
     return Path(folder) / (name + suffix)
+
+
+def table_path(name: StrPath) -> tuple[Path, str]:
+    """The file of a Kaldi table, and its kind as a suffix: `scp,p:a.txt` gives a.txt and `.scp`."""
+    path = Path(name)
+    if os.path.exists(path) or not (found := _SPECIFIER.fullmatch(os.fspath(name))):
+        return path, path.suffix.lower()
+    file = found[2].strip()
+    if file in ("", "-") or file.endswith("|"):
+        raise InputError("is a pipe or a command; write the archive to a file, and name that", name)
+    return Path(file), "." + found[1]
 
 
 def locate(name: str, folder: StrPath) -> str:
