@@ -1,0 +1,179 @@
+"""What a voice is made of. Our own file and HTS's .htsvoice both map onto these records."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.kernels import kernel
+from hsmm_fst.formats.hts_questions import Question
+
+Windows = tuple[tuple[float, ...], ...]
+
+STATIC: Windows = ((1.0,),)
+DYNAMIC: Windows = ((1.0,), (-0.5, 0.0, 0.5), (1.0, -2.0, 1.0))
+GV_STRENGTH = 1.0
+
+
+class Trees(NamedTuple):
+    """One decision tree for each state. A child always has a higher number than its parent."""
+
+    roots: np.ndarray  # (trees,)
+    question: np.ndarray  # (nodes,) index into the voice's questions; -1 at a leaf
+    children: np.ndarray  # (nodes, 2) no, yes; at a leaf, its row of the means in both
+
+    def find_leaves(self, answers: np.ndarray) -> np.ndarray:
+        """From answers (labels, questions) to each label's leaves (labels, trees)."""
+        found = np.empty((len(answers), len(self.roots)), np.int32)
+        roots, question, children = (np.ascontiguousarray(part, np.int32) for part in self)
+        _descend(roots, question, children, answers, found)
+        return found
+
+
+def single_leaves(count: int = 1) -> Trees:
+    """Trees that ask nothing."""
+    nodes = np.arange(count, dtype=np.int32)
+    return Trees(nodes, np.full(count, -1, np.int32), np.column_stack([nodes, nodes]))
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """Trees with a diagonal Gaussian at each leaf."""
+
+    trees: Trees
+    means: np.ndarray  # (leaves, windows × dimensions): all statics, then all Δ, then all ΔΔ
+    variances: np.ndarray  # the same shape, or one row if the covariance is tied
+    windows: Windows = STATIC
+    voiced: np.ndarray | None = None  # (leaves,) the voiced weight of a multi-space stream
+    # One tree, asked about a sentence's first label, for the variance of the sentence's statics
+    gv: "Stream | None" = None
+    gv_strength: float = GV_STRENGTH  # 0 leaves the variance as generated; 1 gives it gv's mean
+
+    @property
+    def dimensions(self) -> int:
+        return self.means.shape[1] // len(self.windows)
+
+    @property
+    def tied(self) -> bool:
+        return len(self.variances) < len(self.means)
+
+    def variances_of(self, leaves: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(self.variances, self.means.shape)[leaves]
+
+
+@dataclass(frozen=True, eq=False)
+class VoiceModel:
+    """A context-dependent HSMM for synthesis, with what its vocoder and front end need."""
+
+    rate: int  # Hz
+    frame_shift: float  # samples; need not be whole
+    alpha: float  # the mel-cepstra's all-pass constant
+    questions: tuple[Question, ...]
+    durations: Stream  # one tree; a leaf has a column for each state, in frames
+    spectrum: Stream  # mel-cepstra from c0, for samples on the scale of ±32768
+    log_f0: Stream  # natural logarithm of Hz, multi-space
+    aperiodicity: Stream | None = None  # 20 log10 of the noise's share of each band's amplitude
+    band_edges: tuple[float, ...] = ()  # Hz, bands + 1 of them, from 0 to half the rate
+    low_pass: Stream | None = None  # an .htsvoice's filter taps, in place of aperiodicity
+    gv_off: tuple[str, ...] = ("*-pau+*",)  # patterns of the labels that global variance skips
+    front_end: dict[str, Any] = field(default_factory=dict)  # JSON; empty: it speaks only labels
+    front_end_arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)  # JSON for `info`: training data, licence
+
+    @property
+    def states(self) -> int:
+        return self.durations.means.shape[1]
+
+    @property
+    def streams(self) -> dict[str, Stream]:
+        """The streams that the voice has, durations included, by the names of their fields."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Stream)}
+
+    def check(self) -> None:
+        """Raise `InputError` unless the voice can speak: kernels do not check indices."""
+        require(1000 <= self.rate <= 192_000, f"the sample rate is {self.rate} Hz")
+        require(
+            0.0005 <= self.frame_shift / self.rate <= 0.1,
+            f"the frame shift is {self.frame_shift:g} samples at {self.rate} Hz",
+        )
+        require(abs(self.alpha) < 1, f"the all-pass constant is {self.alpha:g}")
+        for name, stream in self.streams.items():
+            trees = 1 if name == "durations" else self.states
+            _check_stream(name, stream, trees, len(self.questions))
+            if stream.gv is not None:
+                _check_stream(f"{name}'s global variance", stream.gv, 1, len(self.questions))
+                require(
+                    stream.gv.means.shape[1] == stream.dimensions
+                    and (stream.gv.means >= 0).all()
+                    and 0 <= stream.gv_strength <= 2,
+                    f"{name}: the global variance does not fit",
+                )
+        require(
+            self.durations.means.max() * self.frame_shift <= 30 * self.rate, "a state is endless"
+        )
+        require(2 <= self.spectrum.dimensions <= 256, "the spectrum needs 2 to 256 mel-cepstra")
+        require(self.log_f0.dimensions == 1, "log F0 has more than one dimension")
+        require(self.spectrum.voiced is None, "the spectrum is multi-space")
+        if self.low_pass is not None:
+            taps = self.low_pass.dimensions
+            require(taps % 2 and taps < 1024, f"the low-pass filter has {taps} taps")
+        if self.aperiodicity is not None:
+            edges = np.array(self.band_edges, float)
+            require(
+                edges.shape == (self.aperiodicity.dimensions + 1,)
+                and np.isfinite(edges).all()
+                and (np.diff(edges) > 0).all(),
+                "the band edges do not fit the aperiodicity",
+            )
+
+
+def _check_stream(name: str, stream: Stream, trees: int, questions: int) -> None:
+    (roots, question, children), windows = stream.trees, stream.windows
+    leaves, columns = stream.means.shape
+    nodes, split = np.arange(len(question)), question >= 0
+    require(
+        roots.shape == (trees,)
+        and children.shape == (len(nodes), 2)
+        and ((roots >= 0) & (roots < len(nodes))).all()
+        and (question < questions).all()
+        and ((children[split] > nodes[split, None]) & (children[split] < len(nodes))).all()
+        and ((children[~split] >= 0) & (children[~split] < leaves)).all(),
+        f"{name}: the trees do not fit the states, questions or leaves",
+    )
+    require(
+        0 < len(windows) <= 8
+        and all(0 < len(window) <= 15 and np.isfinite(window).all() for window in windows)
+        and np.count_nonzero(windows[0]) == 1
+        and windows[0][len(windows[0]) // 2] != 0,
+        f"{name}: the windows are not a static one and its deltas",
+    )
+    voiced = np.ones(leaves) if stream.voiced is None else stream.voiced
+    require(
+        columns > 0
+        and columns % len(windows) == 0
+        and stream.variances.shape in ((leaves, columns), (1, columns))
+        and voiced.shape == (leaves,),
+        f"{name}: the means and variances differ in shape",
+    )
+    require(
+        all(np.isfinite(values).all() for values in (stream.means, stream.variances, voiced))
+        and (stream.variances >= 0).all(),
+        f"{name}: a parameter is not a number, or a variance is negative",
+    )
+
+
+@kernel
+def _descend(
+    roots: np.ndarray,
+    question: np.ndarray,
+    children: np.ndarray,
+    answers: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    for label in range(len(found)):
+        for tree in range(len(roots)):
+            node = roots[tree]
+            while question[node] >= 0:
+                node = children[node, 1 if answers[label, question[node]] else 0]
+            found[label, tree] = children[node, 0]
