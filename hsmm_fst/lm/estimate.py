@@ -7,7 +7,7 @@ import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.formats.arpa import NgramModel
-from hsmm_fst.lm.counts import BEGIN_ID, Counts, count_ngrams, encode
+from hsmm_fst.lm.counts import BEGIN_ID, Counts, Text, count_ngrams, encode
 
 FIXED_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)  # for counts of 0, 1, 2, and 3 or more
 
@@ -17,20 +17,24 @@ _log = logging.getLogger(__name__)
 def kneser_ney(
     sentences: Iterable[Sequence[str]], order: int, vocabulary: Iterable[str] | None = None
 ) -> NgramModel:
+    """The model that `estimate` makes of sentences. Every word of `vocabulary` can be said."""
+    require(order >= 1, "the order must be at least 1")
+    return estimate(encode(sentences, vocabulary), order)
+
+
+def estimate(text: Text, order: int, quiet: bool = False) -> NgramModel:
     """Interpolated Kneser-Ney smoothing with three discounts per length.
 
         p(w | h) = (c(hw) - D(c(hw))) / c(h·) + γ(h) p(w | h without its first word)
 
     γ(h) is the share that the discounts take from h, and is also its back-off weight. Unigrams
-    are interpolated with the uniform distribution, so every word of `vocabulary` can be said.
+    are interpolated with the uniform distribution.
     """
-    require(order >= 1, "the order must be at least 1")
-    text = encode(sentences, vocabulary)
     levels = list(count_ngrams(text, order))
     model = NgramModel.empty(text.words)
     prob = np.array([1 / (len(text.words) - 1)])
     for length, (level, counts) in enumerate(zip(levels, _adjusted(levels), strict=True), 1):
-        taken = _discounts(counts, length)[counts.clip(max=3)]
+        taken = _discounts(counts, length, quiet)[counts.clip(max=3)]
         total = np.bincount(level.history, counts, len(prob))
         spare = np.bincount(level.history, taken, len(prob))
         gamma = np.divide(spare, total, out=np.ones(len(prob)), where=total > 0)
@@ -54,7 +58,7 @@ def _adjusted(levels: list[Counts]) -> list[np.ndarray]:
     return adjusted
 
 
-def _discounts(counts: np.ndarray, length: int) -> np.ndarray:
+def _discounts(counts: np.ndarray, length: int, quiet: bool) -> np.ndarray:
     """D(k) = k - (k + 1) Y n[k+1] / n[k], where n[k] n-grams have the count k."""
     n = np.bincount(counts.clip(max=5), minlength=6)
     if n[1:5].all():
@@ -62,7 +66,8 @@ def _discounts(counts: np.ndarray, length: int) -> np.ndarray:
         discounts = k - (k + 1) * n[1] / (n[1] + 2 * n[2]) * n[k + 1] / n[k]
         if (discounts > 0).all():
             return np.array([0, *discounts])
-    _log.info(f"too few rare {length}-grams to estimate discounts; using fixed ones")
+    if not quiet:
+        _log.info(f"too few rare {length}-grams to estimate discounts; using fixed ones")
     return np.array(FIXED_DISCOUNTS)
 
 

@@ -1,21 +1,28 @@
 """Pronunciation lexicons: reading them, storing them and finding transcripts' words in them."""
 
+import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.text import read_lines
-from hsmm_fst.text import spelling
+from hsmm_fst.text import cmudict, spelling
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _DECIMAL = re.compile(r"-?(\d{1,30}\.\d+|\.\d+|\d{1,30}(?=[eE]))([eE][-+]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[01],\d+")
+_QUOTED = re.compile(r'"([^"]|"")+"')
+_HEADING = re.compile(
+    r"(words?|orth\w*|graphemes?|spelling|entry|token)\t(prob\w*\t)?"
+    r"(pron\w*|phon\w*|ipa|arpabet|transcription|x?-?sampa)",
+    re.IGNORECASE,
+)
 _PROSE = re.compile(r"[^\W\d_]{3}")
 
 
@@ -26,14 +33,41 @@ class Pronunciation:
 
 
 @dataclass(frozen=True)
+class _Cmudict(Mapping[str, tuple[Pronunciation, ...]]):
+    stress: bool
+
+    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
+        if found := cmudict.look_up(word, self.stress):
+            return tuple(map(Pronunciation, found))
+        raise KeyError(word)
+
+    def __iter__(self) -> Iterator[str]:
+        return cmudict.words()
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __bool__(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
 class Lexicon:
     """Words and their pronunciations. In a `spelled` lexicon the phones are letters."""
 
-    pronunciations: dict[str, tuple[Pronunciation, ...]]
+    pronunciations: Mapping[str, tuple[Pronunciation, ...]]
     spelled: bool = False
+    signs: str = ""  # the punctuation that a spelled lexicon counts among the letters
+
+    @classmethod
+    def cmudict(cls, stress: bool = True) -> "Lexicon":
+        """CMUdict, whose words are read as they are needed. It is stored by name alone."""
+        return cls(_Cmudict(stress))
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
+        if isinstance(self.pronunciations, _Cmudict):
+            return cmudict.phones(self.pronunciations.stress)
         entries = self.pronunciations.values()
         return tuple(sorted({phone for ways in entries for way in ways for phone in way.phones}))
 
@@ -43,26 +77,30 @@ class Lexicon:
         An exact match wins. Then case, the form of accents and apostrophes, and punctuation at
         the ends are overlooked. Last, `well-known` or `l'eau` is split if every part is known.
         """
-        if token in self.pronunciations:
-            return (token,)
-        if len(token) > spelling.MAX_WORD:
-            return None
-        token = unicodedata.normalize("NFC", token)
-        if word := self._match(token):
+        if word := self.find(token):
             return (word,)
         if spelling.is_silent(token):
             return ()
-        if tag := spelling.tag(token):
-            return (word,) if (word := self._match(tag)) else None
-        if word := self._bare_match(token):
-            return (word,)
+        if len(token) > spelling.MAX_WORD or spelling.tag(token):
+            return None
         words: list[str] = []
-        for part in spelling.parts(token):
+        for part in spelling.parts(unicodedata.normalize("NFC", token)):
             found = self._part(part)
             if found is None:
                 return None
             words += found
         return tuple(words)
+
+    def find(self, token: str) -> str | None:
+        """The one word that is the whole token, as `resolve` matches it."""
+        if token in self.pronunciations:
+            return token
+        if len(token) > spelling.MAX_WORD:
+            return None
+        token = unicodedata.normalize("NFC", token)
+        if word := self._match(token):
+            return word
+        return self._match(tag) if (tag := spelling.tag(token)) else self._bare_match(token)
 
     def respelled(self, token: str) -> tuple[str, ...]:
         """As `resolve`, but an unknown token stands for itself."""
@@ -87,36 +125,48 @@ class Lexicon:
             )
 
     @classmethod
-    def graphemes(cls, words: Iterable[str]) -> "Lexicon":
-        """Spell each word as its letters. Numbers, signs and tags stay unknown."""
-        spelled = ((word, spelling.letters(word)) for word in sorted(set(words)))
-        return cls({word: (Pronunciation(found),) for word, found in spelled if found}, True)
+    def graphemes(cls, words: Iterable[str], signs: str = "") -> "Lexicon":
+        """Spell each word as its letters, `signs` among them. Numbers and tags stay unknown."""
+        spelled = ((word, spelling.spellings(word, signs)) for word in sorted(set(words)))
+        entries = {word: tuple(map(Pronunciation, found)) for word, found in spelled if found}
+        return cls(entries, True, signs)
 
     def extended(self, words: Iterable[str]) -> "Lexicon":
         """A spelled lexicon with those new words that need no new letter; any other, as it is."""
         if not self.spelled:
             return self
         known = set(self.phones)
-        new = self.graphemes(words).pronunciations.items()
+        new = self.graphemes(words, self.signs).pronunciations.items()
         usable = {word: ways for word, ways in new if known.issuperset(ways[0].phones)}
-        return Lexicon(dict(sorted((usable | self.pronunciations).items())), True)
+        return replace(self, pronunciations=dict(sorted({**usable, **self.pronunciations}.items())))
+
+    def overridden(self, extra: "Lexicon") -> "Lexicon":
+        """With the words of `extra`, which take the place of the same words in any case."""
+        kept = {w: ways for w, ways in self.pronunciations.items() if not extra._match(w)}
+        return replace(self, pronunciations=dict(sorted({**kept, **extra.pronunciations}.items())))
 
     def to_json(self) -> dict[str, Any]:
         """Plain lists and dictionaries, for `json.dumps`."""
+        if isinstance(self.pronunciations, _Cmudict):
+            return {"package": "cmudict", "stress": self.pronunciations.stress}
         words = {
             word: [[list(way.phones), way.probability] for way in ways]
             for word, ways in self.pronunciations.items()
         }
-        return {"spelled": self.spelled, "words": words}
+        return {"spelled": self.spelled, "words": words} | (
+            {"signs": self.signs} if self.signs else {}
+        )
 
     @classmethod
     def from_json(cls, table: Any) -> "Lexicon":
         try:
+            if table.get("package") == "cmudict":
+                return cls.cmudict(bool(table["stress"]))
             words = {
                 word: tuple(Pronunciation(tuple(phones), float(p)) for phones, p in ways)
                 for word, ways in table["words"].items()
             }
-            lexicon = cls(words, bool(table["spelled"]))
+            lexicon = cls(words, bool(table["spelled"]), str(table.get("signs", "")))
             sound = all(isinstance(phone, str) for phone in lexicon.phones) and all(
                 ways and all(way.phones and 0 < way.probability <= 1 for way in ways)
                 for ways in words.values()
@@ -135,7 +185,10 @@ class Lexicon:
         for form in (token, token.lower()):
             if form in self.pronunciations:
                 return form
-        return self._by_folded.get(spelling.folded(token))
+        form = spelling.folded(token)
+        if isinstance(self.pronunciations, _Cmudict):  # its words are folded already
+            return form if form in self.pronunciations else None
+        return self._by_folded.get(form)
 
     def _bare_match(self, token: str) -> str | None:
         return next(filter(None, map(self._match, spelling.trimmed(token))), None)
@@ -158,10 +211,11 @@ def read_lexicon(
 ) -> Lexicon:
     """Read `word [probabilities] phone …` lines, as CMUdict, Kaldi and MFA write them.
 
-    A bad line raises, or is added to `errors` if that list is given.
+    A table that a spreadsheet has saved is read too. A bad line raises, or is added to `errors`
+    if that list is given.
     """
     lines = [(n, line) for n, line in read_lines(path, encoding) if not line.startswith(";;;")]
-    rows = _without_comments(lines)
+    rows = _without_comments(_from_table(lines))
     # `1` is a vowel in X-SAMPA. It is a probability only if the file's layout says so.
     second_fields = [fields[1] for _, _, fields in rows if len(fields) > 2]
     weighted = len(second_fields) > max(len(rows) // 2, 1) and all(
@@ -195,6 +249,44 @@ def read_lexicon(
             for word in sorted(entries)
         }
     )
+
+
+def _from_table(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """The rows of a CSV file, or of one with quoted cells, as lines with tabs and no heading."""
+    sample = [line for _, line in lines[:: 1 + len(lines) // 200] if not line.startswith("#")]
+    if delimiter := _delimiter(sample):
+        rows = ((n, _cells(line, delimiter)) for n, line in lines if line != f"sep={delimiter}")
+        lines = [(n, "\t".join(filter(None, cells))) for n, cells in rows if any(cells)]
+        lines = [(n, re.sub(r"\t([01]),(\d+)\t", r"\t\1.\2\t", line)) for n, line in lines]
+    elif any('"' in line for _, line in lines):  # a spreadsheet quotes only where it must
+        lines = [(n, "\t".join(map(_unescaped, line.split("\t")))) for n, line in lines]
+    return lines[1:] if lines and _HEADING.fullmatch(lines[0][1]) else lines
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """What follows the word on most lines, if that is a comma or a semicolon, or it is quoted."""
+    for sign in ",;\t ":
+        plain = rf'|[^\s"{sign}]+ ?' if sign in ",;" else ""
+        row = re.compile(rf"({_QUOTED.pattern}{plain}){sign}")
+        if sum(bool(row.match(line)) for line in lines) > len(lines) * (0.5 if plain else 0.8):
+            return sign
+    return None
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return [
+            c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error:  # a cell of over 128 kB
+        return [line]
+
+
+def _unescaped(cell: str) -> str:
+    """Quotes are a word's own, or X-SAMPA's stress, unless they enclose spaces or other quotes."""
+    if _QUOTED.fullmatch(cell) and re.search(r'[ ",;]', cell[1:-1]):
+        return cell[1:-1].replace('""', '"')
+    return cell
 
 
 def _pronunciation(word: str, fields: list[str], weighted: bool) -> tuple[tuple[str, ...], float]:

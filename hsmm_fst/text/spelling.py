@@ -2,22 +2,30 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 _PLAIN = str.maketrans(dict.fromkeys("’‘ʼ′`´＇", "'") | dict.fromkeys("‐‑", "-"))
 _SPOKEN_SIGNS = frozenset("#%&@§‰")  # punctuation to Unicode, but read aloud
 _SILENT_TAGS = frozenset({"<s>", "</s>", "<sil>"})
 _TAG = re.compile(r"\W*?(<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\})\W*")
+_PICTURE = re.compile("S[ok][^`´°]|Mn\ufe0f")  # a Unicode category, and the character
 MAX_WORD = 1000  # characters; a longer token matches only exactly
+
+
+def plain(word: str) -> str:
+    """The word without invisible characters or a choice of apostrophe and hyphen."""
+    if word.isascii():
+        return word.replace("`", "'")
+    return "".join(c for c in word.translate(_PLAIN) if unicodedata.category(c) != "Cf")
 
 
 def folded(word: str) -> str:
     """The word without case, invisible characters or a choice of apostrophe and hyphen."""
     if word.isascii():
         return word.lower().replace("`", "'")
-    visible = "".join(c for c in word.translate(_PLAIN) if unicodedata.category(c) != "Cf")
-    return unicodedata.normalize("NFC", visible.casefold().replace("i\u0307", "i"))
+    return unicodedata.normalize("NFC", plain(word).casefold().replace("i\u0307", "i"))
 
 
 def is_punctuation(character: str) -> bool:
@@ -46,6 +54,28 @@ def trimmed(token: str) -> Iterator[str]:
         yield from sorted((token[a:b] for a in starts for b in ends), key=len, reverse=True)
 
 
+def punctuation(token: str) -> str:
+    """The marks that occur in the token."""
+    return "".join(filter(is_punctuation, set(token)))
+
+
+def closing_marks(token: str) -> str:
+    """The punctuation at the end of the token, or after its tag."""
+    if found := tag(token):
+        token = token.partition(found)[2]
+    return token[len(token.rstrip(punctuation(token))) :]
+
+
+def without_pictures(token: str) -> str:
+    """With a comma, which is silent, for each emoji or other sign that has no one reading."""
+    return "".join("," if _PICTURE.match(unicodedata.category(c) + c) else c for c in token)
+
+
+def bare(token: str) -> str:
+    """The token without the punctuation at its ends."""
+    return token.strip(punctuation(token))
+
+
 def parts(token: str) -> list[str]:
     """The pieces between hyphens, dashes and other punctuation, apostrophes aside."""
 
@@ -55,18 +85,40 @@ def parts(token: str) -> list[str]:
     return ["".join(run) for between, run in groupby(token, divides) if not between]
 
 
-def letters(token: str) -> tuple[str, ...]:
+def letters(token: str, signs: str = "") -> tuple[str, ...]:
     """Lower-case letters with their combining marks; none for a number, a sign or a tag.
 
     Digits count beside letters, where some orthographies use them for tones or consonants.
+    So does the punctuation in `signs`.
     """
     if len(token) > MAX_WORD or tag(token) or not any(map(str.isalpha, token)):
         return ()
     found: list[str] = []
     lower = token.lower().replace("i\u0307", "i").replace("ς", "σ")
     for character in unicodedata.normalize("NFD", lower):  # NFD also splits Hangul syllables
-        if character.isalnum():
+        if signs and folded(character) in tuple(signs):
+            found.append(folded(character))
+        elif character.isalnum():
             found.append(character)
         elif found and unicodedata.category(character)[0] == "M":
             found[-1] += character
     return tuple(unicodedata.normalize("NFC", letter) for letter in found)
+
+
+def spellings(token: str, signs: str) -> list[tuple[str, ...]]:
+    """The token's letters. A sign at either end may be a letter or mere punctuation."""
+    ways = letters(token, signs), letters(bare(token), signs)
+    return list(dict.fromkeys(ways)) if ways[0] else []
+
+
+def signs_used_as_letters(tokens: Iterable[str]) -> str:
+    """Those of `'` and `:` that stand between letters too often to be slips of punctuation."""
+    words = Counter(map(folded, tokens))
+    found = ""
+    for sign in "':":
+        having = [word for word in words if sign in word]
+        pattern = re.compile(rf"[^\W\d][\u0300-\u036f]*{sign}[^\W\d]")
+        inside = sum(words[word] for word in having if pattern.search(word))
+        if inside > max(sum(words[word] for word in having) / 10, words.total() / 1000):
+            found += sign
+    return found

@@ -40,6 +40,13 @@ def read(tmp_path):
         ("oeuf 9 f\neuse 2 z", {"oeuf": {"9 f": 1}, "euse": {"2 z": 1}}),
         ("eux 1.0 2\noeuf 0.5 9 f", {"eux": {"2": 1}, "oeuf": {"9 f": 0.5}}),
         ("a 1.0 1 2 9 f\nb 1.0 e", {"a": {"1 2 9 f": 1}, "b": {"e": 1}}),
+        ("word,phones\nto,t uw\nto,t ah,,\n,,", {"to": {"t uw": 1, "t ah": 1}}),
+        ("sep=;\nto;0,5;t;uw\na;1;ah\nb;1;b", {"to": {"t uw": 0.5}, "a": {"ah": 1}, "b": {"b": 1}}),
+        ('"a,b","""a b"\nc, s i', {"a,b": {'"a b': 1}, "c": {"s i": 1}}),
+        ('"to"\t"t uw"\n"a"\t"ah"', {"to": {"t uw": 1}, "a": {"ah": 1}}),
+        ('"to" "t uw"\n"a" "ah"', {"to": {"t uw": 1}, "a": {"ah": 1}}),
+        ('ja\t"j ""a"\nb\t"b e', {"ja": {'j "a': 1}, "b": {'"b e': 1}}),
+        (",COMMA k\nno, n ow\na ah", {",COMMA": {"k": 1}, "no,": {"n ow": 1}, "a": {"ah": 1}}),
         ("nan nan inf\ne e E", {"nan": {"nan inf": 1}, "e": {"e E": 1}}),
         (
             "new york\tn j\nnew\tn u\nyes\tj e",

@@ -1,0 +1,233 @@
+"""The ways of saying a numeral, in every language that num2words has."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import product
+
+from hsmm_fst.base.errors import InputError
+
+Choices = dict[str, float]  # phrases with their weights, the likeliest first
+
+MAX_DIGITS = 15  # a longer number is read digit by digit
+RARE = 0.05
+
+_ALIASES = {"nb": "no", "nn": "no", "kk": "kz"}
+_DECIMAL_POINT = re.compile(r"(am|ar|bn|cy|en|fa|he|ja|kn|ko|te|th)(_..)?|es_(GT|NI)|fr_CH")
+# Where num2words has no word for the decimal separator, or not the one that is said for a comma
+_POINT = {
+    "ar": "فاصلة", "bn": "দশমিক", "ca": "coma", "cy": "pwynt", "es": "coma", "fa": "ممیز",
+    "id": "koma", "it": "virgola", "ja": "点", "ru": "запятая", "vi": "phẩy",
+}  # fmt: skip
+_MINUS = {"cs": "mínus", "pl": "minus", "sk": "mínus", "vi": "âm"}
+_PERCENT = {
+    "ca": "per cent", "cs": "procent", "da": "procent", "de": "Prozent", "es": "por ciento",
+    "fi": "prosenttia", "fr": "pour cent", "it": "per cento", "nl": "procent", "no": "prosent",
+    "pl": "procent", "pt": "por cento", "ru": "процентов|процента|процент", "sv": "procent",
+}  # fmt: skip
+# Endings that num2words gives in one gender or case only: what it writes, and what else is said
+_INFLECTIONS = {
+    "de": [(r"(?<=te)$", "r|n|s|m"), (r"^eins$", "ein|eine|einen|einem|einer")],
+    "es": [(r"uno$", "un|una"), (r"(?<=[mc]er)o$", ""), (r"(?<=[mrdtvn])o\b", "a")],
+    "fr": [(r"\bun$", "une"), (r"premier$", "première")],
+    "it": [(r"^uno$", "un"), (r"(?<=[mdztvn])o$", "a")],
+    "pt": [(r"\bum$", "uma"), (r"dois$", "duas"), (r"(?<=[mrdtvn])o\b", "a")],
+}
+_ORDINAL_SUFFIXES = {
+    "ca": "è|r|n|t|a", "da": "te|ende", "eo": "a", "es": "o|a|er|ro|ra|do|da|to|ta",
+    "fr": "e|er|re|ère|ème|eme|me|è", "it": "o|a", "nl": "e|de|ste", "pt": "o|a", "sv": "e|a",
+    "de": "te[rnsm]?|ste[rnsm]?", "ru": "[а-я]{1,3}", "uk": "[а-яії]{1,3}", "be": "[а-яі]{1,3}",
+}  # fmt: skip
+_RUSSIAN = [{"case": case, "gender": gender} for case in "ngdaip" for gender in "mfn"]
+
+
+def language_code(name: str) -> str:
+    """num2words' code for a name such as `de`, `pt-BR` or `en_US`."""
+    if name == "en":  # spares the import
+        return name
+    from num2words import CONVERTER_CLASSES
+
+    base, _, region = name.replace("-", "_").lower().partition("_")
+    for code in (f"{base}_{region.upper()}", _ALIASES.get(base, base)):
+        if code in CONVERTER_CLASSES:
+            return code
+    known = " ".join(sorted(code for code in CONVERTER_CLASSES if "_" not in code))
+    raise InputError(
+        f"cannot read numerals in the language {name!r}; leave out --language and write them as "
+        f"words, or choose from {known}"
+    )
+
+
+def in_words(number: float, language: str, kind: str = "cardinal", **grammar: str) -> str:
+    """num2words' phrase without its punctuation, or "" where it has none."""
+    from num2words import num2words
+
+    with suppress(Exception):  # its languages fail in many ways on what they do not cover
+        if number < 10**MAX_DIGITS:
+            phrase = num2words(number, lang=language, to=kind, **grammar)
+            if not re.search(r"[\d(]", phrase):
+                return " ".join(phrase.replace(",", " ").split())
+    return ""
+
+
+def choices(weighted: Iterable[tuple[str, float]]) -> Choices:
+    """Without the phrases that are empty or repeated."""
+    found: Choices = {}
+    for phrase, weight in weighted:
+        if phrase.strip():
+            found.setdefault(" ".join(phrase.split()), weight)
+    return found
+
+
+def joined(*parts: Choices | str) -> Choices:
+    """Every way of saying one part after another. A string lists phrases between bars."""
+    each = [listed(part) if isinstance(part, str) else part for part in parts]
+    found = []
+    for way in product(*(part.items() for part in each)):
+        weight = 1.0
+        for _, factor in way:
+            weight *= factor
+        found.append((" ".join(phrase for phrase, _ in way), weight))
+    return choices(found)
+
+
+def listed(phrases: str) -> Choices:
+    """`a|b|c`, of which the first is the likeliest."""
+    return {phrase: 0.5 if i else 1.0 for i, phrase in enumerate(phrases.split("|"))}
+
+
+def either(*options: tuple[Choices, float]) -> Choices:
+    """The phrases of several choices, each scaled by a weight."""
+    found = [(phrase, w * scale) for each, scale in options for phrase, w in each.items()]
+    return choices(sorted(found, key=lambda pair: -pair[1]))
+
+
+def one_by_one(digits: str, language: str) -> str:
+    names = {digit: in_words(int(digit), language) for digit in set(digits)}
+    return " ".join(names[digit] for digit in digits)
+
+
+def ascii_digits(text: str) -> str:
+    """The digits and separators of other scripts as those of ASCII."""
+    text = re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), text)
+    return text.translate(str.maketrans("٫٬−％", ".,-%"))
+
+
+def number_pattern(language: str) -> str:
+    """Matches a number: whole, in groups of thousands or not, with any decimals."""
+    group, point = (",", r"\.") if _DECIMAL_POINT.fullmatch(language) else (r"\.", ",")
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:{group}\d\d)*{group}\d{{3}}|(?:[ '’]\d{{3}})+)(?!\d)"
+    thousands = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?!\d)"
+    other = "" if language.startswith("en") else rf"|\d+{group}\d+(?![.,]?\d)"
+    return rf"(?:(?:{thousands}|{grouped})(?:{point}\d+)?|\d+{point}\d+{other}|\d+)"
+
+
+def whole_and_fraction(number: str, language: str) -> tuple[str, str]:
+    """The digits on each side of the decimal separator, in a match of `number_pattern`."""
+    group = "," if _DECIMAL_POINT.fullmatch(language) else "."
+    found = re.fullmatch(r"(.*)([.,])(\d+)", number)
+    if found and (found[2] != group or len(found[3]) != 3 or found[1].startswith("0")):
+        return re.sub(r"\D", "", found[1]), found[3]
+    return re.sub(r"\D", "", number), ""
+
+
+def parts(text: str, language: str, goes_on: bool) -> list[Choices]:
+    """The readings of a token with digits, part by part. `goes_on` if the sentence does."""
+    base = language.partition("_")[0]
+    suffix = rf"\.?[ºª°]|[-:]?(?:{_ORDINAL_SUFFIXES.get(base, '(?!)')})(?!\w)"
+    if tail := _ordinal_tail(language):
+        suffix += f"|{re.escape(tail)}(?!\\w)"
+    pattern = (
+        rf"(?P<ordinal>(?<![\d.,])\d{{1,9}})(?P<suffix>{suffix})|(?P<minus>^[(\[]?-(?=\d))"
+        rf"|(?P<number>{number_pattern(language)})(?P<dot>\.$)?|[%‰&]|[^\d%‰&]+"
+    )
+    found = []
+    for match in re.finditer(pattern, text):
+        if match["ordinal"]:
+            found.append(_with_suffix(int(match["ordinal"]), match["suffix"], language))
+        elif match["minus"]:
+            minus = _MINUS.get(base) or _without(in_words(-7, language), in_words(7, language))
+            found.append({minus.strip() or "-": 1.0})
+        elif match["number"]:
+            found.append(_number(match["number"], language, bool(match["dot"]), goes_on))
+        else:
+            found.append(listed(_PERCENT.get(base, "%")) if match[0] == "%" else {match[0]: 1.0})
+    return found
+
+
+def _without(phrase: str, end: str) -> str:
+    return phrase.removesuffix(end) if phrase.endswith(end) else ""
+
+
+def _ordinal_tail(language: str) -> str:
+    """What num2words writes after an ordinal's digits, unless that is a full stop."""
+    from num2words import num2words
+
+    with suppress(Exception):
+        return str(num2words(7, lang=language, to="ordinal_num")).partition("7")[2].strip(". ")
+    return ""
+
+
+def _inflected(number: int, language: str, kind: str) -> Choices:
+    phrase = in_words(number, language, kind)
+    others = [
+        re.sub(ending, new, phrase)
+        for ending, endings in _INFLECTIONS.get(language.partition("_")[0], [])
+        for new in endings.split("|")
+    ]
+    if language == "ru":
+        others += [in_words(number, language, kind, **grammar) for grammar in _RUSSIAN]
+    found = choices([(phrase, 1.0), *((other, 0.3) for other in others)])
+    # Thousands and hundreds are often said without their "one".
+    short = {
+        re.sub(r"^(одна (?=тысяч)|ein(?=hundert|tausend))", "", p): w for p, w in found.items()
+    }
+    return either((found, 1.0), (short, 0.9))
+
+
+def _with_suffix(number: int, suffix: str, language: str) -> Choices:
+    """The forms of the ordinal, those that end as written first."""
+    ending = unicodedata.normalize("NFKC", suffix).strip("-:.")
+    ordinals, cardinals = (_inflected(number, language, kind) for kind in ("ordinal", "cardinal"))
+    forms = either((ordinals, 1.0), (cardinals, 0.2))
+    fitting = {phrase: weight for phrase, weight in forms.items() if phrase.endswith(ending)}
+    return either((fitting, 1.0), (forms, RARE if fitting else 1.0))
+
+
+def _number(written: str, language: str, dot: bool, goes_on: bool) -> Choices:
+    whole, fraction = whole_and_fraction(written, language)
+    digits = {one_by_one(whole, language): 1.0}
+    if len(whole) > MAX_DIGITS or not (cardinal := _inflected(int(whole), language, "cardinal")):
+        cardinal = digits
+    if fraction:
+        return _decimal(whole, fraction, next(iter(cardinal)), language)
+    if not written.isdigit() or len(whole) > MAX_DIGITS:
+        groups = re.split(r"\D", written) if " " in written else []  # or numbers side by side
+        apart = " ".join(in_words(int(group), language) for group in groups)
+        return either((cardinal, 1.0), ({apart: 1.0}, RARE))
+    year = in_words(int(whole), language, "year") if 1100 <= int(whole) < 2100 else ""
+    ordinal = _inflected(int(whole), language, "ordinal") if len(whole) < 5 else {}
+    dotted = dot and language in ("da", "de", "fi", "hu", "no", "pl", "sl", "tr")
+    return either(
+        (ordinal, (1.0 if goes_on else 0.5) if dotted else RARE),
+        (digits, 1.0 if whole.startswith("0") else RARE),
+        ({year: 1.0}, 1.0 if language in ("da", "de", "nl", "no") else 0.3),
+        (cardinal, 1.0),
+    )
+
+
+def _decimal(whole: str, fraction: str, before: str, language: str) -> Choices:
+    from num2words import CONVERTER_CLASSES
+
+    own = getattr(CONVERTER_CLASSES[language], "pointword", None)
+    points = [_POINT.get(language.partition("_")[0]), own]
+    point = "|".join(word for word in points if isinstance(word, str) and word != "(.)")
+    after = {one_by_one(fraction, language): 1.0}
+    usual = ""
+    if len(whole + fraction) <= MAX_DIGITS:
+        zeros = one_by_one(fraction[: -len(fraction.lstrip("0"))], language)
+        after.setdefault(f"{zeros} {in_words(int(fraction), language)}".strip(), 0.9)
+        if language in ("hu", "ru"):  # they name the fraction: "five hundredths"
+            usual = in_words(float(f"{whole}.{fraction}"), language)
+    return either(({usual: 1.0}, 1.0), (joined(before, point, after), 1.0))

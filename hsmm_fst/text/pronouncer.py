@@ -1,0 +1,298 @@
+"""The one path from written text to phones, for training, alignment and synthesis.
+
+A token is read in parts, such as the two numbers of `1939-45`, and each part has weighted readings.
+Alignment makes branches of them all, and synthesis takes the best.
+"""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsmm_fst.text import english, numerals, spelling
+from hsmm_fst.text.g2p import G2P
+from hsmm_fst.text.g2p_cache import cached_g2p
+from hsmm_fst.text.lexicon import Lexicon, Pronunciation
+from hsmm_fst.text.tokens import UNSPACED, Token, in_context, split_unspaced, with_thousands_joined
+
+_LEAST_GUESS = 0.01  # as a share of the best guess's probability
+_MOST_READINGS = 24  # of one part
+_PAUSES = re.compile(r"(—|--+|…|\.\.\.+)(?=\w)")
+
+
+class Entry(NamedTuple):
+    """A word as it is said. One without pronunciations can only be taken for spoken noise."""
+
+    text: str
+    pronunciations: tuple[Pronunciation, ...] = ()
+    guessed: bool = False
+
+
+class Reading(NamedTuple):
+    words: tuple[Entry, ...]  # none, for a dash that is not said
+    probability: float = 1.0  # as a share of the best reading's
+
+
+Part = tuple[Reading, ...]  # the best first
+
+
+class Spoken(NamedTuple):
+    word: str
+    phones: tuple[str, ...]  # none if it cannot be said
+    punctuation: str  # that follows it
+    token: str  # the text that it reads, or a part of
+
+
+@dataclass(frozen=True, eq=False)
+class Pronouncer:
+    """Reads text by a lexicon, the rules of a language, and guesses."""
+
+    lexicon: Lexicon
+    language: str | None = None  # from `numerals.language_code`; without it numerals are not read
+    g2p: G2P | None = None  # if None, it is learnt from the lexicon when first needed
+    extra: Lexicon | None = None  # words that win over all else
+    guesses: int = 5  # the most for one word
+
+    @classmethod
+    def graphemes(
+        cls,
+        sentences: Iterable[Sequence[str]],
+        language: str | None = None,
+        signs: str | None = None,
+    ) -> "Pronouncer":
+        """Spells the words of `sentences`, and of their numerals, as letters.
+
+        `signs` is the punctuation to count as letters; by default, that used inside words.
+        """
+        reader = cls(Lexicon({}, spelled=True), language)
+        tokens = Counter(token for words in sentences for token in reader.tokens(words))
+        if signs is None:
+            signs = spelling.signs_used_as_letters(token.text for token in tokens.elements())
+        words = []
+        for token in tokens:
+            written = reader._written(token) or [{token.text: 1.0}]
+            words += [word for part in written for phrase in part for word in reader._split(phrase)]
+        return cls(Lexicon.graphemes(words, spelling.folded(signs)), language)
+
+    def tokens(self, words: Sequence[str]) -> list[Token]:
+        """The tokens of a sentence that has been split at its spaces."""
+        if UNSPACED.search("".join(words)):
+            words = [piece for word in words for piece in self._split(word)]
+        if self.language and not self._english:
+            words = with_thousands_joined(words)
+        return in_context(words) if self.language else list(map(Token, words))
+
+    def readings(self, token: Token) -> tuple[Part, ...]:
+        """The parts of a token; none if it has no sound."""
+        text = token.text
+        found = self._look_up(text)
+        chosen = found and (
+            any(map(str.isdigit, found.text)) or (self.extra and self.extra.find(text))
+        )
+        if not chosen and (written := self._written(token)):
+            parts = [part for choices in written for part in self._part(choices, token)]
+        elif found:
+            parts = self._word(text, token)
+        elif spelling.is_silent(text):
+            parts = []
+        else:
+            parts = self._unknown(text, token)
+        if parts and not any(word.pronunciations for part in parts for word in part[0].words):
+            return (_only(Entry(text)),)
+        return tuple(parts)
+
+    def say(self, text: str) -> list[Spoken]:
+        """The best reading of running text, word by word."""
+        tokens = self.tokens(_PAUSES.sub(r"\1 ", unicodedata.normalize("NFC", text)).split())
+        said: list[Spoken] = []
+        for token, following in zip(tokens, [*(t.text for t in tokens[1:]), ""], strict=False):
+            words = [word for part in self.readings(token) for word in part[0].words]
+            for word in words:
+                best = max(word.pronunciations, key=lambda way: way.probability, default=None)
+                said.append(Spoken(word.text, best.phones if best else (), "", token.text))
+            marks = spelling.closing_marks(token.text)
+            if marks.startswith(".") and not self._ends_sentence(token, following):
+                marks = marks[1:]
+            if said:
+                said[-1] = said[-1]._replace(punctuation=said[-1].punctuation + marks)
+        return said
+
+    def with_g2p(self) -> "Pronouncer":
+        """With its G2P learnt, so that storing it stores that too."""
+        return self if self.lexicon.spelled else replace(self, g2p=self._g2p)
+
+    def to_stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """JSON and arrays, for a bundle. The extra words join the lexicon."""
+        lexicon = self.lexicon.overridden(self.extra) if self.extra else self.lexicon
+        g2p, arrays = self.g2p.to_stored() if self.g2p else (None, {})
+        return {"lexicon": lexicon.to_json(), "language": self.language, "g2p": g2p}, arrays
+
+    @classmethod
+    def from_stored(cls, header: Any, arrays: Mapping[str, np.ndarray]) -> "Pronouncer":
+        """Raises one of `formats.bundle.DAMAGE` if they are not as `to_stored` gave them."""
+        language, g2p = header.get("language"), header.get("g2p")
+        return cls(
+            Lexicon.from_json(header["lexicon"]),
+            None if language is None else numerals.language_code(language),
+            None if g2p is None else G2P.from_stored(g2p, arrays),
+        )
+
+    @property
+    def _english(self) -> bool:
+        return (self.language or "").startswith("en")
+
+    @cached_property
+    def _g2p(self) -> G2P:
+        return self.g2p or cached_g2p(self.lexicon)
+
+    @cached_property
+    def _endings(self) -> dict[str, dict[str, Counter[tuple[str, ...]]]]:
+        return {}
+
+    def _ends_sentence(self, token: Token, following: str) -> bool:
+        if self._english:
+            return english.ends_sentence(token, following)
+        return not (following and re.fullmatch(r"\d\d?\.", token.text))  # an ordinal
+
+    def _split(self, phrase: str) -> list[str]:
+        words = phrase.split()
+        if not UNSPACED.search(phrase):
+            return words
+        known = None if self.lexicon.spelled else self._listed
+        return [
+            piece
+            for word in words
+            for piece in (
+                [word] if spelling.tag(word) or self._look_up(word) else split_unspaced(word, known)
+            )
+        ]
+
+    def _listed(self, word: str) -> bool:
+        return any(word in each.pronunciations for each in (self.extra, self.lexicon) if each)
+
+    def _look_up(self, text: str) -> Entry | None:
+        for lexicon in (self.extra, self.lexicon):
+            if lexicon and (word := lexicon.find(text)):
+                return Entry(word, lexicon.pronunciations[word])
+        return None
+
+    def _written(self, token: Token) -> list[numerals.Choices]:
+        """The phrases for each part of a token that the language has rules for."""
+        text = token.text
+        if not self.language or len(text) > spelling.MAX_WORD or spelling.tag(text):
+            return []
+        if self._english:
+            return english.parts(token)
+        if self.lexicon.spelled and re.match(r"\W*[^\W\d]+\d", text):  # a digit as a tone mark
+            return []
+        if text != "%" and not any(map(str.isdecimal, text)):
+            return []
+        return numerals.parts(numerals.ascii_digits(text), self.language, bool(token.after))
+
+    def _part(self, choices: numerals.Choices, token: Token) -> list[Part]:
+        """The readings of those phrases that can be said, or else of the first."""
+        if len(choices) == 1 and (text := next(iter(choices))) in token.text and " " not in text:
+            return [] if spelling.is_silent(text) else self._words(text, Token(text))
+        readings = [Reading(self._phrase(text), weight) for text, weight in choices.items()]
+        return [_ranked(readings)]
+
+    def _phrase(self, phrase: str) -> tuple[Entry, ...]:
+        parts = (part for word in self._split(phrase) for part in self._words(word, None))
+        return tuple(word for part in parts for word in part[0].words)
+
+    def _words(self, text: str, token: Token | None) -> list[Part]:
+        return self._word(text, token) if self._look_up(text) else self._unknown(text, token)
+
+    def _word(self, text: str, token: Token | None) -> list[Part]:
+        """One word, known or guessed. As a `token` of English, it may be an initialism instead."""
+        found = self._look_up(text)
+        readings = [Reading((found or self._guess(text),))]
+        chosen = self.extra and self.extra.find(text)
+        if token and self._english and not self.lexicon.spelled and not chosen:
+            letters, weight = english.initialism(spelling.bare(text), bool(found), token.capitals)
+            if weight:
+                readings.append(Reading(self._phrase(letters), weight))
+        return [_ranked(readings)]
+
+    def _unknown(self, text: str, token: Token | None) -> list[Part]:
+        """Text that is not one word of the lexicon. Known parts come before guesses."""
+        if len(text) > spelling.MAX_WORD or spelling.tag(text):
+            return [_only(Entry(text))]
+        if self.lexicon.spelled and (whole := self._guess(text)).pronunciations:
+            return [_only(whole)]
+        pieces = spelling.parts(spelling.without_pictures(unicodedata.normalize("NFC", text)))
+        pieces = [piece for piece in pieces if not spelling.is_silent(piece)]
+        if not pieces:
+            return [_only(Entry(text))]
+        if not all(map(self._look_up, pieces)) and (closed := self._look_up("".join(pieces))):
+            return [_only(closed)]
+        parts = []
+        for piece in pieces:
+            if self._look_up(piece):
+                parts += self._word(piece, token)
+            elif entry := self._with_clitic(piece):
+                parts.append(_only(entry))
+            elif words := self.lexicon.resolve(piece):  # l'eau
+                parts += [_only(Entry(word, self.lexicon.pronunciations[word])) for word in words]
+            else:
+                parts += self._word(piece, token)
+        return parts
+
+    def _guess(self, text: str) -> Entry:
+        word = spelling.plain(spelling.bare(text)).lower()
+        if self.lexicon.spelled:
+            known = set(self.lexicon.phones)
+            ways = spelling.spellings(text, self.lexicon.signs)
+            return Entry(word, tuple(Pronunciation(way) for way in ways if known.issuperset(way)))
+        if not any(map(str.isalpha, word)) or not self.guesses:
+            return Entry(word)
+        found = self._g2p.guess(word, self.lexicon.phones)[: self.guesses]
+        shares = (Pronunciation(w.phones, w.probability / found[0].probability) for w in found)
+        return Entry(word, tuple(way for way in shares if way.probability >= _LEAST_GUESS), True)
+
+    def _with_clitic(self, text: str) -> Entry | None:
+        """A known word and an ending such as `'s`, said as after words that end alike."""
+        word = spelling.plain(spelling.bare(text))
+        head, _, tail = word.rpartition("'")
+        if not (0 < len(tail) < 4 and (stem := self._look_up(head))):
+            return None
+        endings = self._said_endings(tail.lower())
+        ways = [
+            Pronunciation(way.phones + ending, way.probability * n / max(counts.values()))
+            for way in stem.pronunciations
+            if (counts := endings.get(way.phones[-1]))
+            for ending, n in counts.most_common(2)
+            if n > max(counts.values()) / 10
+        ]
+        return Entry(word.lower(), tuple(ways), True) if ways else None
+
+    def _said_endings(self, tail: str) -> dict[str, Counter[tuple[str, ...]]]:
+        """By a stem's last phone, the phones that the lexicon adds to it for `'tail`."""
+        if tail not in self._endings:
+            entries = self.lexicon.pronunciations
+            found: dict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
+            longer = [word for word in entries if word.lower().endswith("'" + tail)]
+            for word in longer:
+                for stem in entries.get(word[: -len(tail) - 1], ()):
+                    for way in entries[word]:
+                        if way.phones[: len(stem.phones)] == stem.phones:
+                            found[stem.phones[-1]][way.phones[len(stem.phones) :]] += 1
+            self._endings[tail] = found
+        return self._endings[tail]
+
+
+def _only(entry: Entry) -> Part:
+    return (Reading((entry,)),)
+
+
+def _ranked(readings: list[Reading]) -> Part:
+    """Those that can be said, the best first; or else the best alone."""
+    readings = sorted(readings, key=lambda reading: -reading.probability)
+    kept = [r for r in readings if all(word.pronunciations for word in r.words)] or readings[:1]
+    best = kept[0].probability
+    return tuple(Reading(words, weight / best) for words, weight in kept[:_MOST_READINGS])
