@@ -68,7 +68,7 @@ def _locked(output: Path, marker: Path) -> Iterator[None]:
         if error.errno not in _NO_ROOM:
             raise
         cause = f"{error.strerror}; make room, and run the same command again"
-        raise InputError(cause, output) from None
+        raise InputError(cause, error.filename or output) from None
     finally:
         with suppress(OSError):
             marker.unlink()

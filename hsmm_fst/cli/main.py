@@ -8,13 +8,37 @@ import logging
 import os
 import pkgutil
 import sys
-from typing import NoReturn
+from pathlib import Path
+from typing import Any, NoReturn
 
 import click
 
 from hsmm_fst.base.errors import InputError, suggest
+from hsmm_fst.base.ownership import claim, guarded, note_inputs
 from hsmm_fst.base.progress import show_bars
 from hsmm_fst.cli import commands
+
+
+class _Context(click.Context):
+    """Holds every command to the rule that `--out` is none of its other paths."""
+
+    def invoke(self, callback: Any, /, *args: Any, **flags: Any) -> Any:
+        with guarded():
+            for name, value in flags.items():
+                values = value if isinstance(value, tuple | list) else [value]
+                paths = [each for each in values if isinstance(each, Path)]
+                if name == "out" and paths:
+                    claim(paths[0])
+                else:
+                    note_inputs(paths)
+            return super().invoke(callback, *args, **flags)
+
+
+def _guard(command: click.Command) -> click.Command:
+    command.context_class = _Context
+    for inner in getattr(command, "commands", {}).values():
+        _guard(inner)
+    return command
 
 
 class _Commands(click.Group):
@@ -25,7 +49,8 @@ class _Commands(click.Group):
         known = self.list_commands(ctx)
         if cmd_name not in known:
             raise click.UsageError(f"no command {cmd_name!r}; {suggest(cmd_name, known)}")
-        return importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}").command
+        module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
+        return _guard(module.command)
 
 
 class _Messages(logging.Handler):

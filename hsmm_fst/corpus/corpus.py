@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.corpus.data_directory import read_data_directory
 from hsmm_fst.corpus.plain_folder import read_plain_folder, read_single_file
 from hsmm_fst.corpus.utterance import NO_TEXT, Problem, ReadOptions, Utterance
@@ -63,6 +64,7 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
         utterances, problems = read_data_directory(path, options)
     else:
         utterances, problems = read_plain_folder(path, options)
+    note_inputs(u.audio.location for u in utterances if u.audio)
     if not utterances and not problems:
         raise InputError(
             "holds no recordings; name a folder of audio files, or one with a filled wav.scp", path
@@ -72,12 +74,12 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
 
 
 def batches(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
-    """Units of work that each open one recording. A command runs once for all its segments."""
+    """Units of work that each open one recording. One that cannot seek is read only once."""
     by_source: dict[AudioSource | None, list[Utterance]] = defaultdict(list)
     for utterance in utterances:
         by_source[utterance.audio].append(utterance)
     found = []
     for source, group in by_source.items():
-        size = len(group) if source and source.is_command else _BATCH
+        size = len(group) if source and source.is_sequential else _BATCH
         found += [group[first : first + size] for first in range(0, len(group), size)]
     return found

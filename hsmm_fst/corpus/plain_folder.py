@@ -1,14 +1,18 @@
-"""Folders of recordings, each beside a .lab, .txt or .TextGrid file of the same name."""
+"""Folders of recordings, whose transcripts lie beside them, in a twin folder or in tables."""
 
+import logging
 import os
 import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.ownership import KEPT, note_inputs, was_written_here
+from hsmm_fst.corpus import layouts
+from hsmm_fst.corpus.markup import without_comments
+from hsmm_fst.corpus.transcript_files import TABLES, TIERED, TRANSCRIPT_SUFFIXES, transcribed
 from hsmm_fst.corpus.utterance import (
     BAD_TRANSCRIPT,
     NO_AUDIO,
@@ -16,62 +20,189 @@ from hsmm_fst.corpus.utterance import (
     Problem,
     ReadOptions,
     Utterance,
+    symbol,
 )
-from hsmm_fst.formats.audio import AudioSource
-from hsmm_fst.formats.text import read_lines
-from hsmm_fst.formats.textgrid import Interval, read_textgrid
+from hsmm_fst.formats.audio import AUDIO_SUFFIXES, AudioSource
 
-# The last few cannot be read, but are taken in so that the user is told to convert them.
-_AUDIO = ".wav .wave .flac .ogg .oga .opus .mp3 .sph .nist .aif .aiff .aifc .au .caf .w64 .rf64"
-_UNREADABLE = ".m4a .aac .wma .webm .mp4"
-AUDIO_SUFFIXES = (*_AUDIO.split(), *_UNREADABLE.split())
-TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid")  # the first that exists is used
-_NOT_TRANSCRIPTS = re.compile(r"readme|licen[cs]e|lexiconp?|dict(ionary)?|skipped", re.IGNORECASE)
-_TIMED_LABEL = re.compile(r"\d[\d.]*\s+\d[\d.]*\s+\S+")
-_ALIGNED_TIER = re.compile(r"(?:(.+) - )?(word|phone)s", re.IGNORECASE)
+_NOT_TRANSCRIPTS = re.compile(
+    r"readme|licen[cs]e|lexiconp?|dict(ionary)?|skipped|speaker-info|update", re.IGNORECASE
+)
+_AUDIO_FOLDER = re.compile(r"(?i)(wav|flac|mp3|ogg|sph|audio|video|clip|recording|sound)\w*")
+_TEXT_FOLDER = re.compile(
+    r"(?i)(te?xt|transcript(ion)?|lab(el)?|textgrid|subtitle|srt|annotation)s?"
+)
+_RESULTS = {"alignments.json", "words.ctm", "skipped.txt"}  # of any release
 
 Found = tuple[list[Utterance], list[Problem]]
+Place = tuple[tuple[str, ...], str]  # subfolders, and a file's name without its suffix
+
+log = logging.getLogger(__name__)
 
 
 def read_plain_folder(folder: Path, options: ReadOptions) -> Found:
-    groups: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    for file in _files(folder):
-        if file.suffix.lower() in (*AUDIO_SUFFIXES, *TRANSCRIPT_SUFFIXES):
-            subfolder = "-".join(file.relative_to(folder).parts[:-1])
-            groups[_symbol(subfolder), _symbol(file.stem)].append(file)
-    names = Counter(name for (_, name), files in groups.items() if _having(files, AUDIO_SUFFIXES))
-    if not names:
-        return [], []
-    utterances, problems = [], []
-    for (speaker, name), files in groups.items():
-        audio = _having(files, AUDIO_SUFFIXES)
-        key = f"{speaker}-{name}" if speaker and names[name] > bool(audio) else name
-        if len(audio) > 1:
-            cause = f"{audio[0]} and {audio[1].name} would share an id; remove or rename one"
-            problems.append(Problem(REPEATED, key, cause))
-        elif audio:
-            found, faults = _recording(key, speaker, audio[0], files, options)
-            utterances += found
-            problems += faults
-        elif not _NOT_TRANSCRIPTS.fullmatch(name):
-            cause = f"{files[0]} has no audio; put a recording of the same name beside it"
-            problems.append(Problem(NO_AUDIO, key, cause))
-    return _without_repeats(utterances, problems)
+    files = _without_results(folder, list(_files(folder)))
+    return _Folder(folder, files, layouts.tables(files), options).read()
 
 
 def read_single_file(file: Path, options: ReadOptions) -> Found:
+    """One recording, or the recordings that one table lists."""
+    if file.suffix.lower() in TABLES or layouts.tables([file]):
+        folder = layouts.scope(file)
+        found = _Folder(folder, _having(_files(folder), AUDIO_SUFFIXES), [file], options)
+        if found.listed:
+            return found.read(found.listed)
     if file.suffix.lower() in TRANSCRIPT_SUFFIXES:
         raise InputError("is a transcript; name its recording or its folder", file)
-    name = _symbol(file.stem)
-    beside = [other for other in file.parent.iterdir() if _symbol(other.stem) == name]
-    return _without_repeats(*_recording(name, "", file, beside, options))
+    beside = sorted(file.parent.iterdir())
+    name = symbol(file.stem)
+    texts = [other for other in _having(beside, TRANSCRIPT_SUFFIXES) if name in _stems(other)]
+    texts = [text for text in texts if symbol(text.stem) == name or not _has_audio(text, beside)]
+    found = _Folder(file.parent, texts, layouts.tables(beside), options, file)
+    utterances, problems = found.read(found.audio)
+    return utterances, [problem for problem in problems if problem.kind != NO_AUDIO]
 
 
-def _without_repeats(utterances: list[Utterance], problems: list[Problem]) -> Found:
-    counts = Counter(utterance.id for utterance in utterances)
-    cause = "several recordings or tiers lead to this id; rename one"
-    problems += [Problem(REPEATED, key, cause) for key, count in counts.items() if count > 1]
-    return [utterance for utterance in utterances if counts[utterance.id] == 1], problems
+class _Folder:
+    """The recordings under a folder, each matched with what may hold its words."""
+
+    def __init__(
+        self,
+        root: Path,
+        files: list[Path],
+        tables: list[Path],
+        options: ReadOptions,
+        recording: Path | None = None,
+    ) -> None:
+        self._root, self._options = root, options
+        self._problems: list[Problem] = []
+        self.audio = self._places([recording] if recording else _having(files, AUDIO_SUFFIXES))
+        note_inputs(file for own in self.audio.values() for file in own)
+        for folders, name in list(self.audio):  # VCTK has each sentence from two microphones
+            if name.endswith("_mic2") and (folders, name[:-1] + "1") in self.audio:
+                del self.audio[folders, name]
+        self._named: dict[str, list[Place]] = defaultdict(list)
+        for place in self.audio:
+            self._named[place[1]].append(place)
+
+        self.listed: dict[Place, layouts.Entry] = {}
+        if self.audio:
+            tables = [table for table in tables if self._place(table) not in self.audio]
+            for table in tables:
+                self._read_table(table)
+        texts = _having(set(files) - set(tables), TRANSCRIPT_SUFFIXES)
+        if options.tiers:
+            texts.sort(key=lambda file: file.suffix.lower() not in TIERED)
+        self._texts = self._places(texts)
+        # Transcripts that are not simply beside their audio: talk.en.srt, or txt/ann/1.txt.
+        self._strays: dict[Place, list[Path]] = defaultdict(list)
+        for file in texts:
+            if (place := self._place(file)) not in self.audio:
+                for stem in _stems(file):
+                    self._strays[_without(place[0], _TEXT_FOLDER), stem].append(file)
+
+    def _place(self, file: Path) -> Place:
+        return file.parts[len(self._root.parts) : -1], symbol(file.stem)
+
+    def _places(self, files: Iterable[Path]) -> dict[Place, list[Path]]:
+        places: dict[Place, list[Path]] = {}
+        for file in files:
+            places.setdefault(self._place(file), []).append(file)
+        return places
+
+    def _read_table(self, table: Path) -> None:
+        scope = layouts.scope(table).parts[len(self._root.parts) :]
+        try:
+            entries = layouts.read_table(table, self._options.encoding)
+        except InputError as error:
+            self._problems.append(Problem(BAD_TRANSCRIPT, symbol(table.name), str(error)))
+            return
+        missing = []
+        for entry in entries:
+            path = PurePosixPath(entry.name.replace("\\", "/"))
+            name = symbol(path.stem if path.suffix.lower() in AUDIO_SUFFIXES else path.name)
+            places = [p for p in self._named.get(name, ()) if p[0][: len(scope)] == scope]
+            if len(places) > 1:
+                places = [p for p in places if p[0][-1:] == path.parts[-2:-1]] or places
+            where = f"{table}:{entry.line}"
+            if not places:
+                cause = f"{where}: has no audio; add the recording, or remove the line"
+                missing.append(Problem(NO_AUDIO, name, cause))
+            for place in places:
+                if self.listed.setdefault(place, entry).text != entry.text:
+                    cause = f"{where}: repeats an id with other words; keep one line"
+                    self._problems.append(Problem(REPEATED, self._key(place), cause))
+        if len(missing) < len(entries):  # or else the table is about something else
+            self._problems += missing
+
+    def _key(self, place: Place) -> str:
+        folder, name = symbol("-".join(place[0])), place[1]
+        shared = len(self._named.get(name, ())) > (place in self.audio)
+        return f"{folder}-{name}" if folder and shared else name
+
+    def read(self, only: Iterable[Place] | None = None) -> Found:
+        if not self.audio:
+            return [], []
+        utterances, used = [], set()
+        faulty = {problem.id for problem in self._problems if problem.kind == REPEATED}
+        for place in self.audio if only is None else only:
+            twin = _without(place[0], _AUDIO_FOLDER), re.sub(r"_mic[12]$", "", place[1])
+            strays = self._strays.get(place) or self._strays.get(twin, [])
+            used.update(strays)
+            try:
+                if self._key(place) not in faulty:
+                    utterances += self._recording(place, strays)
+            except InputError as error:
+                self._problems.append(Problem(BAD_TRANSCRIPT, self._key(place), str(error)))
+        for place, (file, *_) in self._texts.items() if not self.listed else ():
+            is_other = _NOT_TRANSCRIPTS.fullmatch(place[1]) or file.suffix.lower() in TABLES
+            if not (place in self.audio or file in used or is_other or was_written_here(file)):
+                cause = f"{file} has no audio; put a recording of the same name beside it"
+                self._problems.append(Problem(NO_AUDIO, self._key(place), cause))
+        counts = Counter(utterance.id for utterance in utterances)
+        cause = "several recordings or tiers lead to this id; rename one"
+        self._problems += [Problem(REPEATED, key, cause) for key, n in counts.items() if n > 1]
+        return [utterance for utterance in utterances if counts[utterance.id] == 1], self._problems
+
+    def _recording(self, place: Place, strays: list[Path]) -> list[Utterance]:
+        (audio, *others), key = self.audio[place], self._key(place)
+        if others and others[0].suffix.lower() == audio.suffix.lower():
+            cause = f"{audio} and {others[0].name} would share an id; remove or rename one"
+            self._problems.append(Problem(REPEATED, key, cause))
+            return []
+        beside, entry = self._texts.get(place, []), self.listed.get(place)
+        note_inputs([*beside, *strays])
+        folders = place[0] if beside or not (entry or strays) else _without(place[0], _AUDIO_FOLDER)
+        folder = symbol("-".join(folders))
+        source = AudioSource(str(audio.absolute()), self._options.channel)
+        whole = Utterance(key, folder or key, None, source, key)
+        if beside:
+            return transcribed(whole, folder, beside[0], self._options)
+        if entry:
+            speaker = symbol(entry.speaker) or folder or symbol(self._root.resolve().name)
+            words, comments = without_comments(entry.text)
+            return [replace(whole, speaker=speaker or key, words=words, comments=comments)]
+        if not strays:
+            return [whole]
+        strays = [file for file in strays if file.stem.endswith(".normalized")] or strays
+        if len(strays) > 1 and strays[0].suffix == strays[1].suffix:
+            cause = (
+                f"{strays[1].name} may be its transcript too; name the right one as the audio is"
+            )
+            raise InputError(cause, strays[0])
+        return transcribed(whole, folder, strays[0], self._options)
+
+
+def _stems(file: Path) -> set[str]:
+    """The names of the recordings that a transcript may belong to."""
+    return {symbol(file.stem), symbol(re.sub(r"\.[A-Za-z][\w-]*$", "", file.stem))}
+
+
+def _has_audio(text: Path, files: Iterable[Path]) -> bool:
+    return any(file.stem == text.stem for file in _having(files, AUDIO_SUFFIXES))
+
+
+def _without(folders: tuple[str, ...], kind: re.Pattern[str]) -> tuple[str, ...]:
+    return tuple(folder for folder in folders if not kind.fullmatch(folder))
 
 
 def _files(folder: Path) -> Iterator[Path]:
@@ -81,68 +212,34 @@ def _files(folder: Path) -> Iterator[Path]:
         listed, subfolders[:] = sorted(subfolders), []
         for name in listed:
             real = os.path.realpath(os.path.join(parent, name))
-            if not name.startswith(".") and real not in seen:
+            if not name.startswith(".") and name != KEPT and real not in seen:
                 seen.add(real)
                 subfolders.append(name)
         yield from (Path(parent, name) for name in sorted(files) if not name.startswith("."))
 
 
+def _without_results(root: Path, files: list[Path]) -> list[Path]:
+    """Leave out the subfolders that our own commands have filled, unless there is nothing else."""
+    folders: dict[Path, list[Path]] = defaultdict(list)
+    for file in files:
+        folders[file.parent].append(file)
+    results, made = set(), []
+    for folder, own in folders.items():
+        audio = _having(own, AUDIO_SUFFIXES)
+        if folder != root and not audio and any(file.name in _RESULTS for file in own):
+            results |= {folder, folder / "recordings"}
+        elif folder != root and audio and all(map(was_written_here, own)):
+            made.append(folder)
+    results = {folder for folder in results if not _having(folders.get(folder, ()), AUDIO_SUFFIXES)}
+    kept = [file for file in files if file.parent not in results]
+    rest = [file for file in kept if file.parent not in made] if made else []
+    if not _having(rest, AUDIO_SUFFIXES):
+        return kept
+    for folder in made:
+        log.warning("%s: passed over, since hsmm-fst made it; name it as DATA to use it", folder)
+    return rest
+
+
 def _having(files: Iterable[Path], suffixes: tuple[str, ...]) -> list[Path]:
     matching = (file for file in files if file.suffix.lower() in suffixes)
-    return sorted(matching, key=lambda file: suffixes.index(file.suffix.lower()))
-
-
-def _symbol(name: str) -> str:
-    """A name as one field of a table: valid Unicode in NFC, with `_` for spaces."""
-    text = os.fsencode(name).decode(errors="backslashreplace")
-    return re.sub(r"\s", "_", unicodedata.normalize("NFC", text))
-
-
-def _recording(
-    key: str, speaker: str, audio: Path, beside: list[Path], options: ReadOptions
-) -> Found:
-    source = AudioSource(str(audio.absolute()), options.channel)
-    whole = Utterance(key, speaker or key, None, source, key)
-    transcripts = _having(beside, TRANSCRIPT_SUFFIXES)
-    if not transcripts:
-        return [whole], []
-    try:
-        if not transcripts[0].is_file():
-            raise InputError("is not an ordinary file; replace it", transcripts[0])
-        if transcripts[0].suffix.lower() == ".textgrid":
-            return _segments(whole, speaker, transcripts[0], options.encoding), []
-        return [replace(whole, words=_words(transcripts[0], options.encoding))], []
-    except InputError as error:
-        return [], [Problem(BAD_TRANSCRIPT, key, str(error))]
-
-
-def _words(path: Path, encoding: str | None) -> tuple[str, ...]:
-    lines = [line for _, line in read_lines(path, encoding)]
-    if len(lines) > 2 and all(map(_TIMED_LABEL.fullmatch, lines[1:])):
-        raise InputError("holds time labels; write only the words that were said", path)
-    return tuple(word for line in lines for word in line.split())
-
-
-def _segments(whole: Utterance, folder: str, path: Path, encoding: str | None) -> list[Utterance]:
-    """One utterance for each labelled interval, spoken by its tier."""
-    tiers = []
-    for tier in read_textgrid(path, encoding):
-        aligned = _ALIGNED_TIER.fullmatch(tier.name)
-        if tier.intervals and not aligned:
-            tiers.append((tier.name, tier.intervals))
-        elif tier.intervals and aligned and aligned[2].lower() == "word":
-            # An earlier alignment: its words make one transcript, and its times are not kept.
-            text = " ".join(interval.text for interval in tier.intervals)
-            tiers.append((aligned[1] or "", [Interval(0.0, 0.0, text)]))
-    utterances = []
-    for name, intervals in tiers:
-        names = (folder,) if folder and len(tiers) == 1 else (folder, _symbol(name))
-        speaker = "-".join(filter(None, names)) or whole.id
-        for index, (start, end, text) in enumerate(intervals, 1):
-            words = tuple(text.split())
-            key = "-".join(filter(None, (whole.id, _symbol(name), f"{index:04d}")))
-            if len(tiers) == 1 and not end:
-                key = whole.id
-            segment = replace(whole, id=key, speaker=speaker, words=words)
-            utterances.append(replace(segment, start=max(start, 0.0), end=end or None))
-    return utterances or [whole]
+    return sorted(matching, key=lambda file: (suffixes.index(file.suffix.lower()), str(file)))

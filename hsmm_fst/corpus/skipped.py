@@ -2,10 +2,9 @@
 
 import logging
 from collections.abc import Iterable
-from pathlib import Path
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.base.output import StrPath, write_text
+from hsmm_fst.base.output import StrPath, remove_output, write_text
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +16,7 @@ def report_skipped(done: int, skipped: Iterable[tuple[str, str]], path: StrPath)
     """
     rows = sorted({(key, " ".join(cause.split())) for key, cause in skipped})
     if not rows:
-        Path(path).unlink(missing_ok=True)
+        remove_output(path)
         if not done:
             raise InputError("there are no utterances; check the data with `hsmm-fst validate`")
         log.info("%s done, 0 skipped", _utterances(done))

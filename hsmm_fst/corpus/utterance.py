@@ -1,5 +1,8 @@
 """The records that describe a corpus, whatever its layout on disk."""
 
+import os
+import re
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +15,7 @@ class ReadOptions:
     encoding: str | None = None  # of text files that are not Unicode
     allow_commands: bool = False  # run wav.scp entries that end in `|`
     channel: int | None = None  # counted from 1; None mixes all
+    tiers: tuple[str, ...] = ()  # those of a TextGrid or ELAN file that hold speech; () guesses
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,20 @@ class Utterance:
     start: float = 0.0  # seconds into the recording
     end: float | None = None  # None for the end of the recording
     matrix: MatrixRef | None = None  # its entry in feats.scp
+    turns: tuple[tuple[int, str], ...] = ()  # (first word, speaker), if there are several speakers
+    comments: tuple[tuple[int, str], ...] = ()  # (next word, comment); they are not spoken
+    side: tuple[str, str] | None = None  # its file and channel in reco2file_and_channel
+
+    @property
+    def file_and_channel(self) -> tuple[str, str]:
+        """How a CTM file names the recording."""
+        return self.side or (self.recording, str((self.audio and self.audio.channel) or 1))
+
+
+def symbol(name: str) -> str:
+    """A name as one field of a table: valid Unicode in NFC, with `_` for spaces."""
+    text = os.fsencode(name).decode(errors="backslashreplace")
+    return re.sub(r"\s", "_", unicodedata.normalize("NFC", text))
 
 
 class Problem(NamedTuple):

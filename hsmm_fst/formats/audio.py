@@ -3,10 +3,12 @@
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from typing import IO, Any
+from functools import cached_property
+from itertools import chain, groupby
+from typing import IO
 
 import numpy as np
 import soundfile
@@ -14,7 +16,8 @@ import soxr
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.formats.audio_headers import CUT_OFF, checked_audio
+from hsmm_fst.formats.audio_headers import CUT_OFF, View, checked_audio
+from hsmm_fst.formats.media import DAMAGED, Stream, open_media
 from hsmm_fst.formats.text import open_binary
 
 FULL_SCALE = 32768.0
@@ -22,6 +25,13 @@ MIN_RATE, MAX_RATE = 2_000, 768_000
 MAX_SAMPLE = 1e6 * FULL_SCALE  # beyond this, a power spectrum nears float32's limit
 _OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 _BLOCK = 1 << 17  # samples, over all channels
+_IN_MEMORY = 1 << 26  # bytes of decoded sound; more goes to a temporary file
+_SEEKS_EXACTLY = ("PCM_", "FLOAT", "DOUBLE", "ULAW", "ALAW")  # libsndfile's subtypes; FLAC's too
+
+_LOSSLESS = ".wav .wave .flac .sph .nist .aif .aiff .aifc .au .caf .w64 .rf64"
+_LOSSY = ".wv .ogg .oga .opus .mp3 .m4a .m4b .aac .wma .mka .amr .mp2 .ac3"
+_FILMS = ".webm .mp4 .m4v .mov .mkv .avi .ogv .wmv .mpg .mpeg .mts .flv .3gp"
+AUDIO_SUFFIXES = tuple(f"{_LOSSLESS} {_LOSSY} {_FILMS}".split())  # in order of preference
 
 
 @dataclass(frozen=True)
@@ -32,32 +42,35 @@ class AudioSource:
     channel: int | None = None
     is_command: bool = False
     may_run: bool = False
+    folder: str | None = None  # in which the command runs
+    offset: int = 0  # of a WAV file inside an archive
+
+    @property
+    def is_sequential(self) -> bool:
+        """Whether reading any segment is likely to cost as much as reading them all."""
+        return self.is_command or self.location.lower().endswith((*_LOSSY.split(), *_FILMS.split()))
 
 
 class _Sound(soundfile.SoundFile):
     def seekable(self) -> bool:
-        # Otherwise soundfile seeks after every read, which restarts an MP3 decoder with a click.
+        # Otherwise soundfile seeks after every read, which restarts a decoder with a click.
         return False
 
 
 class Recording:
-    """Open audio. `rate` and `seconds` are those of the file."""
+    """Open audio. `rate`, `channels` and `seconds` are those of the file."""
 
-    def __init__(self, sound: _Sound, source: AudioSource) -> None:
-        self._sound, self._source, self._position = sound, source, 0
-        self.rate: int = sound.samplerate
-        if not MIN_RATE <= self.rate <= MAX_RATE:
-            raise self._error(f"claims a sample rate of {self.rate} Hz; export it again")
-        if source.channel is not None and not 1 <= source.channel <= sound.channels:
-            raise self._error(
-                f"has no channel {source.channel}, only {sound.channels}; change --channel"
-            )
-        self._length: int = sound.frames
-        if self._length >= 1 << 62:  # a compressed stream whose writer could not go back
-            self._length = sum(len(block) for block in self._stored(1 << 62))
+    def __init__(self, source: AudioSource, rate: int, channels: int) -> None:
+        self._source, self.rate, self.channels = source, rate, channels
+        self._check_rate(rate)
+        if source.channel is not None and not 1 <= source.channel <= channels:
+            raise self._error(f"has no channel {source.channel}, only {channels}; change --channel")
+
+    @cached_property
+    def seconds(self) -> float:
         if not self._length:
             raise self._error("holds no sound; record or copy it again")
-        self.seconds = self._length / self.rate
+        return self._length / self.rate
 
     def blocks(
         self, rate: int | None = None, start: float = 0.0, end: float | None = None
@@ -72,36 +85,112 @@ class Recording:
         last = self._length if end is None else min(round(end * self.rate), self._length)
         return resampled(self._mono(first, last), self.rate, rate or self.rate)
 
+    @property
+    def _length(self) -> int:
+        raise NotImplementedError
+
     def _mono(self, first: int, last: int) -> Iterator[np.ndarray]:
-        if first != self._position:
-            self._position = self._guarded(self._sound.seek, first)
-        for block in self._stored(last):
-            channel = self._source.channel
-            if not np.abs(block).max() <= MAX_SAMPLE / FULL_SCALE:
-                raise self._error("holds NaN or endless samples; export it again")
-            yield FULL_SCALE * (block[:, channel - 1] if channel else block.mean(axis=1))
-        # The length of an MP3 is often only an estimate.
-        if last - self._position > (0.02 * last if self._sound.format == "MP3" else 0):
-            raise self._error(CUT_OFF)
+        raise NotImplementedError
 
-    def _stored(self, last: int) -> Iterator[np.ndarray]:
-        while self._position < last:
-            count = min(last - self._position, _BLOCK // self._sound.channels)
-            block = self._guarded(self._sound.read, count, "float32", True)
-            if not len(block):
-                return
-            self._position += len(block)
-            yield block
+    def _mixed(self, block: np.ndarray) -> np.ndarray:
+        if not np.abs(block).max() <= MAX_SAMPLE / FULL_SCALE:
+            raise self._error("holds NaN or endless samples; export it again")
+        channel = min(self._source.channel or 0, block.shape[1])
+        return FULL_SCALE * (block[:, channel - 1] if channel else block.mean(axis=1))
 
-    def _guarded(self, action: Any, *arguments: Any) -> Any:
-        try:
-            return action(*arguments)
-        except soundfile.SoundFileError:
-            self._position = -1  # unknown, so the next segment seeks
-            raise self._error("is damaged or cut off; copy or export it again") from None
+    def _check_rate(self, rate: int) -> None:
+        if not MIN_RATE <= rate <= MAX_RATE:
+            raise self._error(f"claims a sample rate of {rate} Hz; export it again")
 
     def _error(self, message: str) -> InputError:
         return InputError(message, self._source.location)
+
+
+class _Seekable(Recording):
+    """A file in which libsndfile finds any sample."""
+
+    def __init__(self, source: AudioSource, sound: _Sound) -> None:
+        super().__init__(source, sound.samplerate, sound.channels)
+        self._sound, self._position = sound, 0
+
+    @property
+    def _length(self) -> int:
+        return self._sound.frames
+
+    def _mono(self, first: int, last: int) -> Iterator[np.ndarray]:
+        try:
+            if first != self._position:
+                self._position = self._sound.seek(first)
+            for block in _read(self._sound, last - first):
+                self._position += len(block)
+                yield self._mixed(block)
+        except soundfile.SoundFileError:
+            self._position = -1  # unknown, so the next segment seeks
+            raise self._error(DAMAGED) from None
+        if self._position < last:
+            raise self._error(CUT_OFF)
+
+
+class _Decoded(Recording):
+    """Compressed sound, whose headers and seeks cannot be trusted. It is decoded once, when its
+    length or its samples are first needed, and segments are cut from that copy."""
+
+    def __init__(self, source: AudioSource, streams: Iterator[Stream], copy: IO[bytes]) -> None:
+        first = next(streams)
+        super().__init__(source, first.rate, first.channels)
+        self._streams, self._copy = chain([first], streams), copy
+        self._failure: InputError | None = None
+
+    @cached_property
+    def _length(self) -> int:
+        if self._failure:
+            raise self._failure
+        blocks = (block for stream in self._streams for block in stream.blocks)
+        try:
+            for rate, run in groupby(blocks, lambda block: block[0]):
+                self._check_rate(rate)
+                for block in resampled((self._mixed(b) for _, b in run), rate, self.rate):
+                    self._copy.write(block.tobytes())
+        except (InputError, soundfile.SoundFileError) as error:
+            self._failure = error if isinstance(error, InputError) else self._error(DAMAGED)
+            raise self._failure from None
+        except OSError as error:
+            error.filename = error.filename or tempfile.gettempdir()
+            raise
+        return self._copy.tell() // 4
+
+    def _mono(self, first: int, last: int) -> Iterator[np.ndarray]:
+        for position in range(first, last, _BLOCK):
+            self._copy.seek(4 * position)
+            data = self._copy.read(4 * min(_BLOCK, last - position))
+            yield np.frombuffer(data, np.float32).copy()
+
+
+def _read(sound: _Sound, count: int) -> Iterator[np.ndarray]:
+    most = _BLOCK // sound.channels
+    while count > 0 and len(block := sound.read(min(count, most), "float32", True)):
+        count -= len(block)
+        yield block
+
+
+def _open_sound(view: View) -> _Sound | None:
+    view.seek(0)
+    with suppress(soundfile.SoundFileError):
+        return _Sound(view)
+    return None
+
+
+def _streams(views: list[View], is_mpeg: bool, name: str) -> Generator[Stream, None, None]:
+    """libsndfile decodes what it can, except MPEG, whose length it guesses; FFmpeg the rest."""
+    for view in views:
+        if (sound := None if is_mpeg else _open_sound(view)) is not None:
+            with sound:
+                blocks = ((sound.samplerate, block) for block in _read(sound, sound.frames))
+                yield Stream(sound.samplerate, sound.channels, blocks)
+        else:
+            view.seek(0)
+            with open_media(view, name) as stream:
+                yield stream
 
 
 @contextmanager
@@ -117,14 +206,17 @@ def open_audio(source: AudioSource | StrPath) -> Iterator[Recording]:
             raise InputError("is not an ordinary file; name an audio file", source.location)
         else:
             file = stack.enter_context(open_binary(source.location))
-        readable = checked_audio(file, source.location, piped=source.is_command)
-        try:
-            sound = stack.enter_context(_Sound(readable))
-        except soundfile.SoundFileError:
-            raise InputError(
-                "is not audio in a known format; convert it to WAV or FLAC", source.location
-            ) from None
-        yield Recording(sound, source)
+        views, is_mpeg = checked_audio(file, source.location, source.is_command, source.offset)
+        if not is_mpeg and (sound := _open_sound(views[0])) is not None:
+            with sound:
+                # A writer that could not go back leaves the length of a FLAC file unknown.
+                if sound.subtype.startswith(_SEEKS_EXACTLY) and sound.frames < 1 << 62:
+                    yield _Seekable(source, sound)
+                    return
+        streams = stack.enter_context(closing(_streams(views, is_mpeg, source.location)))
+        yield _Decoded(
+            source, streams, stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))
+        )
 
 
 def read_audio(
@@ -156,8 +248,16 @@ def _run(source: AudioSource, output: IO[bytes]) -> None:
             f"the wav.scp entry `{source.location} |` is a command; "
             "pass --allow-commands if you trust it"
         )
+    if source.folder and not os.path.isdir(source.folder):
+        cause = "wav.scp's commands run here, but a worker cannot see it; start on a shared disk"
+        raise InputError(cause, source.folder)
     result = subprocess.run(
-        source.location, shell=True, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.PIPE
+        source.location,
+        shell=True,
+        cwd=source.folder,
+        stdin=subprocess.DEVNULL,
+        stdout=output,
+        stderr=subprocess.PIPE,
     )
     if result.returncode:
         said = " ".join(result.stderr.decode(errors="replace").split())[-200:]

@@ -1,60 +1,82 @@
-"""What libsndfile lets pass: files that are cut off, and WAV lengths that a pipe left wrong."""
+"""What decoders let pass: files that are cut off or joined, and lengths that a pipe left wrong."""
 
+import io
 import os
 import re
 import struct
+from itertools import pairwise
 from typing import IO, Any
 
 from hsmm_fst.base.errors import InputError
 
 CUT_OFF = "is cut off: it holds less sound than its header says; copy or export it again"
 MAX_CHUNKS = 1000  # before the samples of a WAV file
-_OGG_PAGE = 70_000  # bytes; more than the longest
 _PLACEHOLDER = 0x7F000000  # writers that cannot go back put 0, or a length near 2³¹ or 2³²
 
 
-class _View:
-    """A file with some bytes replaced. It has no name, so its content decides its format."""
+class View(io.RawIOBase):
+    """A stretch of a file, with some bytes replaced. It has no name, so its content decides its
+    format."""
 
-    def __init__(self, file: IO[bytes], patches: dict[int, bytes]) -> None:
-        self._file, self._patches = file, patches
-        self.tell = file.tell
+    def __init__(
+        self, file: Any, start: int, size: int, patches: dict[int, bytes] | None = None
+    ) -> None:
+        self._file, self._start, self._size, self._patches = file, start, size, patches or {}
+        self._position = 0
 
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> None:
-        # A damaged header can point anywhere, and an exception cannot cross libsndfile.
-        try:
-            self._file.seek(offset, whence)
-        except (OSError, ValueError, OverflowError):
-            self._file.seek(0, os.SEEK_END)
+    def readable(self) -> bool:
+        return True
+
+    seekable = readable
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        # A damaged header can point anywhere, and an exception cannot cross a decoder.
+        offset += (0, self._position, self._size)[whence]
+        self._position = offset if 0 <= offset <= self._size else self._size
+        return self._position
 
     def readinto(self, buffer: Any) -> int:
-        start = self._file.tell()
-        data = self._file.read(len(buffer))
-        buffer[: len(data)] = data
+        start, room = self._position, memoryview(buffer)[: self._size - self._position]
+        self._file.seek(self._start + start)
+        count = self._file.readinto(room)
         for position, patch in self._patches.items():
             for index, byte in enumerate(patch, position - start):
-                if 0 <= index < len(data):
-                    buffer[index] = bytes([byte])
-        return len(data)
+                if 0 <= index < count:
+                    room[index] = byte
+        self._position += count
+        return count
 
 
-def checked_audio(file: IO[bytes], name: str, piped: bool) -> Any:
-    """A file object for soundfile. A command that succeeded (`piped`) is taken to be whole."""
+def checked_audio(file: Any, name: str, piped: bool, offset: int = 0) -> tuple[list[View], bool]:
+    """The streams that follow one another in a file, and whether libsndfile should be spared it.
+
+    A command that succeeded (`piped`) is taken to be whole. An `offset` points into an archive.
+    """
     size = file.seek(0, os.SEEK_END)
     if not size:
         raise InputError("is empty; record or copy it again", name)
-    head = _read(file, 0, 1024)
-    patches = {}
+    head = _read(file, min(offset, size), 1024)
+    if offset:
+        if head[:4] != b"RIFF":
+            raise InputError(f"has no WAV file at byte {offset}; write wav.scp again", name)
+        size = min(8 + int.from_bytes(head[4:8], "little"), size - offset)
+        file = View(file, offset, size)
+    patches, is_mpeg = {}, False
     if head[:4] == b"RIFF" and head[8:12] == b"WAVE":
         patches = _wav_lengths(file, size, name, piped)
+        is_mpeg = head[12:16] == b"fmt " and head[20:22] in (b"P\0", b"U\0")
     elif head.startswith(b"NIST_1A"):
         _check_sphere(head, size, name)
     elif head.startswith(b"OggS"):
-        _check_ogg(_read(file, max(size - _OGG_PAGE, 0), _OGG_PAGE), name)
+        return [View(file, a, z - a) for a, z in pairwise(_ogg_links(file, size, name))], False
     elif head[:4] == b"FORM" and not piped and size < int.from_bytes(head[4:8]) < _PLACEHOLDER:
         raise InputError(CUT_OFF, name)  # AIFF
-    file.seek(0)
-    return _View(file, patches)
+    elif re.match(rb"ID3|\0*\xff[\xe0-\xff]", head):
+        is_mpeg = _check_mpeg(file, head, size, name)
+    return [View(file, 0, size, patches)], is_mpeg
 
 
 def _read(file: IO[bytes], position: int, count: int) -> bytes:
@@ -109,8 +131,26 @@ def _check_sphere(head: bytes, size: int, name: str) -> None:
         raise InputError(CUT_OFF, name)
 
 
-def _check_ogg(tail: bytes, name: str) -> None:
-    """The last page must be complete, and say that it ends the stream."""
-    page = tail[tail.rfind(b"OggS\0") :]
-    if len(page) < 27 or not page[5] & 4 or len(page) < 27 + page[26] + sum(page[27:][: page[26]]):
+def _ogg_links(file: IO[bytes], size: int, name: str) -> list[int]:
+    """Where each stream of a chain starts, and where the last ends. It must say that it does."""
+    edges, position, flags = [], 0, 0
+    while len(page := _read(file, position, 27 + 255)) >= 27 and page.startswith(b"OggS"):
+        if page[5] & 2 and not flags & 2:  # first pages in a row are tracks side by side
+            edges.append(position)
+        flags = page[5]
+        position += 27 + page[26] + sum(page[27:][: page[26]])
+    if not edges or position > size or not flags & 4 or b"OggS" in _read(file, position, 1 << 17):
         raise InputError(CUT_OFF, name)
+    return [*edges, position]
+
+
+def _check_mpeg(file: IO[bytes], head: bytes, size: int, name: str) -> bool:
+    """False for FLAC behind a tag. An MP3's first frame may be a Xing frame, with its size."""
+    start = 0
+    if head.startswith(b"ID3"):
+        start = 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1]))
+    frame = _read(file, start, 64)
+    xing = re.search(rb"(?s)(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", frame)
+    if xing and size - start < 0.98 * int.from_bytes(xing[1]):
+        raise InputError(CUT_OFF, name)
+    return not frame.startswith(b"fLaC")

@@ -18,6 +18,7 @@ class CtmEntry:
     duration: float
     symbol: str
     confidence: float | None = None
+    channel: str = "1"
 
 
 def read_ctm(path: StrPath) -> Iterator[CtmEntry]:
@@ -37,8 +38,8 @@ def read_ctm(path: StrPath) -> Iterator[CtmEntry]:
 
 
 def write_ctm(path: StrPath, entries: Iterable[CtmEntry]) -> None:
-    """Write `recording 1 start duration symbol [confidence]`, sorted as sclite needs."""
-    ordered = sorted(entries, key=lambda entry: (entry.recording, entry.start))
+    """Write `recording channel start duration symbol [confidence]`, sorted as sclite needs."""
+    ordered = sorted(entries, key=lambda entry: (entry.recording, entry.channel, entry.start))
     write_text(path, "".join(map(_line, ordered)))
 
 
@@ -46,4 +47,5 @@ def _line(entry: CtmEntry) -> str:
     # Rounding the two ends, not the duration, keeps neighbours touching.
     start, end = round(entry.start, 3), round(entry.start + entry.duration, 3)
     confidence = "" if entry.confidence is None else f" {entry.confidence:.3f}"
-    return f"{entry.recording} 1 {start:.3f} {end - start:.3f} {entry.symbol}{confidence}\n"
+    times = f"{start:.3f} {end - start:.3f}"
+    return f"{entry.recording} {entry.channel} {times} {entry.symbol}{confidence}\n"

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.ownership import note_inputs
 
 MAX_LINE = 4_000_000  # characters; an hour of speech has about 60,000
 MAX_TEXT = 100_000_000  # characters, for a file that is read whole
@@ -61,6 +62,7 @@ def open_binary(path: StrPath) -> Iterator[io.BufferedReader]:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be opened: {cause}", path) from None
     with file:
+        note_inputs([path])
         yield file
 
 

@@ -1,4 +1,4 @@
-"""Praat's TextGrid files: the long and short text forms in, the long form out."""
+"""Praat's TextGrid files: the long, short and chronological text forms in, the long form out."""
 
 import math
 import re
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, write_text
+from hsmm_fst.formats.praat_signs import from_trigraphs
 from hsmm_fst.formats.text import open_binary, read_text
 
 # Both forms are one sequence of quoted strings and free-standing numbers; the rest is comment.
@@ -27,6 +28,7 @@ class Tier:
 
     name: str
     intervals: Sequence[Interval]
+    parent: str | None = None  # in ELAN, the tier that this one annotates
 
 
 class _Values:
@@ -39,6 +41,11 @@ class _Values:
         return InputError(f"{cause}; save it from Praat as a text file", self._path, line)
 
     def _next(self) -> str | float:
+        if (value := self.next_if_any()) is None:
+            raise self.error("the TextGrid ends too early")
+        return value
+
+    def next_if_any(self) -> str | float | None:
         for token in self._tokens:
             self._position = token.start()
             if token[1] is not None:
@@ -47,7 +54,7 @@ class _Values:
                 return float(token[2])
             if token[2] == "<absent>":  # stands where the number of tiers would
                 return 0.0
-        raise self.error("the TextGrid ends too early")
+        return None
 
     def string(self) -> str:
         if not isinstance(value := self._next(), str):
@@ -66,26 +73,34 @@ def read_textgrid(path: StrPath, encoding: str | None = None) -> list[Tier]:
         if file.read(12) == b"ooBinaryFile":
             raise InputError("is a binary TextGrid; save it from Praat as a text file", path)
     values = _Values(read_text(path, encoding), path)
-    if not values.string().startswith("ooTextFile") or values.string() != "TextGrid":
+    form = values.string()
+    chronological = form == "Praat chronological TextGrid text file"
+    if not chronological and not (form.startswith("ooTextFile") and values.string() == "TextGrid"):
         raise values.error("this is not a TextGrid")
     values.number(), values.number()
-    tiers = []
+    tiers: list[tuple[str, str, list[Interval]]] = []
+
+    def read_entry(kind: str, _: str, intervals: list[Interval]) -> None:
+        start = values.number()
+        end = values.number() if kind == "IntervalTier" else start
+        if end < start:
+            raise values.error("an interval ends before it starts")
+        if text := from_trigraphs(values.string()).strip():
+            intervals.append(Interval(start, end, text))
+
     for _ in range(int(values.number())):
-        kind, name = values.string(), values.string()
+        kind, name = values.string(), from_trigraphs(values.string())
         if kind not in ("IntervalTier", "TextTier"):
             raise values.error(f"unknown kind of tier {kind[:40]!r}")
         values.number(), values.number()
-        intervals = []
-        for _ in range(int(values.number())):
-            start = values.number()
-            end = values.number() if kind == "IntervalTier" else start
-            if end < start:
-                raise values.error("an interval ends before it starts")
-            if text := values.string().strip():
-                intervals.append(Interval(start, end, text))
-        if kind == "IntervalTier":
-            tiers.append(Tier(name, tuple(intervals)))
-    return tiers
+        tiers.append((kind, name, []))
+        for _ in range(0 if chronological else int(values.number())):
+            read_entry(*tiers[-1])
+    while chronological and (number := values.next_if_any()) is not None:
+        if isinstance(number, str) or not 1 <= number <= len(tiers):
+            raise values.error("expected the number of a tier")
+        read_entry(*tiers[int(number) - 1])
+    return [Tier(name, tuple(own)) for kind, name, own in tiers if kind == "IntervalTier"]
 
 
 def write_textgrid(path: StrPath, tiers: Sequence[Tier], seconds: float) -> None:

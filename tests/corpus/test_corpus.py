@@ -73,8 +73,9 @@ def test_plain_folder(tmp_path):
         ("ann-1", "ann", "one more"),
         ("bob-1", "bob", "два"),
         ("take_2.v1", "take_2.v1", None),
+        ("twice", "twice", None),
     ]
-    assert list(dict(corpus.problems)) == ["lost", "timed", "twice"]
+    assert list(dict(corpus.problems)) == ["lost", "timed"]
     assert "--encoding" in dict(read_corpus(tmp_path).problems)["bob-1"]
     assert rows(read_corpus(tmp_path / "ann/1.WAV")) == [("1", "1", "one more")]
 

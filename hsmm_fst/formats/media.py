@@ -1,0 +1,98 @@
+"""Compressed audio and films, decoded from start to end by FFmpeg's libraries through PyAV."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.formats.audio_headers import CUT_OFF
+
+NOT_AUDIO = "is not audio in a known format; convert it to WAV or FLAC"
+DAMAGED = "is damaged or cut off; copy or export it again"
+# No playlists, which would make FFmpeg open other files and addresses.
+_CONTAINERS = "mp3,aac,mov,matroska,ogg,asf,avi,amr,mpeg,mpegts,flv,ac3,eac3,wv,wav,caf,flac"
+_OPTIONS = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+_JOINABLE = ("mp3", "aac")  # bare frames, with tags between them where files were joined
+_BLOCK = 1 << 16  # samples of each channel
+
+
+class Stream(NamedTuple):
+    """Sound that can only be read forwards. The rate and channels are those at its start."""
+
+    rate: int
+    channels: int
+    blocks: Iterator[tuple[int, np.ndarray]]  # a rate, and float32 (samples, channels) within ±1
+
+
+@contextmanager
+def open_media(file: Any, name: str) -> Iterator[Stream]:
+    """The main sound track of a file object."""
+    try:
+        import av
+    except ImportError:
+        raise InputError("needs a decoder; run `pip install av`", name) from None
+    with ExitStack() as stack:
+        try:
+            opened = av.open(file, "r", container_options=_OPTIONS, metadata_errors="ignore")
+        except (av.FFmpegError, OSError, ValueError):
+            file.seek(4)
+            raise InputError(DAMAGED if file.read(4) == b"ftyp" else NOT_AUDIO, name) from None
+        container = stack.enter_context(opened)
+        track: Any = container.streams.best("audio")
+        if track is None or track.codec_context is None:
+            raise InputError("has no sound track that can be read; name a recording", name)
+        blocks = _gathered(_frames(container, track, name))
+        yield Stream(track.sample_rate, track.layout.nb_channels, blocks)
+
+
+def _frames(container: Any, track: Any, name: str) -> Iterator[tuple[int, np.ndarray]]:
+    import av
+
+    seconds, failures, kind = 0.0, 0, container.format.name
+    try:
+        for packet in container.demux(track):
+            try:
+                frames = packet.decode()
+            except av.InvalidDataError:
+                failures += 1
+                if kind not in _JOINABLE or failures > 10 + 2 * seconds:
+                    raise
+                continue
+            for frame in frames:
+                seconds += frame.samples / frame.sample_rate
+                yield frame.sample_rate, _samples(frame)
+    except (av.FFmpegError, OSError, ValueError, IndexError, ZeroDivisionError):
+        raise InputError(DAMAGED, name) from None
+    # Only these two kinds state a length that is no guess. A film's sound may end before it does.
+    claimed = 0.0
+    if kind.startswith("mov") and track.duration:
+        claimed = float(track.duration * track.time_base)
+    elif kind.startswith("matroska") and len(container.streams) == 1:
+        claimed = ((container.duration or 0) - (container.start_time or 0)) / av.time_base
+    if seconds < 0.9 * claimed - 0.1:
+        raise InputError(CUT_OFF, name)
+
+
+def _samples(frame: Any) -> np.ndarray:
+    values = frame.to_ndarray()
+    values = values.T if frame.format.is_planar else values.reshape(frame.samples, -1)
+    if values.dtype.kind == "f":
+        return values.astype(np.float32, copy=False)
+    scale = np.float32(2.0 ** (8 * values.itemsize - 1))
+    return values.astype(np.float32) / scale - (values.dtype.kind == "u")
+
+
+def _gathered(frames: Iterator[tuple[int, np.ndarray]]) -> Iterator[tuple[int, np.ndarray]]:
+    """Join small frames of one rate and width into blocks."""
+    held: list[np.ndarray] = []
+    rate = count = 0
+    for frame_rate, samples in frames:
+        if held and (count > _BLOCK or (frame_rate, samples.shape[1]) != (rate, held[0].shape[1])):
+            yield rate, np.concatenate(held)
+            held, count = [], 0
+        held.append(samples)
+        rate, count = frame_rate, count + len(samples)
+    if held:
+        yield rate, np.concatenate(held)

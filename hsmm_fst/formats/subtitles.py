@@ -1,0 +1,103 @@
+"""Subtitles: SubRip (.srt) and WebVTT in and out, and YouTube's SubViewer (.sbv) in."""
+
+import html
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.output import StrPath, write_text
+
+CLOCK = r"(?:\d{1,3}:)?\d{1,3}:\d{1,2}(?:[.,]\d{1,9})?"
+_TIMING = re.compile(rf"({CLOCK})(?:\s*-+>\s*|,(?=\d+:\d\d:))({CLOCK})((?:\s+\w+:\S+)*)")
+_NOT_A_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)")
+_VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
+_MARKUP = re.compile(
+    r"<rt>[^<>]*</rt>|</?(?:[biuscv]|em|strong|span|font|lang|ruby|rt)(?:[\s.][^<>]*)?>"
+    r"|<[\d:.]+>|\{\\[^{}]*\}|[♪♫]",
+    re.IGNORECASE,
+)
+
+
+class Cue(NamedTuple):
+    """Timed text. Times are seconds from the start of the recording."""
+
+    start: float
+    end: float
+    text: str  # of one or more lines
+    speaker: str = ""
+
+
+def clock_seconds(clock: str) -> float:
+    """`1:02:03,5`, `62:03.5` or `3723.5` in seconds."""
+    fields = reversed(clock.replace(",", ".").split(":"))
+    return round(sum(float(field) * 60**place for place, field in enumerate(fields)), 9)
+
+
+def are_subtitles(text: str) -> bool:
+    lines = text[:10_000].strip().split("\n")
+    return lines[0].startswith("WEBVTT") or any(_TIMING.fullmatch(s.strip()) for s in lines[:10])
+
+
+def parse_subtitles(text: str, path: StrPath) -> list[Cue]:
+    """The cues without their markup. A WebVTT cue with several voices gives one for each."""
+    blocks: list[tuple[float, float, list[str]]] = []
+    lines = ["", *(line.strip() for line in text.split("\n")), ""]
+    is_vtt, passing = text.lstrip().startswith("WEBVTT"), False
+    for number, line in enumerate(lines[1:-1], 1):
+        opens_block = not lines[number - 1]
+        if timing := _TIMING.fullmatch(line):
+            start, end = clock_seconds(timing[1]), clock_seconds(timing[2])
+            if end < start:
+                raise InputError("a subtitle ends before it starts; correct it", path, number)
+            blocks.append((start, end, []))
+            passing = False
+        elif "-->" in line and line[0] in "-0123456789":
+            raise InputError("expected times like `00:01:02,500 --> 00:01:04,000`", path, number)
+        elif opens_block and line and is_vtt and _NOT_A_CUE.match(line):
+            passing = True
+        elif line and blocks and not passing:
+            is_id = line.isdigit() or (is_vtt and opens_block)
+            if not (is_id and _TIMING.fullmatch(lines[number + 1])):
+                blocks[-1][2].append(line)
+    if text.strip() and not blocks and not is_vtt:
+        raise InputError("has no subtitles; name a plain transcript .txt", path)
+    # Automatic captions roll: each shows the last line of the one before above its own.
+    rolling = bool(re.search(r"<[\d:.]+><c>", text))
+    cues, shown = [], ""
+    for start, end, own in blocks:
+        if rolling and own:
+            repeated, shown = _plain(own[0]) == shown, _plain(own[-1])
+            own = own[repeated:]
+        voices = ["", *_VOICE.split("\n".join(own))]
+        for speaker, said in zip(voices[::2], map(_plain, voices[1::2]), strict=True):
+            if said:
+                cues.append(Cue(start, end, said, html.unescape(speaker).strip()))
+    return cues
+
+
+def _plain(text: str) -> str:
+    text = re.sub(r"\\N|<br ?/?>", "\n", _MARKUP.sub("", text))
+    return re.sub(r"&#?\w{1,8};", lambda entity: html.unescape(entity[0]), text).strip()
+
+
+def write_subtitles(path: StrPath, cues: Iterable[Cue]) -> None:
+    """Write WebVTT if `path` ends in .vtt, and otherwise SubRip. No text becomes markup."""
+    is_vtt = Path(path).suffix == ".vtt"
+    blocks = ["WEBVTT\n"] if is_vtt else []
+    for number, (start, end, text, speaker) in enumerate(sorted(cues), 1):
+        times = " --> ".join(_clock(time, "." if is_vtt else ",") for time in (start, end))
+        text = "\n".join(filter(None, map(str.strip, text.splitlines())))
+        if is_vtt:
+            voice = f"<v {html.escape(' '.join(speaker.split()), False)}>" if speaker else ""
+            blocks.append(f"{times}\n{voice}{html.escape(text, False)}\n")
+        else:  # SubRip has no escapes, so a word joiner, which is invisible, breaks up the signs
+            text = re.sub(r"<|\{(?=\\)|\\(?=[Nnh])|-(?=>)|&(?=#?\w+;)", "\\g<0>\u2060", text)
+            blocks.append(f"{number}\n{times}\n{text}\n")
+    write_text(path, "\n".join(blocks) + "\n")
+
+
+def _clock(seconds: float, point: str) -> str:
+    minutes, rest = divmod(round(seconds * 1000), 60_000)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{rest // 1000:02}{point}{rest % 1000:03}"

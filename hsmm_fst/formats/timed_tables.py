@@ -1,0 +1,185 @@
+"""Rows of start, end and text: Audacity's and HTK's labels, TIMIT's files, and spreadsheets."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import combinations, pairwise
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.formats.spreadsheets import Rows, column, split_rows
+from hsmm_fst.formats.subtitles import CLOCK, Cue, clock_seconds
+
+Extent = Callable[[], tuple[float, int]]  # gives the recording's seconds and its sample rate
+
+MAX_COLUMNS = 30  # of a table without headings
+_HTK_UNIT = 1e-7  # seconds
+_TIME = re.compile(rf"{CLOCK}|\d{{1,15}}(?:[.,]\d{{0,20}})?(?:[eE][-+]?\d\d?)?|\.\d{{1,20}}", re.A)
+_SCORE = re.compile(r"-\d+(\.\d+)?([eE][-+]?\d+)?|\d+\.\d+([eE][-+]?\d+)?")
+_RANGE = re.compile(
+    rf"\[?\s*({CLOCK}|\d+\.\d+)s?\s*(?:-*>|[-–])\s*({CLOCK}|\d+\.\d+)s?\s*\]?:?(.*)"
+)
+_NOT_A_ROW = re.compile(r'\\\t.*|#!MLF!#|".*\.(lab|rec)"|\.')  # Audacity's frequencies; HTK's lists
+_UNIT = r"(_?time)?(_(in_)?(s|secs?|seconds|ms|msec|milliseconds|samples|(hh_)?(mm_)?ss_ms(ec)?))?"
+_START, _END = (
+    rf"(start|begin|onset|from|tmin|xmin){_UNIT}",
+    rf"(end|stop|offset|to|[tx]max){_UNIT}",
+)
+_TEXT = "text|transcript(ion)?|utterance|sentence|content|speech", "words?|label|annotation"
+_SPEAKER = "speaker(_?(id|name))?|spk|who|participant|talker", "tier(_name)?|name"
+
+
+def parse_timed_table(text: str, path: StrPath, extent: Extent) -> list[Cue] | None:
+    """The rows as cues, or None if the text is no such table but, say, words that are numbers."""
+    numbered = enumerate(map(str.strip, text.split("\n")), 1)
+    lines = [(n, line) for n, line in numbered if line and not _NOT_A_ROW.fullmatch(line)]
+    if not re.search(r"\d", text) or not lines:
+        return None
+    ranges = [(n, _RANGE.fullmatch(line)) for n, line in lines]
+    if all(found for _, found in ranges) and (len(lines) > 1 or re.match(r"\[|0", lines[0][1])):
+        rows = [(n, list(found.groups())) for n, found in ranges if found]
+        return _cues(rows, (0, 1, 2, None), path, extent)
+    try:
+        rows = split_rows(re.sub(r"(?m)^\\\t.*", "", text), path)
+    except InputError:
+        rows = []
+    return _headed(rows, path, extent) or _bare(rows, path, extent) or _spaced(lines, path, extent)
+
+
+def _headed(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
+    for at, (_, heads) in enumerate(rows[:10]):
+        start, end, length = (column(heads, name) for name in (_START, _END, f"dur(ation)?{_UNIT}"))
+        last = length if end is None else end
+        if start is None or last is None:
+            continue
+        body = _padded([row for row in rows[at + 1 :] if row[1] != heads], len(heads))
+        said = column(heads, *_TEXT)
+        said = _wordiest(body, range(len(heads))) if said is None else said
+        if said is None:
+            return None
+        unit = (
+            0.001 if re.search(r"(?i)(?<![a-z.])(ms|msec|milliseconds)\b", heads[start]) else None
+        )
+        columns = start, last, said, column(heads, *_SPEAKER)
+        return _cues(body, columns, path, extent, unit, lengths=end is None)
+    return None
+
+
+def _bare(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
+    """Without headings that we know, the times are the first two columns that can be."""
+    timed = [at for at, (_, cells) in enumerate(rows) if sum(map(_is_time, cells)) > 1]
+    if not timed or timed[0] > 5 or len(timed) < 0.6 * (len(rows) - timed[0]):
+        return None
+    width = min(max(len(cells) for _, cells in rows), MAX_COLUMNS)
+    body, sample = _padded(rows[timed[0] :], width), _padded([rows[at] for at in timed], width)
+    times = {
+        at: [clock_seconds(cells[at]) for _, cells in sample]
+        for at in range(width)
+        if all(_is_time(cells[at]) for _, cells in sample)
+    }
+    others = [at for at in range(width) if at not in times and any(c[at] for _, c in sample)]
+    if len(times) > 2:  # so one may number the rows, or the speakers
+        counts = [at for at in times if all(cells[at].isdigit() for _, cells in sample)]
+        if counts and counts[0] == min(times) and max(times[counts[0]]) <= len(sample) + 9:
+            others.insert(0, counts[0])
+            del times[counts[0]]
+    pairs = (
+        (a, b)
+        for a, b in combinations(times, 2)
+        if 2 * sum(x < y - 0.002 for x, y in zip(times[a], times[b], strict=True)) > len(sample)
+    )
+    pair = next(pairs, None)
+    if pair is None and list(times) == [0, 1] and times[0] == times[1] and len(sample) > 1:
+        raise InputError("has labels at points; give each a start and an end", path)
+    said = _wordiest(sample, others)
+    if said is None and list(times) == [0, 1, 2] and "." in sample[0][1][0]:  # spoken numbers
+        said = 2
+    if pair is None or said is None:
+        return None
+    if all(cells[at].isdigit() for _, cells in sample for at in pair) and len(sample) < 2:
+        return None  # `1, 2, 3, go`; if they are times, the next reader finds them
+    names = [at for at in others if at < said]
+    kinds = {at: len({cells[at] for _, cells in sample}) for at in names}
+    few = [at for at in names if kinds[at] < len(sample) or len(sample) < 4]
+    speaker = next((at for at in few if kinds[at] > 1), few[0] if few else None)
+    return _cues(body, (*pair, said, speaker), path, extent)
+
+
+def _spaced(lines: list[tuple[int, str]], path: StrPath, extent: Extent) -> list[Cue] | None:
+    """Two times and a label, between spaces. HTK may add a score, and then a word to a phone."""
+    rows = [(number, line.split()) for number, line in lines]
+    timed = [fields for _, fields in rows if len(fields) > 1 and all(map(_is_time, fields[:2]))]
+    if len(timed) <= 0.6 * len(rows) or any(fields[1].endswith(",") for fields in timed):
+        return None
+    spans = [(clock_seconds(fields[0]), clock_seconds(fields[1])) for fields in timed]
+    if all(fields[0].isdigit() and fields[1].isdigit() for fields in timed):
+        # Spoken numbers come in any order, and would be tiny stretches if they counted samples.
+        in_order = all(a <= b for a, b in spans) and all(a <= b for a, b in pairwise(spans))
+        has_words = any(not _is_time(field) for fields in timed for field in fields[2:])
+        if not (in_order and has_words and (len(rows) > 1 or spans[0][1] - spans[0][0] > 2500)):
+            return None
+    elif len(rows) == 1 and not spans[0][0] < spans[0][1] <= extent()[0] + 0.5:
+        return None
+    labelled = [fields for fields in timed if len(fields) > 2]
+    if labelled and all(len(fields) > 3 and _SCORE.fullmatch(fields[3]) for fields in labelled):
+        rows = [(n, [f for f in own if f in own[:3] or not _SCORE.fullmatch(f)]) for n, own in rows]
+    widths = {len(fields) for _, fields in rows}
+    two_levels = widths == {3, 4} and spans[-1][1] >= 1e6 and len(rows[0][1]) == 4
+    if two_levels and spans[-1][1] / len(rows) * _HTK_UNIT < 0.25:
+        words: Rows = []
+        for number, (start, end, _, *word) in rows:
+            if word:
+                words.append((number, [start, end, *word]))
+            words[-1][1][1] = end
+        rows = words
+    rows = [(number, [*fields[:2], " ".join(fields[2:])]) for number, fields in rows]
+    return _cues(_padded(rows, 3), (0, 1, 2, None), path, extent)
+
+
+def _cues(
+    rows: Rows,
+    columns: tuple[int, int, int, int | None],
+    path: StrPath,
+    extent: Extent,
+    unit: float | None = None,
+    lengths: bool = False,
+) -> list[Cue]:
+    """`columns` are those of the start, the end (or the length), the text and the speaker."""
+    first, last, said, speaker = columns
+    cues, whole = [], True
+    for number, cells in rows:
+        times = cells[first], cells[last]
+        if not all(map(_is_time, times)):
+            if not cells[said] and not any(times):
+                continue
+            cause = "lacks a start or an end; give seconds like 1.25, or times like 0:01:02.5"
+            raise InputError(cause, path, number)
+        start, end = map(clock_seconds, times)
+        end += start * lengths
+        if end < start:
+            raise InputError("ends before it starts; correct the times", path, number)
+        whole = whole and all(map(str.isdigit, times))
+        cues.append(Cue(start, end, cells[said], "" if speaker is None else cells[speaker]))
+    if unit is None:
+        unit = _unit(max(cue.end for cue in cues), *extent()) if whole and cues else 1.0
+    scaled = (cue._replace(start=cue.start * unit, end=cue.end * unit) for cue in cues)
+    return [cue for cue in scaled if cue.text.strip()]
+
+
+def _unit(last: float, seconds: float, rate: int) -> float:
+    """Whole numbers count the longest unit in which they fit the recording, give or take."""
+    units = 1.0, 0.001, 1 / rate, 1 / max(rate, 16000)
+    return next((unit for unit in units if last * unit <= 1.5 * seconds + 1), _HTK_UNIT)
+
+
+def _is_time(cell: str) -> bool:
+    return bool(_TIME.fullmatch(cell))
+
+
+def _padded(rows: Rows, width: int) -> Rows:
+    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+
+
+def _wordiest(rows: Rows, columns: Sequence[int]) -> int | None:
+    """The column with the most words that are not numbers; of equals, the last."""
+    words = {at: sum(len(c[at].split()) for _, c in rows if not _is_time(c[at])) for at in columns}
+    return max((at for at in reversed(columns) if words[at]), key=words.__getitem__, default=None)
