@@ -1,0 +1,165 @@
+"""A voice's front end: from text, or from words as they were aligned, to full-context labels."""
+
+import dataclasses
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsmm_fst.base.errors import InputError, some
+from hsmm_fst.base.settings import from_table
+from hsmm_fst.formats.hts_questions import Question
+from hsmm_fst.text.contexts import CONTENT, PhrasedWord, full_contexts, label_name
+from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.phrasing import ENGLISH_CLASSES, Word, ends_phrase, find_function_words, phrases
+from hsmm_fst.text.pronouncer import Pronouncer
+from hsmm_fst.text.questions import ENGLISH_PHONE_CLASSES, make_questions
+from hsmm_fst.text.sentences import LONGEST, split_sentences
+from hsmm_fst.text.spelling import folded
+from hsmm_fst.text.syllables import Phonology
+
+_VERSION = 1
+_MOST_WORDS = 2 * LONGEST  # spoken in one sentence; a numeral can be many
+_FESTIVAL_FORMS = {"to": ("T", "AH0"), "and": ("AE1", "N", "D")}  # not CMUdict's first
+
+
+class WordSpan(NamedTuple):
+    """A word, whose labels are `labels[start:end]`."""
+
+    text: str
+    start: int
+    end: int
+
+
+class Sentence(NamedTuple):
+    labels: list[str]
+    words: list[WordSpan]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FrontEnd:
+    """All that a voice must remember to label new text as its training text was labelled."""
+
+    pronouncer: Pronouncer
+    phonology: Phonology
+    word_classes: Mapping[str, str]  # of the function words
+    usual_forms: Mapping[str, tuple[str, ...]]  # how the speaker says words inside a phrase
+
+    @classmethod
+    def english(cls) -> "FrontEnd":
+        """CMUdict with Festival's conventions, which English voices built with HTS expect."""
+        pronouncer = Pronouncer(Lexicon.cmudict(stress=True), "en")
+        return cls(pronouncer, Phonology(), ENGLISH_CLASSES, _FESTIVAL_FORMS)
+
+    @classmethod
+    def learn(cls, pronouncer: Pronouncer, sentences: Sequence[Sequence[Word]]) -> "FrontEnd":
+        """Find the vowels, function words and usual pronunciations of aligned training text."""
+        words = [word for sentence in sentences for word in sentence if word.phones]
+        said = sorted({word.phones for word in words})
+        english = (pronouncer.language or "").startswith("en")
+        forms: dict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
+        for word in words:
+            if not word.pause:
+                forms[word.text][word.phones] += 1
+        usual = {
+            folded(text): phones
+            for text, counts in forms.items()
+            for phones, count in counts.most_common(1)
+            if count >= 3 and len(pronouncer.lexicon.pronunciations.get(text, ())) > 1
+        }
+        phonology = Phonology.learn(_inventory(pronouncer), said)
+        classes = ENGLISH_CLASSES if english else find_function_words(sentences)
+        return cls(pronouncer, phonology, classes, usual)
+
+    def label(self, words: Sequence[Word], leading_pause: bool = True) -> Sentence:
+        """A label for each phone and each pause. A word without phones gets none."""
+        words = _with_phones(words)
+        parsed, spans, end = [], [], int(leading_pause)
+        for text, phones, _, pause in words:
+            word_class = self.word_classes.get(folded(text), CONTENT)
+            parsed.append(PhrasedWord(self.phonology.syllables(phones), word_class, pause))
+            spans.append(WordSpan(text, end, end + len(phones)))
+            end += len(phones) + pause
+        return Sentence(full_contexts(phrases(words, parsed), leading_pause), spans)
+
+    def sentences(self, text: str | Iterable[str]) -> Iterator[Sentence]:
+        """Label a text, or its lines, a sentence at a time. Pauses follow the punctuation.
+
+        Words that cannot be said are left out with a warning, so there may be no sentence at all.
+        """
+        for written in split_sentences(text):
+            spoken = self.pronouncer.say(written)
+            if lost := [word.word[:40] for word in spoken if not word.phones]:
+                logging.getLogger(__name__).warning(
+                    "the voice cannot say %s; respell it, or add it to the lexicon",
+                    some(list(dict.fromkeys(lost))),
+                )
+            words = _with_phones(
+                [Word(w.word, w.phones, w.punctuation, ends_phrase(w.punctuation)) for w in spoken]
+            )
+            for first in range(0, len(words), _MOST_WORDS):
+                *early, last = words[first : first + _MOST_WORDS]
+                yield self.label([*map(self._as_usual, early), last._replace(pause=True)])
+
+    def questions(self, classes: Iterable[Collection[str]] = ()) -> list[Question]:
+        """What trees may ask. `classes` are more sets of phones, named as in the labels."""
+        names = [self.phonology.split(phone)[0] for phone in _inventory(self.pronouncer)]
+        sets: dict[str, Collection[str]] = {f"Class_{n}": c for n, c in enumerate(classes, 1)}
+        return make_questions(
+            set(map(label_name, names)),
+            set(map(label_name, self.phonology.vowels)),
+            {**ENGLISH_PHONE_CLASSES, **sets} if self.phonology.arpabet else sets,
+            set(self.word_classes.values()),
+        )
+
+    def to_stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """JSON and arrays, for a voice's file."""
+        pronouncer, arrays = self.pronouncer.to_stored()
+        return {
+            "version": _VERSION,
+            "pronouncer": pronouncer,
+            "phonology": dataclasses.asdict(self.phonology),
+            "word_classes": dict(self.word_classes),
+            "usual_forms": {word: " ".join(phones) for word, phones in self.usual_forms.items()},
+        }, arrays
+
+    @classmethod
+    def from_stored(cls, header: Any, arrays: Mapping[str, np.ndarray]) -> "FrontEnd":
+        """The front end that `to_stored` gave these for."""
+        try:
+            if header["version"] > _VERSION:
+                raise InputError("the voice's front end is from a later release; upgrade hsmm-fst")
+            return cls(
+                Pronouncer.from_stored(header["pronouncer"], arrays),
+                from_table(Phonology, header["phonology"], "phonology."),
+                {word: label_name(name) for word, name in header["word_classes"].items()},
+                {word: tuple(phones.split()) for word, phones in header["usual_forms"].items()},
+            )
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError):
+            raise InputError("the voice's front end is damaged; copy or train it again") from None
+
+    def _as_usual(self, word: Word) -> Word:
+        extra = self.pronouncer.extra
+        if word.pause or (extra and extra.find(word.text)):
+            return word
+        return word._replace(phones=self.usual_forms.get(folded(word.text)) or word.phones)
+
+
+def _inventory(pronouncer: Pronouncer) -> tuple[str, ...]:
+    return pronouncer.lexicon.phones + (pronouncer.extra.phones if pronouncer.extra else ())
+
+
+def _with_phones(words: Iterable[Word]) -> list[Word]:
+    """Drop the words without phones, but keep their punctuation and pauses."""
+    kept: list[Word] = []
+    for word in words:
+        if word.phones:
+            kept.append(word)
+        elif kept:
+            text, phones, punctuation, pause = kept.pop()
+            kept.append(Word(text, phones, punctuation + word.punctuation, pause or word.pause))
+    return kept
