@@ -1,6 +1,5 @@
 """Pronunciation lexicons: reading them, storing them and finding transcripts' words in them."""
 
-import csv
 import re
 import unicodedata
 from collections import Counter
@@ -13,16 +12,11 @@ from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.text import read_lines
 from hsmm_fst.text import cmudict, spelling
+from hsmm_fst.text.lexicon_table import table_rows
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _DECIMAL = re.compile(r"-?(\d{1,30}\.\d+|\.\d+|\d{1,30}(?=[eE]))([eE][-+]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[01],\d+")
-_QUOTED = re.compile(r'"([^"]|"")+"')
-_HEADING = re.compile(
-    r"(words?|orth\w*|graphemes?|spelling|entry|token)\t(prob\w*\t)?"
-    r"(pron\w*|phon\w*|ipa|arpabet|transcription|x?-?sampa)",
-    re.IGNORECASE,
-)
 _PROSE = re.compile(r"[^\W\d_]{3}")
 
 
@@ -215,7 +209,7 @@ def read_lexicon(
     if that list is given.
     """
     lines = [(n, line) for n, line in read_lines(path, encoding) if not line.startswith(";;;")]
-    rows = _without_comments(_from_table(lines))
+    rows = _without_comments(table_rows(lines))
     # `1` is a vowel in X-SAMPA. It is a probability only if the file's layout says so.
     second_fields = [fields[1] for _, _, fields in rows if len(fields) > 2]
     weighted = len(second_fields) > max(len(rows) // 2, 1) and all(
@@ -249,44 +243,6 @@ def read_lexicon(
             for word in sorted(entries)
         }
     )
-
-
-def _from_table(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """The rows of a CSV file, or of one with quoted cells, as lines with tabs and no heading."""
-    sample = [line for _, line in lines[:: 1 + len(lines) // 200] if not line.startswith("#")]
-    if delimiter := _delimiter(sample):
-        rows = ((n, _cells(line, delimiter)) for n, line in lines if line != f"sep={delimiter}")
-        lines = [(n, "\t".join(filter(None, cells))) for n, cells in rows if any(cells)]
-        lines = [(n, re.sub(r"\t([01]),(\d+)\t", r"\t\1.\2\t", line)) for n, line in lines]
-    elif any('"' in line for _, line in lines):  # a spreadsheet quotes only where it must
-        lines = [(n, "\t".join(map(_unescaped, line.split("\t")))) for n, line in lines]
-    return lines[1:] if lines and _HEADING.fullmatch(lines[0][1]) else lines
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """What follows the word on most lines, if that is a comma or a semicolon, or it is quoted."""
-    for sign in ",;\t ":
-        plain = rf'|[^\s"{sign}]+ ?' if sign in ",;" else ""
-        row = re.compile(rf"({_QUOTED.pattern}{plain}){sign}")
-        if sum(bool(row.match(line)) for line in lines) > len(lines) * (0.5 if plain else 0.8):
-            return sign
-    return None
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        return [
-            c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
-    except csv.Error:  # a cell of over 128 kB
-        return [line]
-
-
-def _unescaped(cell: str) -> str:
-    """Quotes are a word's own, or X-SAMPA's stress, unless they enclose spaces or other quotes."""
-    if _QUOTED.fullmatch(cell) and re.search(r'[ ",;]', cell[1:-1]):
-        return cell[1:-1].replace('""', '"')
-    return cell
 
 
 def _pronunciation(word: str, fields: list[str], weighted: bool) -> tuple[tuple[str, ...], float]:

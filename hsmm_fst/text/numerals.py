@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from itertools import product
 
 from hsmm_fst.base.errors import InputError
@@ -59,6 +60,7 @@ def language_code(name: str) -> str:
     )
 
 
+@lru_cache(10_000, typed=True)
 def in_words(number: float, language: str, kind: str = "cardinal", **grammar: str) -> str:
     """num2words' phrase without its punctuation, or "" where it has none."""
     from num2words import num2words

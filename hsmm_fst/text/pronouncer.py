@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -150,10 +151,6 @@ class Pronouncer:
     def _g2p(self) -> G2P:
         return self.g2p or cached_g2p(self.lexicon)
 
-    @cached_property
-    def _endings(self) -> dict[str, dict[str, Counter[tuple[str, ...]]]]:
-        return {}
-
     def _ends_sentence(self, token: Token, following: str) -> bool:
         if self._english:
             return english.ends_sentence(token, following)
@@ -261,29 +258,26 @@ class Pronouncer:
         head, _, tail = word.rpartition("'")
         if not (0 < len(tail) < 4 and (stem := self._look_up(head))):
             return None
-        endings = self._said_endings(tail.lower())
         ways = [
             Pronunciation(way.phones + ending, way.probability * n / max(counts.values()))
             for way in stem.pronunciations
-            if (counts := endings.get(way.phones[-1]))
+            if (counts := self._endings.get((tail.lower(), way.phones[-1])))
             for ending, n in counts.most_common(2)
             if n > max(counts.values()) / 10
         ]
         return Entry(word.lower(), tuple(ways), True) if ways else None
 
-    def _said_endings(self, tail: str) -> dict[str, Counter[tuple[str, ...]]]:
-        """By a stem's last phone, the phones that the lexicon adds to it for `'tail`."""
-        if tail not in self._endings:
-            entries = self.lexicon.pronunciations
-            found: dict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
-            longer = [word for word in entries if word.lower().endswith("'" + tail)]
-            for word in longer:
-                for stem in entries.get(word[: -len(tail) - 1], ()):
-                    for way in entries[word]:
-                        if way.phones[: len(stem.phones)] == stem.phones:
-                            found[stem.phones[-1]][way.phones[len(stem.phones) :]] += 1
-            self._endings[tail] = found
-        return self._endings[tail]
+    @cached_property
+    def _endings(self) -> dict[tuple[str, str], Counter[tuple[str, ...]]]:
+        """The phones that the lexicon adds to a stem, by the ending and the stem's last phone."""
+        entries = self.lexicon.pronunciations
+        found: dict[tuple[str, str], Counter[tuple[str, ...]]] = defaultdict(Counter)
+        for word in [word for word in entries if "'" in word]:
+            head, _, tail = word.rpartition("'")
+            for stem, way in product(entries.get(head, ()), entries[word]):
+                if way.phones[: len(stem.phones)] == stem.phones:
+                    found[tail.lower(), stem.phones[-1]][way.phones[len(stem.phones) :]] += 1
+        return found
 
 
 def _only(entry: Entry) -> Part:

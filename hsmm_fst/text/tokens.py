@@ -57,12 +57,18 @@ def split_unspaced(text: str, known: Callable[[str], object] | None) -> list[str
     Punctuation stays with the word before it.
     """
     pieces, at = [], 0
+
+    def between(other: str) -> list[str]:
+        rest = other.lstrip(spelling.punctuation(other) if at else "")
+        return [other[: len(other) - len(rest)], rest]
+
     for run in UNSPACED.finditer(text):
         characters = _characters(run[0])
-        pieces += [text[at : run.start()], *(_words(characters, known) if known else characters)]
+        pieces += between(text[at : run.start()])
+        pieces += _words(characters, known) if known else characters
         at = run.end()
     words: list[str] = []
-    for piece in filter(None, [*pieces, text[at:]]):
+    for piece in filter(None, pieces + between(text[at:])):
         if words and (spelling.is_silent(piece) or spelling.is_silent(words[-1])):
             words[-1] += piece
         else:
