@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError
@@ -60,3 +61,12 @@ def write_labels(path: StrPath, labels: Iterable[Label]) -> None:
         for context, start, end in labels
     )
     write_text(path, "".join(line + "\n" for line in lines))
+
+
+def find_labels(folder: Path) -> dict[str, Path]:
+    """The .lab files of a folder by their ids, which are their names without the suffix."""
+    files = (file for file in sorted(folder.iterdir()) if not file.name.startswith("."))
+    found = {file.stem: file for file in files if file.suffix.lower() == ".lab"}
+    if not found:
+        raise InputError("has no .lab files; name a folder of HTS labels", folder)
+    return found

@@ -1,5 +1,6 @@
 """What a voice is made of. Our own file and HTS's .htsvoice both map onto these records."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ Windows = tuple[tuple[float, ...], ...]
 
 STATIC: Windows = ((1.0,),)
 DYNAMIC: Windows = ((1.0,), (-0.5, 0.0, 0.5), (1.0, -2.0, 1.0))
-GV_STRENGTH = 1.0
+GV_STRENGTH = 0.8
 
 
 class Trees(NamedTuple):
@@ -29,6 +30,32 @@ class Trees(NamedTuple):
         roots, question, children = (np.ascontiguousarray(part, np.int32) for part in self)
         _descend(roots, question, children, answers, found)
         return found
+
+    def preorder(self, root: int) -> np.ndarray:
+        """A tree's nodes: the root, then all under its "no", then all under its "yes"."""
+        nodes, pending = [], [int(root)]
+        while pending:
+            nodes.append(node := pending.pop())
+            if self.question[node] >= 0:
+                pending += self.children[node, ::-1].tolist()
+        return np.array(nodes)
+
+    @staticmethod
+    def from_preorder(questions: Sequence[int]) -> "Trees":
+        """Trees from their nodes' questions in preorder. Leaves are numbered as they come."""
+        children = np.zeros((len(questions), 2), np.int32)
+        roots: list[int] = []
+        pending: list[tuple[int, int]] = []
+        for node, question in enumerate(questions):
+            if pending:
+                children[pending.pop()] = node
+            else:
+                roots.append(node)
+            if question >= 0:
+                pending += [(node, 1), (node, 0)]
+        asked = np.array(questions, np.int32)
+        children[asked < 0] = np.arange((asked < 0).sum())[:, None]
+        return Trees(np.array(roots, np.int32), asked, children)
 
 
 def single_leaves(count: int = 1) -> Trees:
@@ -76,6 +103,8 @@ class VoiceModel:
     aperiodicity: Stream | None = None  # 20 log10 of the noise's share of each band's amplitude
     band_edges: tuple[float, ...] = ()  # Hz, bands + 1 of them, from 0 to half the rate
     low_pass: Stream | None = None  # an .htsvoice's filter taps, in place of aperiodicity
+    lsp_stages: int = 0  # if not 0, an .htsvoice's spectrum is a gain and line spectral pairs
+    log_gain: bool = False  # whether that gain is a logarithm
     gv_off: tuple[str, ...] = ("*-pau+*",)  # patterns of the labels that global variance skips
     front_end: dict[str, Any] = field(default_factory=dict)  # JSON; empty: it speaks only labels
     front_end_arrays: dict[str, np.ndarray] = field(default_factory=dict)
@@ -92,9 +121,10 @@ class VoiceModel:
 
     def check(self) -> None:
         """Raise `InputError` unless the voice can speak: kernels do not check indices."""
-        require(1000 <= self.rate <= 192_000, f"the sample rate is {self.rate} Hz")
+        require(self.rate in range(1000, 192_001), f"the sample rate is {self.rate} Hz")
+        require(self.lsp_stages in range(17), f"the filter has {self.lsp_stages} stages")
         require(
-            0.0005 <= self.frame_shift / self.rate <= 0.1,
+            0.001 <= self.frame_shift / self.rate <= 0.1,
             f"the frame shift is {self.frame_shift:g} samples at {self.rate} Hz",
         )
         require(abs(self.alpha) < 1, f"the all-pass constant is {self.alpha:g}")
@@ -110,7 +140,8 @@ class VoiceModel:
                     f"{name}: the global variance does not fit",
                 )
         require(
-            self.durations.means.max() * self.frame_shift <= 30 * self.rate, "a state is endless"
+            np.abs(self.durations.means).max() <= 30 * self.rate / self.frame_shift,
+            "a state lasts over 30 s",
         )
         require(2 <= self.spectrum.dimensions <= 256, "the spectrum needs 2 to 256 mel-cepstra")
         require(self.log_f0.dimensions == 1, "log F0 has more than one dimension")

@@ -1,0 +1,102 @@
+"""From a sentence's labels to the durations and parameter tracks that the vocoder plays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.formats.hts_labels import Label
+from hsmm_fst.formats.hts_questions import Question
+from hsmm_fst.synthesis.durations import free_durations, timed_durations
+from hsmm_fst.synthesis.model import Stream, VoiceModel
+from hsmm_fst.synthesis.questions import QuestionSet
+from hsmm_fst.synthesis.trajectories import generate, restore_variance
+
+_LONGEST = 1200  # seconds in one sentence, which is held in memory whole
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """How to speak."""
+
+    speed: float = 1.0
+    pitch: float = 0.0  # semitones up
+    seed: int = 0  # of the noise in the excitation
+    timed: bool = False  # keep the times of labels
+    global_variance: bool = True
+
+    def __post_init__(self) -> None:
+        require(0.2 <= self.speed <= 5, f"the speed must be from 0.2 to 5, not {self.speed:g}")
+        require(
+            abs(self.pitch) <= 24, f"the pitch must be within ±24 semitones, not {self.pitch:g}"
+        )
+        require(self.seed >= 0, f"the seed must be 0 or more, not {self.seed}")
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """A sentence's parameters. Each track has a row for each frame."""
+
+    durations: np.ndarray  # (phones, states) frames
+    spectrum: np.ndarray
+    f0: np.ndarray  # Hz; 0 where unvoiced
+    aperiodicity: np.ndarray | None = None
+    low_pass: np.ndarray | None = None
+
+
+class Generator:
+    """A voice with its questions compiled. Threads may share it."""
+
+    def __init__(self, model: VoiceModel) -> None:
+        model.check()
+        self.model = model
+        self._questions = QuestionSet([*model.questions, Question("GV-Off", model.gv_off)])
+
+    def tracks(self, labels: Sequence[Label], delivery: Delivery) -> Tracks:
+        model = self.model
+        answers = self._questions.answers([label.context for label in labels])
+        durations = self._durations(labels, answers, delivery)
+        counted = np.repeat(~answers[:, -1], durations.sum(axis=1)) & delivery.global_variance
+
+        def track(stream: Stream, elsewhere: float = 0.0) -> np.ndarray:
+            leaves = np.repeat(stream.trees.find_leaves(answers), durations.ravel())
+            frames = np.arange(len(leaves))
+            if stream.voiced is not None:
+                frames = frames[stream.voiced[leaves] > 0.5]
+            values = generate(stream, leaves[frames], frames)
+            if stream.gv is not None:
+                target = stream.gv.means[stream.gv.trees.find_leaves(answers[:1])[0, 0]]
+                values = restore_variance(values, target, counted[frames], stream.gv_strength)
+            whole = np.full((len(leaves), stream.dimensions), elsewhere)
+            whole[frames] = np.nan_to_num(values, copy=False).clip(-1e6, 1e6)
+            return whole
+
+        log_f0 = track(model.log_f0, -np.inf)[:, 0] + delivery.pitch * math.log(2) / 12
+        f0 = np.exp(log_f0.clip(math.log(20), math.log(model.rate / 4))) * np.isfinite(log_f0)
+        return Tracks(
+            durations,
+            track(model.spectrum),
+            f0,
+            None if model.aperiodicity is None else track(model.aperiodicity),
+            None if model.low_pass is None else track(model.low_pass),
+        )
+
+    def _durations(
+        self, labels: Sequence[Label], answers: np.ndarray, delivery: Delivery
+    ) -> np.ndarray:
+        stream, per_second = self.model.durations, self.model.rate / self.model.frame_shift
+        leaves = stream.trees.find_leaves(answers)[:, 0]
+        too_long = f"these labels last over {_LONGEST // 60} minutes; split them into sentences"
+        if delivery.timed:
+            starts = [*(label.start for label in labels[1:]), None]
+            times = [s if x.end is None else x.end for x, s in zip(labels, starts, strict=True)]
+            ends = [None if time is None else time * per_second / delivery.speed for time in times]
+            require(any(ends), "these labels have no times; leave out --timed")
+            require(max(filter(None, ends)) <= _LONGEST * per_second, too_long)
+            durations = timed_durations(stream.means[leaves], stream.variances_of(leaves), ends)
+        else:
+            durations = free_durations(stream.means[leaves], delivery.speed)
+        require(durations.sum() <= _LONGEST * per_second, too_long)
+        return durations

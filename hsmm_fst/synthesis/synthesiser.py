@@ -1,0 +1,82 @@
+"""The whole chain: text, labels, tracks and samples, a sentence at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.formats.hts_labels import Label
+from hsmm_fst.formats.textgrid import Interval
+from hsmm_fst.synthesis.generation import Delivery, Generator
+from hsmm_fst.synthesis.htsvoice import ENGLISH_LABELS
+from hsmm_fst.synthesis.model import VoiceModel
+from hsmm_fst.synthesis.output import Speech
+from hsmm_fst.synthesis.vocoder import vocode
+
+if TYPE_CHECKING:
+    from hsmm_fst.text.front_end import FrontEnd
+
+_Words = Iterable[tuple[str, int, int]]  # each with the range of its labels
+
+
+class Synthesiser:
+    """A voice that is ready to speak. Threads may share it."""
+
+    def __init__(self, model: VoiceModel) -> None:
+        self.model, self._generator = model, Generator(model)
+        self._front_end: FrontEnd | None = None
+
+    @property
+    def reads_text(self) -> bool:
+        return bool(self.model.front_end) or self.model.facts.get("label_format") == ENGLISH_LABELS
+
+    @property
+    def label_format(self) -> str:
+        """For an .htsvoice, whose players choose a front end by it. English means Festival's."""
+        if not self.model.front_end:
+            return str(self.model.facts.get("label_format", "UNKNOWN"))
+        return ENGLISH_LABELS if self.load_front_end().phonology.arpabet else "HSMM_FST"
+
+    def load_front_end(self) -> "FrontEnd":
+        require(
+            self.reads_text,
+            "this voice has no front end for text; give it labels from its own, with --labels",
+        )
+        if self._front_end is None:
+            from hsmm_fst.text.front_end import FrontEnd
+
+            stored = self.model.front_end, self.model.front_end_arrays
+            self._front_end = FrontEnd.from_stored(*stored) if stored[0] else FrontEnd.english()
+        return self._front_end
+
+    def warm_up(self) -> None:
+        """Load the kernels and the lexicon, which the first sentence would otherwise wait for."""
+        next(next(self.say_labels([Label("x")], Delivery())).chunks)
+        if self.reads_text:
+            pronouncer = self.load_front_end().pronouncer
+            pronouncer.say(next(iter(pronouncer.lexicon.pronunciations), ""))
+
+    def say(self, text: str | Iterable[str], delivery: Delivery) -> Iterator[Speech]:
+        """`text` may be an iterable of lines, which is read no further than is needed."""
+        sentences = self.load_front_end().sentences(text)
+        return self._speak((([*map(Label, s.labels)], s.words) for s in sentences), delivery)
+
+    def say_labels(self, labels: Sequence[Label], delivery: Delivery) -> Iterator[Speech]:
+        return self._speak([(labels, ())] if labels else [], delivery)
+
+    def _speak(
+        self, sentences: Iterable[tuple[Sequence[Label], _Words]], delivery: Delivery
+    ) -> Iterator[Speech]:
+        model, random, elapsed = self.model, np.random.default_rng(delivery.seed), 0
+        for labels, words in sentences:
+            tracks = self._generator.tracks(labels, delivery)
+            frames = np.cumsum([0, *tracks.durations.sum(axis=1)])
+            samples = elapsed + np.rint(frames * model.frame_shift)
+            times, elapsed = (samples / model.rate).tolist(), samples[-1]
+            yield Speech(
+                [Label(label.context, *times[n : n + 2]) for n, label in enumerate(labels)],
+                [Interval(times[start], times[end], text) for text, start, end in words],
+                tracks,
+                vocode(model, tracks, random.spawn(1)[0]),
+            )

@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hsmm_fst.synthesis.durations import free_durations, timed_durations
+from hsmm_fst.synthesis.generation import Delivery, Generator
+from hsmm_fst.synthesis.model import DYNAMIC, STATIC
+from hsmm_fst.synthesis.trajectories import _steady_factor, generate, restore_variance
+from tests.voices import random_labels, random_stream, random_voice
+
+WIDE = ((1.0,), (-0.2, -0.1, 0.0, 0.1, 0.2), (-1.0, 1.0))
+
+
+def dense_solve(stream, leaves, frames):
+    """Weighted least squares, with an equation for each window that finds all its frames."""
+    place = {frame: index for index, frame in enumerate(frames)}
+    rows, sources = [], []
+    for frame, leaf in zip(frames, leaves, strict=True):
+        for number, window in enumerate(stream.windows):
+            reached = [place.get(frame + k - len(window) // 2) for k in range(len(window))]
+            if None not in reached:
+                rows.append(np.bincount(reached, window, len(frames)))
+                sources.append((leaf, number * stream.dimensions))
+    leaf, column = np.array(sources).T
+    solved = []
+    for d in range(stream.dimensions):
+        weights = 1 / stream.variances_of(leaf)[np.arange(len(leaf)), column + d].astype(float)
+        weighted = np.array(rows).T * weights
+        solved.append(np.linalg.solve(weighted @ rows, weighted @ stream.means[leaf, column + d]))
+    return np.transpose(solved)
+
+
+@pytest.mark.parametrize("windows", [DYNAMIC, WIDE, STATIC])
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize(("length", "voiced"), [(1, 1), (2, 1), (3, 1), (60, 0.7), (300, 1)])
+def test_generation_equals_a_dense_solve(windows, tied, length, voiced):
+    random = np.random.default_rng(length)
+    stream = random_stream(random, [1, -2], 1.0, windows=windows, tied=tied)
+    frames = np.flatnonzero(random.random(length) < voiced)
+    leaves = random.integers(len(stream.means), size=len(frames))
+    assert (_steady_factor(stream) is not None) == tied
+    expected = dense_solve(stream, leaves, frames)
+    np.testing.assert_allclose(generate(stream, leaves, frames), expected, atol=1e-7)
+
+
+def test_a_tied_factor_that_settles_slowly_is_not_repeated():
+    random = np.random.default_rng(0)
+    stream = random_stream(random, [1], 1.0, tied=True)
+    stream = replace(stream, variances=np.array([[1e4, 1, 1]]))
+    leaves, frames = random.integers(40, size=300), np.arange(300)
+    expected = dense_solve(stream, leaves, frames)
+    np.testing.assert_allclose(generate(stream, leaves, frames), expected, atol=1e-6)
+
+
+def test_global_variance_is_reached_in_speech_and_spares_pauses():
+    track = np.random.default_rng(0).normal(3, [1, 2], (2000, 2))
+    counted, target = np.arange(2000) >= 100, np.array([4.0, 9.0])
+    full = restore_variance(track, target, counted, 1)
+    np.testing.assert_allclose(full[counted].var(axis=0), target, rtol=0.01)
+    np.testing.assert_allclose(full[counted].mean(axis=0), track[counted].mean(axis=0), atol=0.01)
+    assert (full[:95] == track[:95]).all()
+    half = restore_variance(track, target, counted, 0.5)
+    np.testing.assert_allclose(half[counted].var(axis=0), [2, 6], rtol=0.05)
+
+
+def test_global_variance_does_not_blow_up_a_short_word():
+    track = np.linspace(0, 0.01, 50)[:, None]
+    assert np.ptp(restore_variance(track, np.ones(1), np.ones(50, bool), 1)) < 0.015
+
+
+@pytest.mark.parametrize("speed", [0.2, 0.77, 1.01, 2, 5])
+def test_speed_scales_every_phone_without_drift(speed):
+    means = np.random.default_rng(0).uniform(1, 6, (300, 5))
+    ends = free_durations(means, speed).sum(axis=1).cumsum()
+    assert np.abs(ends - means.sum(axis=1).cumsum() / speed).max() <= 0.5
+
+
+def test_later_phones_make_up_for_one_that_is_too_short_or_untimed():
+    means = np.full((4, 5), 3.0)
+    durations = timed_durations(means, means, [2.0, None, 41.4, None])
+    assert durations.sum(axis=1).cumsum()[[0, 2, 3]].tolist() == [5, 41, 56]
+
+
+def test_pitch_moves_f0_alone():
+    generator, labels = Generator(random_voice()), random_labels()
+    plain, high = (generator.tracks(labels, Delivery(pitch=pitch)) for pitch in (0, 12))
+    assert 0 < np.mean(plain.f0 > 0) < 1
+    np.testing.assert_allclose(high.f0, 2 * plain.f0)
+    assert (high.spectrum == plain.spectrum).all()

@@ -1,0 +1,74 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hsmm_fst import InputError
+from hsmm_fst.api.speech import Voice
+from hsmm_fst.synthesis import files
+from hsmm_fst.synthesis.files import read_voice
+from hsmm_fst.synthesis.questions import QuestionSet
+from tests.voices import random_labels, random_voice
+
+
+def gaussians(model, name):
+    answers = QuestionSet(model.questions).answers([x.context for x in random_labels(100)])
+    stream = model.streams[name]
+    leaves = stream.trees.find_leaves(answers)
+    voiced = None if stream.voiced is None else (stream.voiced[leaves] > 0.5).tolist()
+    return stream.means[leaves], stream.variances_of(leaves), voiced
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_a_saved_voice_is_the_same_but_for_small_steps(tmp_path, tied):
+    front_end = {"front_end": {"я": [1]}, "front_end_arrays": {"a.b": np.arange(3)}}
+    model = random_voice(tied=tied, frame_shift=80.25, **front_end)
+    model.log_f0.voiced[::2], model.log_f0.voiced[::4] = 0.5, 0.5001
+    Voice(model).save(tmp_path / "v")
+    again = read_voice(tmp_path / "v")
+    for name in model.streams:
+        (means, variances, voiced), stored = gaussians(model, name), gaussians(again, name)
+        assert (abs(stored[0] - means) < 0.15 * np.sqrt(variances)).all()
+        np.testing.assert_allclose(stored[1], variances, rtol=0.05)
+        assert stored[2] == voiced
+        assert again.streams[name].tied == model.streams[name].tied
+    np.testing.assert_allclose(again.spectrum.gv.means, model.spectrum.gv.means)
+    for name in ("rate", "frame_shift", "alpha", "band_edges", "gv_off", "facts", "front_end"):
+        assert getattr(again, name) == getattr(model, name)
+    assert again.front_end_arrays["a.b"].tolist() == [0, 1, 2]
+    assert set(again.questions) < set(model.questions)
+
+    Voice(again).save(tmp_path / "w")
+    twice = read_voice(tmp_path / "w")
+    for name, stream in again.streams.items():
+        assert (twice.streams[name].means == stream.means).all()
+        assert (twice.streams[name].variances == stream.variances).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"version": 99}, "upgrade"), ({"questions": []}, "damaged"), ({"rate": "x"}, "damaged")],
+)
+def test_a_later_or_lying_header_is_refused(tmp_path, change, message):
+    Voice(random_voice()).save(tmp_path / "v")
+    with np.load(tmp_path / "v") as archive:
+        arrays = dict(archive)
+    header = json.dumps(json.loads(arrays["header"].tobytes()) | change)
+    np.savez(tmp_path / "w.npz", **arrays | {"header": np.frombuffer(header.encode(), np.uint8)})
+    with pytest.raises(InputError, match=message):
+        read_voice(tmp_path / "w.npz")
+
+
+def test_a_file_wins_over_a_shipped_name_but_a_folder_does_not(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(files, "_SHIPPED", tmp_path / "data")
+    for name, path in {"shipped": "data/english.voice", "mine": "mine"}.items():
+        Voice(replace(random_voice(), facts={"name": name})).save(path)
+    (tmp_path / "english").mkdir()
+    assert read_voice("english").facts == {"name": "shipped"}
+    (tmp_path / "english").rmdir()
+    (tmp_path / "mine").rename("english")
+    assert read_voice("english").facts == {"name": "mine"}
+    with pytest.raises(InputError, match=r"no such voice.*'english'"):
+        read_voice("englsh")
