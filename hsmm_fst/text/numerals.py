@@ -66,7 +66,7 @@ def in_words(number: float, language: str, kind: str = "cardinal", **grammar: st
     from num2words import num2words
 
     with suppress(Exception):  # its languages fail in many ways on what they do not cover
-        if number < 10**MAX_DIGITS:
+        if number < 10 ** (6 if language == "am" else MAX_DIGITS):  # Amharic loops on millions
             phrase = num2words(number, lang=language, to=kind, **grammar)
             if not re.search(r"[\d(]", phrase):
                 return " ".join(phrase.replace(",", " ").split())

@@ -151,6 +151,10 @@ class Pronouncer:
     def _g2p(self) -> G2P:
         return self.g2p or cached_g2p(self.lexicon)
 
+    @cached_property
+    def _phrase_words(self) -> dict[str, list[Entry]]:
+        return {}
+
     def _ends_sentence(self, token: Token, following: str) -> bool:
         if self._english:
             return english.ends_sentence(token, following)
@@ -199,8 +203,10 @@ class Pronouncer:
         return [_ranked(readings)]
 
     def _phrase(self, phrase: str) -> tuple[Entry, ...]:
-        parts = (part for word in self._split(phrase) for part in self._words(word, None))
-        return tuple(word for part in parts for word in part[0].words)
+        said, words = self._phrase_words, self._split(phrase)
+        for word in set(words).difference(said):
+            said[word] = [entry for part in self._words(word, None) for entry in part[0].words]
+        return tuple(entry for word in words for entry in said[word])
 
     def _words(self, text: str, token: Token | None) -> list[Part]:
         return self._word(text, token) if self._look_up(text) else self._unknown(text, token)

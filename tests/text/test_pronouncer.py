@@ -129,6 +129,7 @@ def test_every_language_reads_numbers_as_num2words_does(language):
         return "".join(filter(str.isalpha, num2words(number, lang=language).lower()))
 
     assert spelt(342) in said("342")
+    assert said("8577766")
     for decimal in said("7.2") | said("7,2"):
         assert decimal.startswith(spelt(7)[:2])
     assert any(way.endswith(spelt(2)) and way != spelt(7) + spelt(2) for way in said("7.2"))
