@@ -18,8 +18,9 @@ WIDEST_RANGE = (45.0, 800.0)  # Hz
 
 _RATE = 8000
 _CANDIDATES = 6
-_QUIET = 10**-3.5  # of the loud frames' power; at this level a correlation counts half
-_HISS = 10**-2.3  # likewise, of the frame's own power in the whole band
+# The power at which a frame's correlation counts half has two parts.
+_QUIET = 10**-3.5, 10**-1.5  # the background's, within these shares of the loud frames'
+_HISS = 10**-2.3  # this share of the frame's own, in the whole band
 # Costs in the search, where a frame's candidate costs 1 − correlation.
 _UNVOICED_COST = 0.5
 _LOW_COST = 0.06  # an octave below the ceiling, since twice a period is a period too
@@ -60,7 +61,9 @@ def track_f0(
         np.diff(np.cumsum(x.astype(float) ** 2)[[starts - 1, starts + width - 1]], axis=0)[0]
         for x in (low, whole)
     )
-    ballast = _QUIET * np.percentile(energy, 97) + _HISS * whole_energy + width * 0.1
+    background, loud = np.percentile(energy, [5, 97])
+    quiet = np.clip(2.5 * background, _QUIET[0] * loud, _QUIET[1] * loud)  # mains hum is periodic
+    ballast = quiet + _HISS * whole_energy + width * 0.1
     periods, heights = _peaks(low, starts, width, shortest, longest, ballast)
     octaves = np.log2(_RATE / periods / ceiling)
     costs = 1 - heights * (1 + _LOW_COST * (octaves - np.log2(floor / ceiling) / 2))

@@ -92,6 +92,18 @@ def test_voicing_starts_and_stops_with_the_pulses(gain):
     assert not aperiodicity[:48].any()
 
 
+@pytest.mark.parametrize("mains", [50, 60, 120])
+def test_loud_hum_is_not_the_speaker(mains):
+    speech = vowel(pulses(glide(200, 16000), 16000), 16000)
+    hum = 0.04 * speech.std() * np.sin(2 * np.pi * mains * np.arange(24000) / 16000)
+    samples = np.pad(speech, 8000) + hum
+    floor, ceiling = find_f0_range([samples], 16000)
+    assert 100 < floor < ceiling < 450
+    f0 = track_f0(samples, 16000, 80, floor, ceiling)
+    assert f0[103:197].all()
+    assert np.count_nonzero(f0) < 106
+
+
 @pytest.mark.parametrize("rate", RATES)
 def test_envelope_is_the_filter_that_made_the_sound(rate):
     cepstra, _, _, config = analysed(vowel(pulses(glide(110, rate), rate), rate), rate)
