@@ -26,7 +26,7 @@ _ENGLISH = {
 ENGLISH_CLASSES = {word: name for name, words in _ENGLISH.items() for word in words.split()}
 _ASKING = {"how", "what", "when", "where", "which", "who", "whom", "whose", "why"}
 _QUESTION_MARKS = "?？؟"
-_BREAKS = STOPS + ",;:()[]—–，、；：（）،؛"
+_BREAKS = STOPS + ",;:()[]-—–，、；：（）،؛"
 _LONGEST, _SHORTEST = 12, 3  # syllables in a phrase that nothing in the text divides
 
 
@@ -40,8 +40,8 @@ class Word(NamedTuple):
 
 
 def ends_phrase(punctuation: str) -> bool:
-    """Whether a reader stops at these signs: not at a quotation mark or a hyphen."""
-    return "--" in punctuation or any(sign in _BREAKS for sign in punctuation)
+    """Whether a reader stops at these signs after a word, as at a comma but not at a quote."""
+    return any(sign in _BREAKS for sign in punctuation)
 
 
 def find_function_words(sentences: Sequence[Sequence[Word]]) -> dict[str, str]:

@@ -9,6 +9,7 @@ LONGEST = 50  # written words
 
 # An empty line, or a word. Chinese and Japanese put no space after a stop.
 _TOKEN = re.compile(r"(\n[^\S\n]*\n)|[^\s。！？]{1,200}[。！？]*|[。！？]")
+_INVISIBLE = re.compile(r"\ufeff|\x1b\[[\d;]*m")  # a byte-order mark, or a terminal's colours
 _CLOSING = "\"')]}»«”“’›」』）*_"
 _OPENING = "\"'([{«»„“‘‹¿¡*_"
 _ABBREVIATION = re.compile(
@@ -45,7 +46,10 @@ def _tokens(text: str | Iterable[str]) -> Iterator[str]:
         if not line or line.isspace():
             yield ""
         for found in _TOKEN.finditer(line):
-            yield "" if found[1] else found[0]
+            if found[1]:
+                yield ""
+            elif word := _INVISIBLE.sub("", found[0]):
+                yield word
 
 
 def _ends_sentence(token: str, following: str) -> bool:

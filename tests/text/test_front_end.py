@@ -152,6 +152,11 @@ def test_text_without_words_has_no_sentences(english, text):
     assert not list(english.sentences(text))
 
 
+@pytest.mark.parametrize("text", ["\ufeffMr. Lee - no.", "Mr.\u00a0\x1b[1mLee\x1b[0m—no.\r\n"])
+def test_text_is_read_alike_however_it_was_saved(english, text):
+    assert list(english.sentences(text)) == list(english.sentences("Mr. Lee, no."))
+
+
 def test_words_that_cannot_be_said_are_reported(caplog):
     front_end = FrontEnd.learn(Pronouncer.graphemes([["ab", "ba"]]), [])
     assert column(next(front_end.sentences("ab жук, ba")), "p3") == "pau a b pau b a pau"
@@ -264,6 +269,14 @@ def test_a_stored_front_end_labels_alike(english):
     for damage in {"version": 2}, {"phonology": {"vowels": 3}}, {"usual_forms": {"a": 1}}:
         with pytest.raises(InputError):
             FrontEnd.from_stored(header | damage, arrays)
+
+
+def test_a_released_front_end_still_opens():
+    stored = json.loads((Path(__file__).parents[1] / "released/1/front-end.json").read_bytes())
+    (sentence,) = FrontEnd.from_stored(stored, {}).sentences("la apro")
+    assert column(sentence, "p3") == "pau l a a p r o pau"
+    assert column(sentence, "b1") == "x 0 0 0 1 1 1 x"
+    assert by_word(sentence, "e1") == "func content"
 
 
 @pytest.mark.skipif(not VOICES, reason="needs Debian's festvox-us-slt-hts")
