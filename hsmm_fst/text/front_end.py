@@ -73,6 +73,10 @@ class FrontEnd:
         classes = ENGLISH_CLASSES if english else find_function_words(sentences)
         return cls(pronouncer, phonology, classes, usual)
 
+    def preload(self) -> None:
+        """Load the lexicon and the rules for numerals now, so that no sentence waits for them."""
+        dataclasses.replace(self.pronouncer, guesses=0).say("a 21")
+
     def label(self, words: Sequence[Word], leading_pause: bool = True) -> Sentence:
         """A label for each phone and each pause. A word without phones gets none."""
         words = _with_phones(words)

@@ -271,6 +271,13 @@ def test_a_stored_front_end_labels_alike(english):
             FrontEnd.from_stored(header | damage, arrays)
 
 
+def test_preloading_learns_no_g2p(monkeypatch):
+    learnt_from = []
+    monkeypatch.setattr("hsmm_fst.text.pronouncer.cached_g2p", learnt_from.append)
+    learnt({"ob": "o b"}).preload()
+    assert not learnt_from
+
+
 def test_a_released_front_end_still_opens():
     stored = json.loads((Path(__file__).parents[1] / "released/1/front-end.json").read_bytes())
     (sentence,) = FrontEnd.from_stored(stored, {}).sentences("la apro")
