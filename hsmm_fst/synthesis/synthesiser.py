@@ -55,7 +55,7 @@ class Synthesiser:
         next(next(self.say_labels([Label("x")], Delivery())).chunks)
         if self.reads_text:
             pronouncer = self.load_front_end().pronouncer
-            pronouncer.say(next(iter(pronouncer.lexicon.pronunciations), ""))
+            pronouncer.say(next(iter(pronouncer.lexicon.pronunciations), "") + " 21")
 
     def say(self, text: str | Iterable[str], delivery: Delivery) -> Iterator[Speech]:
         """`text` may be an iterable of lines, which is read no further than is needed."""

@@ -1,6 +1,5 @@
 """Parameter generation under dynamic features (Oura, 2010, section 4.2.2), and global variance."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -20,22 +19,17 @@ def generate(stream: Stream, leaves: np.ndarray, frames: np.ndarray) -> np.ndarr
     `frames` are the rising numbers of the frames that have a value, and `leaves` their Gaussians.
     A delta that reaches beyond them, at an edge or into an unvoiced stretch, has no precision.
     """
-    means = stream.means[leaves].astype(float)
     if len(stream.windows) == 1 or not len(frames):
-        return means[:, : stream.dimensions] / max(stream.windows[0], key=abs)
-    solution, band = np.zeros((len(frames), stream.dimensions)), _steady_factor(stream)
-    precisions = _precisions(stream, leaves)
-    weighted = means * precisions
-    for taps, columns, usable in _windows(stream, frames):
-        values = weighted[:, columns] * usable
-        for offset, tap in taps:
-            _add_shifted(solution, tap * values, offset)
-    rows = np.arange(len(frames))
-    if band is not None and _SETTLING <= len(frames) == frames[-1] - frames[0] + 1:
-        steady = _SETTLING - 2 * band.shape[1]
-        rows = np.maximum(np.minimum(rows, steady), rows - len(frames) + _SETTLING)
+        return stream.means[leaves, : stream.dimensions] / np.float64(
+            max(stream.windows[0], key=abs)
+        )
+    steady, rows = _steady_factor(stream), np.arange(len(frames))
+    if steady is not None and _SETTLING <= len(frames) == frames[-1] - frames[0] + 1:
+        band, solution = steady, _equations(stream, leaves, frames, matrix=False)[1]
+        middle = _SETTLING - 2 * band.shape[1]
+        rows = np.maximum(np.minimum(rows, middle), rows - len(frames) + _SETTLING)
     else:
-        band = _factor(stream, precisions, frames)
+        band, solution = _equations(stream, leaves, frames)
     _substitute(band, rows, solution)
     return solution
 
@@ -58,40 +52,26 @@ def restore_variance(
     return track + weights[:, None] * (scale - 1) * deviations
 
 
-def _precisions(stream: Stream, leaves: np.ndarray) -> np.ndarray:
-    variances = stream.variances if len(stream.variances) == 1 else stream.variances[leaves]
-    return 1 / np.clip(variances.astype(float), 1e-12, 1e12)
-
-
-def _windows(
-    stream: Stream, frames: np.ndarray
-) -> Iterator[tuple[list[tuple[int, float]], slice, np.ndarray]]:
-    """For each window: its (offset, tap) pairs, its columns, and where it fits as (frames, 1)."""
-    for number, window in enumerate(stream.windows):
-        before, span = len(window) // 2, len(window) - 1
-        padded = np.pad(frames, (before, span - before), constant_values=(-(2**40), 2**40))
-        usable = (padded[span:] - padded[: len(frames)] == span) | (number == 0)
-        taps = [(offset, tap) for offset, tap in enumerate(window, -before) if tap]
-        columns = slice(number * stream.dimensions, (number + 1) * stream.dimensions)
-        yield taps, columns, usable[:, None]
-
-
-def _add_shifted(total: np.ndarray, values: np.ndarray, offset: int) -> None:
-    """total[t + offset] += values[t], wherever both exist."""
-    count = max(len(total) - abs(offset), 0)
-    total[max(offset, 0) :][:count] += values[max(-offset, 0) :][:count]
-
-
-def _factor(stream: Stream, precisions: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """The LDLᵀ factors of WᵀΣ⁻¹W, as `_decompose` leaves them."""
-    band = np.zeros((len(frames), max(map(len, stream.windows)), stream.dimensions))
-    for taps, columns, usable in _windows(stream, frames):
-        values = precisions[:, columns] * usable
-        for index, (row, tap) in enumerate(taps):
-            for column, other in taps[: index + 1]:
-                _add_shifted(band[:, row - column], tap * other * values, row)
+def _equations(
+    stream: Stream, leaves: np.ndarray, frames: np.ndarray, matrix: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """The LDLᵀ factors of WᵀΣ⁻¹W, if `matrix`, and WᵀΣ⁻¹μ."""
+    size, width = stream.dimensions, max(map(len, stream.windows))
+    band, right = np.zeros((len(frames) * matrix, width, size)), np.zeros((len(frames), size))
+    leaves, frames = leaves.astype(np.int64), frames.astype(np.int64)
+    for number, (means, precisions) in enumerate(_by_window(stream)):
+        window = stream.windows[number] if number else [max(stream.windows[0], key=abs)]
+        _accumulate(np.array(window, float), means, precisions, leaves, frames, band, right)
     _decompose(band)
-    return band
+    return band, right
+
+
+@lru_cache(maxsize=8)
+def _by_window(stream: Stream) -> np.ndarray:
+    """The means and precisions as (windows, 2, leaves, dimensions)."""
+    precisions = 1 / np.clip(stream.variances.astype(float), 1e-12, 1e12)
+    both = np.stack(np.broadcast_arrays(stream.means, precisions))
+    return np.ascontiguousarray(np.split(both, len(stream.windows), axis=2))
 
 
 @lru_cache(maxsize=8)
@@ -99,10 +79,32 @@ def _steady_factor(stream: Stream) -> np.ndarray | None:
     """Under a tied covariance all sentences share a factor, whose middle row merely repeats."""
     if len(stream.variances) > 1:
         return None
-    frames = np.arange(_SETTLING)
-    band = _factor(stream, _precisions(stream, frames), frames)
-    steady = _SETTLING - 2 * band.shape[1]
-    return band if np.allclose(band[steady - 16 : steady], band[steady], 1e-9, 0) else None
+    band = _equations(stream, np.zeros(_SETTLING), np.arange(_SETTLING))[0]
+    middle = _SETTLING - 2 * band.shape[1]
+    return band if np.allclose(band[middle - 16 : middle], band[middle], 1e-9, 0) else None
+
+
+@kernel
+def _accumulate(
+    window: np.ndarray,
+    means: np.ndarray,
+    precisions: np.ndarray,
+    leaves: np.ndarray,
+    frames: np.ndarray,
+    band: np.ndarray,
+    right: np.ndarray,
+) -> None:
+    """Add one window's terms to band[t, k] = R[t, t − k], unless that is empty, and to r[t]."""
+    span = len(window) - 1
+    for first in range(len(frames) - span):
+        if frames[first + span] - frames[first] == span:
+            leaf = leaves[first + len(window) // 2]
+            for i in range(span + 1):
+                for d in range(right.shape[1]):
+                    right[first + i, d] += window[i] * precisions[leaf, d] * means[leaf, d]
+                for j in range(i + 1 if len(band) else 0):
+                    for d in range(right.shape[1]):
+                        band[first + i, i - j, d] += window[i] * window[j] * precisions[leaf, d]
 
 
 @kernel
