@@ -111,6 +111,10 @@ class G2P:
             raise ValueError("not a pair n-gram model")
         return cls(pairs, arrays["g2p"], stresses)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A cluster's workers are sent the packed form alone."""
+        return G2P, (self.pairs, self.packed, self.stresses)
+
     @cached_property
     def _ngram(self) -> NgramModel:
         return unpack(self.packed, tuple(map(str, range(_FIRST_PAIR + len(self.pairs)))))

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +19,8 @@ from hsmm_fst.text import english, numerals, spelling
 from hsmm_fst.text.g2p import G2P
 from hsmm_fst.text.g2p_cache import cached_g2p
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
-from hsmm_fst.text.tokens import UNSPACED, Token, in_context, split_unspaced, with_thousands_joined
+from hsmm_fst.text.tokens import UNSPACED, Token, split_unspaced, tokenised
 
-_LEAST_GUESS = 0.01  # as a share of the best guess's probability
 _MOST_READINGS = 24  # of one part
 _PAUSES = re.compile(r"(—|--+|…|\.\.\.+)(?=\w)")
 
@@ -57,7 +56,9 @@ class Pronouncer:
     language: str | None = None  # from `numerals.language_code`; without it numerals are not read
     g2p: G2P | None = None  # if None, it is learnt from the lexicon when first needed
     extra: Lexicon | None = None  # words that win over all else
+    teacher: Lexicon | None = None  # a fuller lexicon, from which the G2P is learnt instead
     guesses: int = 5  # the most for one word
+    least_guess: float = 0.01  # as a share of the best guess's probability
 
     @classmethod
     def graphemes(
@@ -77,16 +78,14 @@ class Pronouncer:
         words = []
         for token in tokens:
             written = reader._written(token) or [{token.text: 1.0}]
-            words += [word for part in written for phrase in part for word in reader._split(phrase)]
+            words += [word for part in written for phrase in part for word in reader.split(phrase)]
         return cls(Lexicon.graphemes(words, spelling.folded(signs)), language)
 
     def tokens(self, words: Sequence[str]) -> list[Token]:
         """The tokens of a sentence that has been split at its spaces."""
         if UNSPACED.search("".join(words)):
-            words = [piece for word in words for piece in self._split(word)]
-        if self.language and not self._english:
-            words = with_thousands_joined(words)
-        return in_context(words) if self.language else list(map(Token, words))
+            words = [piece for word in words for piece in self.split(word)]
+        return tokenised(words, self.language)
 
     def readings(self, token: Token) -> tuple[Part, ...]:
         """The parts of a token; none if it has no sound."""
@@ -107,9 +106,14 @@ class Pronouncer:
             return (_only(Entry(text)),)
         return tuple(parts)
 
+    def words(self, text: str) -> list[Entry]:
+        """The words of the best reading of running text, each with all its pronunciations."""
+        parts = (part for token in self._running(text) for part in self.readings(token))
+        return [word for part in parts for word in part[0].words]
+
     def say(self, text: str) -> list[Spoken]:
         """The best reading of running text, word by word."""
-        tokens = self.tokens(_PAUSES.sub(r"\1 ", unicodedata.normalize("NFC", text)).split())
+        tokens = self._running(text)
         said: list[Spoken] = []
         for token, following in zip(tokens, [*(t.text for t in tokens[1:]), ""], strict=False):
             words = [word for part in self.readings(token) for word in part[0].words]
@@ -122,6 +126,17 @@ class Pronouncer:
             if said:
                 said[-1] = said[-1]._replace(punctuation=said[-1].punctuation + marks)
         return said
+
+    def with_lexicon(self, lexicon: Lexicon) -> "Pronouncer":
+        """With another lexicon. The G2P stays if that is a smaller one of the same language."""
+        sample = list(
+            islice(lexicon.pronunciations, 0, None, 1 + len(lexicon.pronunciations) // 50)
+        )
+        alike = 2 * sum(bool(self.lexicon.find(word)) for word in sample) >= len(sample)
+        smaller = len(lexicon.pronunciations) <= len(self.lexicon.pronunciations)
+        if alike and smaller and not self.lexicon.spelled:
+            return replace(self, lexicon=lexicon, teacher=self.lexicon)
+        return replace(self, lexicon=lexicon, g2p=None)
 
     def with_g2p(self) -> "Pronouncer":
         """With its G2P learnt, so that storing it stores that too."""
@@ -149,18 +164,22 @@ class Pronouncer:
 
     @cached_property
     def _g2p(self) -> G2P:
-        return self.g2p or cached_g2p(self.lexicon)
+        return self.g2p or cached_g2p(self.teacher or self.lexicon)
 
     @cached_property
     def _phrase_words(self) -> dict[str, list[Entry]]:
         return {}
+
+    def _running(self, text: str) -> list[Token]:
+        return self.tokens(_PAUSES.sub(r"\1 ", unicodedata.normalize("NFC", text)).split())
 
     def _ends_sentence(self, token: Token, following: str) -> bool:
         if self._english:
             return english.ends_sentence(token, following)
         return not (following and re.fullmatch(r"\d\d?\.", token.text))  # an ordinal
 
-    def _split(self, phrase: str) -> list[str]:
+    def split(self, phrase: str) -> list[str]:
+        """Its words, also in a script without spaces."""
         words = phrase.split()
         if not UNSPACED.search(phrase):
             return words
@@ -203,7 +222,7 @@ class Pronouncer:
         return [_ranked(readings)]
 
     def _phrase(self, phrase: str) -> tuple[Entry, ...]:
-        said, words = self._phrase_words, self._split(phrase)
+        said, words = self._phrase_words, self.split(phrase)
         for word in set(words).difference(said):
             said[word] = [entry for part in self._words(word, None) for entry in part[0].words]
         return tuple(entry for word in words for entry in said[word])
@@ -254,9 +273,11 @@ class Pronouncer:
             return Entry(word, tuple(Pronunciation(way) for way in ways if known.issuperset(way)))
         if not any(map(str.isalpha, word)) or not self.guesses:
             return Entry(word)
-        found = self._g2p.guess(word, self.lexicon.phones)[: self.guesses]
+        found = self._g2p.guess(word, (self.teacher or self.lexicon).phones)[: self.guesses]
         shares = (Pronunciation(w.phones, w.probability / found[0].probability) for w in found)
-        return Entry(word, tuple(way for way in shares if way.probability >= _LEAST_GUESS), True)
+        return Entry(
+            word, tuple(way for way in shares if way.probability >= self.least_guess), True
+        )
 
     def _with_clitic(self, text: str) -> Entry | None:
         """A known word and an ending such as `'s`, said as after words that end alike."""

@@ -24,7 +24,12 @@ class Token(NamedTuple):
     capitals: bool = False  # whether the whole sentence is in them
 
 
-def in_context(words: Sequence[str]) -> list[Token]:
+def tokenised(words: Sequence[str], language: str | None) -> list[Token]:
+    """Only the rules of a language look at neighbours."""
+    if not language:
+        return list(map(Token, words))
+    if not language.startswith("en"):
+        words = _with_thousands_joined(words)
     sentence = " ".join(words)
     capitals = len(words) > 1 and sentence.isupper()
     marked = [False, *(bool(_CONTEXT.search(word)) for word in words), False]
@@ -40,7 +45,7 @@ def in_context(words: Sequence[str]) -> list[Token]:
     ]
 
 
-def with_thousands_joined(words: Sequence[str]) -> list[str]:
+def _with_thousands_joined(words: Sequence[str]) -> list[str]:
     """`12 500` is one number in many languages, and so one token."""
     joined: list[str] = []
     for word in words:

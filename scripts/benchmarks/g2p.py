@@ -7,6 +7,7 @@ minutes; --ours leaves it out.
 """
 
 import argparse
+import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -50,9 +51,12 @@ def phonetisaurus(step: str, work: Path) -> None:
         with (work / "lexicon").open(encoding="utf-8") as file:
             peer.train(peer.load_lexicon(file), work / "phonetisaurus")
         return
-    words = (work / "words").read_text("utf-8").split()
-    for word, phones in peer.predict(words, work / "phonetisaurus"):
-        print(word, *phones)
+    # Its Python wrapper does not wait for this program, whose time would then not be counted.
+    files = [f"--model={work / 'phonetisaurus'}", f"--wordlist={work / 'words'}"]
+    command = ["phonetisaurus-g2pfst", *files, "--print_scores=false"]
+    print(
+        subprocess.check_output(command, env=peer.guess_environment(), text=True).replace("\t", " ")
+    )
 
 
 SIDES = {"ours": ours, "phonetisaurus": phonetisaurus}
