@@ -1,12 +1,14 @@
 """Workers on other machines, through a Dask scheduler."""
 
 import logging
+import operator
 import os
 import pickle
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -17,6 +19,8 @@ from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import Workers, local_workers
 
 _LEAST_JOBS = 32  # workers may still be waiting in a queue, and results wait on the workers
+_PATIENCE = 5.0  # seconds of waiting for a result before we look whether any worker is left
+_NO_PACKAGE = "a worker cannot import {}; install hsmm-fst for every worker"
 
 log = logging.getLogger(__name__)
 
@@ -33,11 +37,38 @@ def _run(task: Callable[..., Any], arguments: bytes) -> Any:
     return task(*pickle.loads(arguments))
 
 
+class _Result(Future[Any]):
+    """Dask's future, which says so when it waits for workers that are gone."""
+
+    def __init__(self, client: Any, future: Any) -> None:
+        self._client, self._future = client, future
+
+    def cancel(self) -> bool:
+        return bool(self._future.cancel())
+
+    def result(self, timeout: float | None = None) -> Any:
+        while True:
+            try:
+                return self._future.result(_PATIENCE)
+            except ImportError as error:  # of a worker that came after the check
+                raise InputError(_NO_PACKAGE.format(error.name or "hsmm_fst")) from None
+            except TimeoutError:
+                if self._future.status == "error":
+                    raise
+                _wait_for_worker(self._client, "has lost its last worker")
+
+
+def _wait_for_worker(client: Any, state: str) -> None:
+    if not client.nthreads():
+        log.warning("%s %s; waiting for one", client.scheduler.address, state)
+        client.wait_for_workers(1)
+
+
 class _Cluster(Executor):
     """Sends a task, with the model or graph that it holds, once for all its items.
 
     The scheduler keeps those bytes, so it can make up for any worker that dies. Scattered data
-    would be lost with its worker.
+    would be lost with its worker. It never unpickles them, so it needs none of our code.
     """
 
     def __init__(self, client: Any) -> None:
@@ -50,17 +81,21 @@ class _Cluster(Executor):
             warnings.filterwarnings("ignore", "Sending large graph")
             if task is not self._task:
                 self._task = task
-                self._sent = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
-            return self._client.submit(_run, self._sent, pickle.dumps(arguments), pure=False)
+                pickled = pickle.dumps(partial(_run, task))
+                self._sent = self._client.submit(pickle.loads, pickled, pure=False)
+            sent = self._sent, pickle.dumps(arguments)
+            return _Result(self._client, self._client.submit(operator.call, *sent, pure=False))
 
 
 def _check(client: Any, shared: Sequence[StrPath]) -> None:
     """Ask the workers that are there, before hours of work depend on them."""
     paths = [os.path.abspath(path) for path in shared if os.path.exists(path)]
     try:
+        # Through a task's own door, since Dask logs a traceback for a function it cannot load.
+        client.run(pickle.loads, pickle.dumps(release))
         releases = client.run(release)
-    except ImportError:
-        raise InputError("a worker cannot import hsmm_fst; install it for every worker") from None
+    except ImportError as error:
+        raise InputError(_NO_PACKAGE.format(error.name or "hsmm_fst")) from None
     for worker, theirs in releases.items():
         require(theirs == release(), f"{worker} has hsmm-fst {theirs}; install {release()} there")
     for path in paths:
@@ -86,9 +121,7 @@ def _cluster(address: str, jobs: int | None, shared: Sequence[StrPath]) -> Itera
         raise InputError(cause, address) from None
     with client, threadpool_limits(1):
         try:
-            if not client.nthreads():
-                log.warning("%s has no workers yet; waiting for one", address)
-                client.wait_for_workers(1)
+            _wait_for_worker(client, "has no workers yet")
             _check(client, shared)
             jobs = jobs or max(sum(client.nthreads().values()), _LEAST_JOBS)
             yield Workers(_Cluster(client), jobs)

@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.ownership import claim
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.formats.lattice_archive import LatticeArchive, LatticeWriter
 from hsmm_fst.formats.lattice_sidecar import sidecar_path
+from hsmm_fst.formats.paths import table_path
 from hsmm_fst.formats.symbols import read_symbols, write_symbols
 from hsmm_fst.lattice.paths import best_path
 
@@ -29,6 +31,7 @@ class Lattices:
         **weights: float | None,
     ) -> None:
         self.archive = LatticeArchive(ark)
+        ark = self.archive.path
         self._words_path = words or ark.with_name("words.txt")
         self.words: list[str] = []
         if words or self._words_path.exists():
@@ -70,6 +73,9 @@ class Lattices:
         compact: bool = True,
     ) -> None:
         """Write the changed lattices, and the words beside them unless a table is there."""
+        out = table_path(out)[0]
+        claim(out)
+        claim(sidecar_path(out))
         origin, count, before, after = self.origin, 0, 0, 0
         form = {"text": text, "compact": compact, "sidecar": self.archive.has_durations}
         with LatticeWriter(

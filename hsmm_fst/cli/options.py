@@ -53,11 +53,22 @@ reading = together(
 )
 
 
+tiers = click.option(
+    "--tier",
+    "tiers",
+    multiple=True,
+    metavar="NAME",
+    help="A tier of the TextGrids or ELAN files that holds speech. May be repeated.",
+)
+
+
 def read_options(flags: dict[str, Any]) -> "ReadOptions":
-    """`flags` holds the values of `reading`."""
+    """`flags` holds the values of `reading`, and perhaps of `tiers`."""
     from hsmm_fst.corpus.utterance import ReadOptions
 
-    return ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"])
+    return ReadOptions(
+        flags["encoding"], flags["allow_commands"], flags["channel"], flags.get("tiers", ())
+    )
 
 
 def configured(name: str) -> Any:

@@ -8,6 +8,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,6 +17,7 @@ import numpy as np
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, atomic_file
 from hsmm_fst.base.weights import Weights
+from hsmm_fst.formats.archives import parse_entry
 from hsmm_fst.formats.kaldi_lattice import Entry, binary_form, parse_binary, parse_text, text_form
 from hsmm_fst.formats.lattice import ACOUSTIC, DURATION, GRAPH, Lattice
 from hsmm_fst.formats.lattice_graph import joined_chains, split_arcs, tidied
@@ -27,23 +29,27 @@ from hsmm_fst.formats.lattice_sidecar import (
     sidecar_path,
 )
 from hsmm_fst.formats.openfst import MAGIC, Bytes
+from hsmm_fst.formats.paths import table_path
 from hsmm_fst.formats.text import open_binary, read_lines
 
 _BINARY_KEY = re.compile(rb"(\S{1,4096}) (?=" + re.escape(MAGIC) + rb")")
-_TEXT_START = re.compile(rb"\S+ *\r?\n\d+\s+\d+\s+\d+\s")
+_NO_ARCS = rb"\S++ *\r?\n(?:\d+(?:[ \t]\S*,\S*)?[ \t]*\r?\n)?\r?\n"
+_TEXT_START = re.compile(rb"(?:%b)*+\S++ *\r?\n\d+[ \t]+\d+[ \t]+\d+\s" % _NO_ARCS)
+_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
 
 _log = logging.getLogger(__name__)
 
 
 class LatticeArchive:
-    """An archive in any of Kaldi's forms, perhaps gzipped. Iterating yields (id, lattice).
+    """An archive in any of Kaldi's forms, or an scp file. Iterating yields (id, lattice).
 
     Without a valid sidecar `has_durations` is false, duration costs are zero and `origin` holds
     defaults. A lattice with no complete path is left out, with a warning.
     """
 
     def __init__(self, path: StrPath) -> None:
-        self.path, self._content = path, _content(path)
+        path, kind = table_path(path)
+        self.path, self._content, self._is_list = path, _content(path), kind == ".scp"
         sidecar = read_sidecar(path, self._content)
         self.has_durations = sidecar is not None
         self.origin = sidecar[0] if sidecar else Origin()
@@ -52,7 +58,7 @@ class LatticeArchive:
     def __iter__(self) -> Iterator[tuple[str, Lattice]]:
         seen, used = set(), 0
         entries = self._binary() if _BINARY_KEY.match(self._content) else self._text()
-        for key, (graph, start, end, compact) in entries:
+        for key, (graph, start, end, compact) in self._listed() if self._is_list else entries:
             with self.about(key):
                 require(key not in seen, "its id is repeated; give each utterance its own")
                 seen.add(key)
@@ -83,6 +89,25 @@ class LatticeArchive:
             if str(error).startswith(f"{self.path}:"):
                 raise
             raise InputError(f"lattice {key!r}: {error}", self.path) from None
+
+    def _listed(self) -> Iterator[tuple[str, Entry]]:
+        content = lru_cache(1)(_content)
+        for number, line in read_lines(self.path):
+            key, *place = line.split(maxsplit=1)
+            if not place:
+                raise InputError("expected `id file:offset`; complete the line", self.path, number)
+            with self.about(key):
+                ref = parse_entry(place[0], self.path.parent)
+                data, start = content(ref.path), ref.offset
+                if data[start : start + 4] == MAGIC:
+                    entry, _ = parse_binary(data, start)
+                else:
+                    end = _BLANK_LINE.search(data, start)
+                    require(end, f"no lattice starts at {place[0]}; write the scp file again")
+                    text = data[start : end and end.start()].decode(errors="replace")
+                    lines = [(number, line.strip()) for line in text.split("\n") if line.strip()]
+                    entry = parse_text(lines, self.path)
+            yield key, entry
 
     def _binary(self) -> Iterator[tuple[str, Entry]]:
         position = 0
@@ -149,8 +174,9 @@ def _content(path: StrPath) -> Bytes:
 
 def is_lattice_archive(path: StrPath) -> bool:
     """Whether a file holds lattices rather than transcripts."""
-    content = _content(path) if Path(path).is_file() else b""
-    return bool(_BINARY_KEY.match(content) or _TEXT_START.match(content))
+    path, kind = table_path(path)
+    content = _content(path) if path.is_file() else b""
+    return kind == ".scp" or bool(_BINARY_KEY.match(content) or _TEXT_START.match(content))
 
 
 class LatticeWriter:

@@ -19,7 +19,7 @@ _BLOCK = 1 << 16  # samples of each channel
 
 
 class Stream(NamedTuple):
-    """Sound that can only be read forwards. The rate and channels are those at its start."""
+    """Sound that can only be read forwards. Its rate and channels may change on the way."""
 
     rate: int
     channels: int
@@ -52,7 +52,9 @@ def _frames(container: Any, track: Any, name: str) -> Iterator[tuple[int, np.nda
 
     seconds, failures, kind = 0.0, 0, container.format.name
     try:
-        for packet in container.demux(track):
+        for index, packet in enumerate(container.demux(track)):
+            if not index:
+                delay = _delay_left(track, packet) if kind.startswith("matroska") else 0
             try:
                 frames = packet.decode()
             except av.InvalidDataError:
@@ -62,7 +64,9 @@ def _frames(container: Any, track: Any, name: str) -> Iterator[tuple[int, np.nda
                 continue
             for frame in frames:
                 seconds += frame.samples / frame.sample_rate
-                yield frame.sample_rate, _samples(frame)
+                if frame.samples > delay:
+                    yield frame.sample_rate, _samples(frame)[delay:]
+                delay = max(delay - frame.samples, 0)
     except (av.FFmpegError, OSError, ValueError, IndexError, ZeroDivisionError):
         raise InputError(DAMAGED, name) from None
     # Only these two kinds state a length that is no guess. A film's sound may end before it does.
@@ -73,6 +77,15 @@ def _frames(container: Any, track: Any, name: str) -> Iterator[tuple[int, np.nda
         claimed = ((container.duration or 0) - (container.start_time or 0)) / av.time_base
     if seconds < 0.9 * claimed - 0.1:
         raise InputError(CUT_OFF, name)
+
+
+def _delay_left(track: Any, first: Any) -> int:
+    """The samples of Opus's pre-skip that FFmpeg leaves in when WebM states a rate below 48 kHz."""
+    head = track.codec_context.extradata or b""
+    if not head.startswith(b"OpusHead") or not first.has_sidedata("skip_samples"):
+        return 0
+    skipped = int.from_bytes(bytes(first.get_sidedata("skip_samples"))[:4], "little")
+    return max(int.from_bytes(head[10:12], "little") - skipped, 0) if skipped else 0
 
 
 def _samples(frame: Any) -> np.ndarray:

@@ -70,7 +70,8 @@ def parse_subtitles(text: str, path: StrPath) -> list[Cue]:
         if rolling and own:
             repeated, shown = _plain(own[0]) == shown, _plain(own[-1])
             own = own[repeated:]
-        voices = ["", *_VOICE.split("\n".join(own))]
+        joined = "\n".join(own)
+        voices = ["", *_VOICE.split(joined if is_vtt else joined.replace("\\N", "\n"))]
         for speaker, said in zip(voices[::2], map(_plain, voices[1::2]), strict=True):
             if said:
                 cues.append(Cue(start, end, said, html.unescape(speaker).strip()))
@@ -78,7 +79,7 @@ def parse_subtitles(text: str, path: StrPath) -> list[Cue]:
 
 
 def _plain(text: str) -> str:
-    text = re.sub(r"\\N|<br ?/?>", "\n", _MARKUP.sub("", text))
+    text = re.sub(r"<br ?/?>", "\n", _MARKUP.sub("", text))
     return re.sub(r"&#?\w{1,8};", lambda entity: html.unescape(entity[0]), text).strip()
 
 
@@ -91,7 +92,8 @@ def write_subtitles(path: StrPath, cues: Iterable[Cue]) -> None:
         text = "\n".join(filter(None, map(str.strip, text.splitlines())))
         if is_vtt:
             voice = f"<v {html.escape(' '.join(speaker.split()), False)}>" if speaker else ""
-            blocks.append(f"{times}\n{voice}{html.escape(text, False)}\n")
+            text = html.escape(text, False).replace("{\\", "{&#92;")
+            blocks.append(f"{times}\n{voice}{text}\n")
         else:  # SubRip has no escapes, so a word joiner, which is invisible, breaks up the signs
             text = re.sub(r"<|\{(?=\\)|\\(?=[Nnh])|-(?=>)|&(?=#?\w+;)", "\\g<0>\u2060", text)
             blocks.append(f"{number}\n{times}\n{text}\n")

@@ -77,11 +77,10 @@ def _bare(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
         if all(_is_time(cells[at]) for _, cells in sample)
     }
     others = [at for at in range(width) if at not in times and any(c[at] for _, c in sample)]
-    if len(times) > 2:  # so one may number the rows, or the speakers
-        counts = [at for at in times if all(cells[at].isdigit() for _, cells in sample)]
-        if counts and counts[0] == min(times) and max(times[counts[0]]) <= len(sample) + 9:
-            others.insert(0, counts[0])
-            del times[counts[0]]
+    first = min(times, default=0)  # of three, it may number the rows or the speakers
+    counts = len(times) > 2 and all(cells[first].isdigit() for _, cells in sample)
+    if counts and max(times[first]) <= len(sample) + 9 and len(set(times.pop(first))) < len(sample):
+        others.insert(0, first)
     pairs = (
         (a, b)
         for a, b in combinations(times, 2)

@@ -99,10 +99,10 @@ def read_fst_and_header(path: StrPath) -> tuple[FstArrays, Header]:
     return fst, header
 
 
-def write_fst(path: StrPath, arrays: FstArrays) -> None:
-    """Write a const FST with standard arcs."""
+def write_fst(path: StrPath, arrays: FstArrays, vector: bool = False) -> None:
+    """Write an FST with standard arcs: const, or the `vector` type that all Kaldi's tools read."""
     with atomic_file(path) as temporary:
-        temporary.write_bytes(_const_bytes(arrays))
+        temporary.write_bytes(_vector_bytes(arrays) if vector else _const_bytes(arrays))
 
 
 def _offsets(sizes: np.ndarray) -> np.ndarray:
@@ -115,11 +115,23 @@ def _const_bytes(fst: FstArrays) -> bytes:
     states["arcs"] = np.diff(fst.offsets)
     for field, labels in (("ieps", fst.ilabel), ("oeps", fst.olabel)):
         states[field] = np.diff(_offsets(labels == 0)[fst.offsets])
+    header = header_bytes("const", "standard", fst.start, len(states), len(fst.target))
+    return b"".join([header, states.data, _arcs(fst).data])
+
+
+def _vector_bytes(fst: FstArrays) -> bytes:
+    """Each state's three int32s, as in `_VECTOR_STATE`, go in before its arcs' four each."""
+    sizes = np.diff(fst.offsets)
+    heads = np.column_stack([np.asarray(fst.final, "<f4").view("<i4"), sizes, 0 * sizes])
+    body = np.insert(_arcs(fst).view("<i4"), np.repeat(4 * fst.offsets[:-1], 3), heads.ravel())
+    return header_bytes("vector", "standard", fst.start, len(sizes), 0) + body.tobytes()
+
+
+def _arcs(fst: FstArrays) -> np.ndarray:
     arcs = np.empty(len(fst.target), _ARC)
     for field in _ARC.names or ():
         arcs[field] = getattr(fst, field)
-    header = header_bytes("const", "standard", fst.start, len(states), len(arcs))
-    return b"".join([header, states.data, arcs.data])
+    return arcs
 
 
 def _parse(data: bytes) -> tuple[FstArrays, Header]:

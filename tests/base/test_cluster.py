@@ -1,10 +1,13 @@
 """A real scheduler and two worker processes, all on the loopback interface."""
 
+import logging
 import os
 import signal
 import socket
 import subprocess
 import sys
+import time
+from contextlib import ExitStack
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -15,7 +18,11 @@ import pytest
 import hsmm_fst
 from hsmm_fst.base.cluster import open_workers
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
+from hsmm_fst.formats.audio import read_audio
 from tests.runs import assert_same_model, die_once, train_arguments
+from tests.sounds import write_files
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
@@ -98,3 +105,57 @@ def test_a_missing_scheduler_or_library_gets_one_line(cli, speech_corpus, tmp_pa
         assert cli(*arguments).err.startswith(f"error: {address}: no Dask scheduler answers")
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert "hsmm-fst[cluster]" in cli(*arguments).err
+
+
+def test_commands_in_wav_scp_run_in_the_users_folder(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(write_files(tmp_path, {"a.wav": None, "data/wav.scp": "a cat a.wav |"}))
+    (utterance,) = read_corpus("data", ReadOptions(allow_commands=True)).utterances
+    with open_workers(None, cluster.address) as workers:
+        ((samples, _),) = workers.map(read_audio, [utterance.audio])
+    assert len(samples) == 8000
+
+
+def test_a_scheduler_needs_no_package_but_a_worker_does_and_its_loss_is_told(
+    tmp_path, caplog, capfd, monkeypatch
+):
+    monkeypatch.setattr("hsmm_fst.base.cluster._PATIENCE", 0.1)
+    listing = tmp_path / "scheduler.json"
+    common = "--no-dashboard --dashboard-address=127.0.0.1:0 --host 127.0.0.1"
+    environment = os.environ | {
+        "PYTHONPATH": str(Path(__file__).parents[2]),
+        "TMPDIR": str(tmp_path),
+    }
+    with ExitStack() as stack:
+
+        def start(program, flags, has_package):
+            code = "" if has_package else "import sys; sys.modules['hsmm_fst'] = None; "
+            code += f"from distributed.cli.dask_{program} import main; main()"
+            command = [sys.executable, "-c", code, *f"{common} {flags}".split()]
+            command.append(f"--scheduler-file={listing}")
+            process = subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL)
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port 0", False)
+        bare = start("worker", "--no-nanny", False)
+        client = stack.enter_context(
+            distributed.Client(scheduler_file=listing, set_as_default=False)
+        )
+        address = client.scheduler.address
+        with pytest.raises(hsmm_fst.InputError, match="a worker cannot"), open_workers(1, address):
+            pass
+        assert "Traceback" not in capfd.readouterr().err + caplog.text
+        bare.kill()
+        while client.nthreads():
+            time.sleep(0.05)
+
+        start("worker", "--no-nanny", True)
+        with open_workers(1, address) as workers:
+            # The next worker starts only when we have been told that none is left.
+            replace = logging.Handler()
+            replace.emit = lambda record: start("worker", "--no-nanny", True)
+            logging.getLogger("hsmm_fst.base.cluster").addHandler(replace)
+            stack.callback(logging.getLogger("hsmm_fst.base.cluster").removeHandler, replace)
+            assert list(workers.map(partial(die_once, tmp_path / "died", sum), [[1, 2]])) == [3]
+        assert "has lost its last worker; waiting for one" in caplog.text

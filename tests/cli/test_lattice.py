@@ -107,10 +107,10 @@ def test_slf_export(cli, ark):
     lines = [
         dict(f.split("=") for f in shlex.split(line)) for line in path.read_text().splitlines()
     ]
-    assert lines[2:4] == [{"lmscale": "5", "wdpenalty": "-2.5"}, {"N": "4", "L": "4"}]
-    assert [float(node["t"]) for node in lines[4:8]] == [0.1, 0.15, 0.25, 0.4]
-    assert [link["W"] for link in lines[8:]] == ["!NULL", *WORDS[1:]]
-    assert [(float(link["a"]), float(link["l"])) for link in lines[9:11]] == [(-10, 0), (-10, -1)]
+    assert lines[2:4] == [{"lmscale": "5", "wdpenalty": "-2.5"}, {"N": "6", "L": "6"}]
+    assert [float(node["t"]) for node in lines[4:10]] == [0.1, 0.15, 0.25, 0.25, 0.25, 0.4]
+    assert [link["W"] for link in lines[10:]] == ["!NULL", *WORDS[1:], "!NULL", "!NULL"]
+    assert [(float(link["a"]), float(link["l"])) for link in lines[11:13]] == [(-10, 0), (-10, -1)]
 
 
 def test_words_stay_text_in_a_picture(cli, ark):
