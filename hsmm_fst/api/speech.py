@@ -88,18 +88,19 @@ def _joined(chunks: Iterable[np.ndarray]) -> np.ndarray:
 
 
 class Reader:
-    """Speaks into files. A source is text, lines of text, or the path of a label file."""
+    """Speaks into files. A source is text, or the path of a label file."""
 
     def __init__(self, voice: StrPath, delivery: Delivery, encoding: str | None = None) -> None:
         self.synthesiser = Synthesiser(read_voice(voice))
         self._delivery, self._encoding = delivery, encoding
 
-    def sentences(self, source: Iterable[str] | Path) -> Iterator[Speech]:
+    def sentences(self, source: str | Path) -> Iterator[Speech]:
         if isinstance(source, Path):
             return self.synthesiser.say_labels(read_labels(source, self._encoding), self._delivery)
+        self.synthesiser.require_words(source)
         return self.synthesiser.say(source, self._delivery)
 
-    def speak(self, source: Iterable[str] | Path, targets: Targets) -> None:
+    def speak(self, source: str | Path, targets: Targets) -> None:
         write_speech(self.sentences(source), self.synthesiser.model.rate, targets)
 
     def speak_all(

@@ -54,10 +54,13 @@ class Generator:
         self.model = model
         self._questions = QuestionSet([*model.questions, Question("GV-Off", model.gv_off)])
 
-    def tracks(self, labels: Sequence[Label], delivery: Delivery) -> Tracks:
+    def tracks(self, labels: Sequence[Label], delivery: Delivery, lead: float = 0) -> Tracks:
+        """The first label, a pause, lasts at least `lead` seconds at the usual speed."""
         model = self.model
         answers = self._questions.answers([label.context for label in labels])
         durations = self._durations(labels, answers, delivery)
+        wanting = round(lead / delivery.speed * model.rate / model.frame_shift) - durations[0].sum()
+        durations[0, model.states // 2] += max(wanting, 0)
         counted = np.repeat(~answers[:, -1], durations.sum(axis=1)) & delivery.global_variance
 
         def track(stream: Stream, elsewhere: float = 0.0) -> np.ndarray:

@@ -5,7 +5,6 @@ import struct
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -20,6 +19,7 @@ from hsmm_fst.synthesis.generation import Tracks
 from hsmm_fst.text.contexts import phone_name
 
 _FORMATS = {".flac": "FLAC", ".ogg": "OGG", ".mp3": "MP3", ".aiff": "AIFF", ".raw": "RAW"}
+_UNWRITTEN = (".m4a", ".mp4", ".aac", ".opus", ".wma", ".webm")
 _LONGEST_WAV = 2**31 - 4096  # samples
 
 
@@ -60,16 +60,8 @@ class Times:
         return [*([Tier("words", self.words)] if self.words else []), Tier("phones", phones)]
 
 
-def require_speech(sentences: Iterator[Speech]) -> Iterator[Speech]:
-    """The same sentences, if there are any."""
-    first = next(sentences, None)
-    if first is None:
-        raise InputError("there is nothing to say: the text has no word that this voice can read")
-    return chain([first], sentences)
-
-
 def write_speech(sentences: Iterator[Speech], rate: int, targets: Targets) -> None:
-    sentences, times = require_speech(sentences), Times()
+    times = Times()
     tables = [path for path in (targets.textgrid, targets.labels) if path]
     for path in tables:
         check_file_target(path)
@@ -93,6 +85,8 @@ def write_speech(sentences: Iterator[Speech], rate: int, targets: Targets) -> No
 
 def _write_audio(chunks: Iterable[np.ndarray], rate: int, temporary: Path, path: Path) -> None:
     """The suffix chooses the format; WAV is the default."""
+    if path.suffix.lower() in _UNWRITTEN:
+        raise InputError(f"cannot write this format; choose from .wav, {', '.join(_FORMATS)}", path)
     kind = _FORMATS.get(path.suffix.lower(), "WAV")
     if not temporary.is_file() and temporary.exists():  # a pipe, which cannot seek
         with temporary.open("wb") as pipe:

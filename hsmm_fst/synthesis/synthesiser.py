@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hsmm_fst.base.errors import require
+from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.formats.hts_labels import Label
 from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.synthesis.generation import Delivery, Generator
@@ -13,10 +13,12 @@ from hsmm_fst.synthesis.htsvoice import ENGLISH_LABELS
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.synthesis.output import Speech
 from hsmm_fst.synthesis.vocoder import vocode
+from hsmm_fst.text.sentences import split_sentences
 
 if TYPE_CHECKING:
     from hsmm_fst.text.front_end import FrontEnd
 
+_GAP = 0.35  # seconds between sentences, which recordings cut one by one do not teach
 _Words = Iterable[tuple[str, int, int]]  # each with the range of its labels
 
 
@@ -54,8 +56,18 @@ class Synthesiser:
         """Load the kernels and the lexicon, which the first sentence would otherwise wait for."""
         next(next(self.say_labels([Label("x")], Delivery())).chunks)
         if self.reads_text:
-            pronouncer = self.load_front_end().pronouncer
-            pronouncer.say(next(iter(pronouncer.lexicon.pronunciations), "") + " 21")
+            self.load_front_end().preload()
+
+    def require_words(self, text: str) -> None:
+        """Refuse a text in which the voice can say nothing."""
+        pronouncer, lost = self.load_front_end().pronouncer, {}
+        for sentence in split_sentences(text):
+            for word in pronouncer.say(sentence):
+                if word.phones:
+                    return
+                lost[word.word[:40]] = None
+        cause = f"this voice cannot read {some(lost)}" if lost else "the text has no words"
+        raise InputError(f"there is nothing to say: {cause}")
 
     def say(self, text: str | Iterable[str], delivery: Delivery) -> Iterator[Speech]:
         """`text` may be an iterable of lines, which is read no further than is needed."""
@@ -70,7 +82,7 @@ class Synthesiser:
     ) -> Iterator[Speech]:
         model, random, elapsed = self.model, np.random.default_rng(delivery.seed), 0
         for labels, words in sentences:
-            tracks = self._generator.tracks(labels, delivery)
+            tracks = self._generator.tracks(labels, delivery, _GAP if elapsed else 0)
             frames = np.cumsum([0, *tracks.durations.sum(axis=1)])
             samples = elapsed + np.rint(frames * model.frame_shift)
             times, elapsed = (samples / model.rate).tolist(), samples[-1]

@@ -24,8 +24,8 @@ _SETTINGS = (
     "facts",
 )
 # The steps of a mean in one standard deviation. The other streams are stored as float32.
-_MEAN_STEPS = {"spectrum": 8, "aperiodicity": 8, "log_f0": 32, "durations": 32}
-_VARIANCE_STEPS = 8  # in a factor of 2
+_MEAN_STEPS = {"spectrum": 4, "aperiodicity": 4, "log_f0": 16, "durations": 16}
+_VARIANCE_STEPS = 4  # in a factor of 2
 _WEIGHT_STEPS = 64
 
 

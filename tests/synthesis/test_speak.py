@@ -58,6 +58,7 @@ def test_the_times_of_labels_count_only_when_asked(cli, here):
         ("v --labels=labels --out=-", "give --out a folder"),
         ("v --labels=labels --out=a --write-labels=labels", "one of the inputs"),
         ("v --labels=labels/0.lab --out=v", "one of the inputs"),
+        ("v hello --out=a.m4a", "cannot write this format"),
         ("v --labels=. --out=a", "no .lab files"),
         ("v --labels=labels --out=a --speed=nan", "the speed must be"),
         ("v --labels=labels --out=a --pitch=200", "semitones"),
@@ -78,6 +79,7 @@ def test_text_is_spoken_with_the_times_of_its_words(cli, here):
     assert cli("speak", "v", "Hello. See 2!", "--out=a.wav", "--times=a.TextGrid").status == 0
     words, phones = (tier.intervals for tier in read_textgrid("a.TextGrid"))
     assert [word.text for word in words if word.text] == ["hello", "see", "two"]
+    assert words[2].end - words[2].start > 0.35  # between the sentences
     two = next(word for word in words if word.text == "two")
     assert [phone.text for phone in phones if two.start <= phone.start < two.end] == ["t", "uw"]
     assert len(samples("a.wav")) == round(16_000 * phones[-1].end)
@@ -96,9 +98,7 @@ def test_a_kaldi_text_file_gives_a_file_for_each_id(cli, here):
 @pytest.mark.parametrize("text", ["", " ?! … --", "😀"])
 def test_text_without_words_gets_one_error_and_no_samples(cli, here, text):
     result = cli("speak", "v", text, "--out=a.wav")
-    assert result.status and result.err.splitlines()[-1].startswith(
-        "error: there is nothing to say"
-    )
+    assert result.status and re.fullmatch("error: there is nothing to say.*\n", result.err)
     assert not (here / "a.wav").exists() and not len(Voice.load("v").speak(text))
 
 
