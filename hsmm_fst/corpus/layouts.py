@@ -69,7 +69,7 @@ def _table(path: Path, encoding: str | None) -> Iterator[Entry]:
     named = len(middle) == len(rows) > len(set(middle)) and not any(" " in who for who in middle)
     for number, (key, *texts) in rows:
         if texts:
-            last = next(filter(None, reversed(texts)), "")
+            last = next(filter(None, texts[1::-1]), "")
             yield Entry(number, key, last, texts[0] if named else "")
 
 

@@ -86,8 +86,9 @@ def without_comments(text: str, prose: bool | None = True) -> Said:
     """Part the words from comments of several words, such as `[turns the page]`.
 
     A tag of one word, such as `[noise]`, names a sound and stays among the words. What is between
-    parentheses in `prose` is read aloud, unless it names a sound; elsewhere, a whole line of it
-    is a comment too. With `prose` None, as for Kaldi's files, parentheses are left alone.
+    parentheses in `prose` is read aloud, unless it names a sound. Elsewhere it is also a comment
+    if it ends a line, or opens one in capitals. With `prose` None, as for Kaldi's files,
+    parentheses are left alone.
     """
     words: list[str] = []
     comments, at = [], 0
@@ -95,7 +96,8 @@ def without_comments(text: str, prose: bool | None = True) -> Said:
         start, end = found.span()
         inside, before, after = found[0], text[start - 1 : start], text[end : end + 1]
         if inside[0] in "(*":
-            alone = before in "\n" and after in "\n" and inside[0] == "(" and not prose
+            at_edge = after in "\n" or (before in "\n" and inside.isupper())
+            alone = at_edge and inside[0] == "(" and not prose and not before.isalnum()
             is_comment = prose is not None and bool(
                 alone or "((" in inside or _SOUND.fullmatch(inside)
             )

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,6 +29,7 @@ TRANSCRIPT_SUFFIXES = (".lab", ".txt", *TIERED, *SUBTITLES, *TABLES)  # in order
 _XLABEL = re.compile(r"(?m)^#\n\s*\d+\.\d+\s+\d+\s+\S+$")  # Festival's: end, colour, phone
 _PAUSE = re.compile(r"(?i)sil[be]?|sp|pau|h#|!(enter|exit|null)|sent[-_](start|end)|</?s(il)?>")
 _LONGEST_PHONE, _LONGEST_WORD = 0.12, 1.0  # seconds, of the median
+_LINGERING = 10.0  # seconds that the last subtitle may stay after the sound has ended
 _LONGEST_GAP = 0.3  # seconds between timed words that make one segment
 
 log = logging.getLogger(__name__)
@@ -52,6 +54,7 @@ def transcribed(whole: Utterance, folder: str, path: Path, options: ReadOptions)
         raise InputError("holds time labels of phones; write the words that were said", path)
     if suffix in SUBTITLES or are_subtitles(text):
         cues = parse_subtitles(text, path)
+        whole = replace(whole, audio=whole.audio and replace(whole.audio, overshoot=_LINGERING))
     elif (rows := parse_timed_table(text, path, extent)) is not None:
         cues = _phrases(rows, path)
     elif suffix in TABLES:
@@ -69,14 +72,15 @@ def _untimed(whole: Utterance, folder: str, text: str) -> Utterance:
     """One utterance, in which labels mark the turns."""
     lines = turns([line for line in text.split("\n") if line.strip()])
     speeches: list[tuple[str, list[str]]] = [("", [])]
+    spellings: dict[str, str] = {}
     for name, line in lines:
         if name:
-            speeches.append((_speaker(folder, name), []))
+            speeches.append((_speaker(folder, spellings.setdefault(_folded(name), name)), []))
         speeches[-1][1].append(line)
     words: list[str] = []
     comments, marks = [], []
     for name, own in speeches:
-        said = without_comments("\n".join(own), prose=len(speeches) == 1)
+        said = without_comments("\n".join(own), prose=len(lines) == len(speeches) == 1)
         comments += [(len(words) + at, comment) for at, comment in said.comments]
         marks += [(len(words), name or whole.speaker)] if said.words else []
         words += said.words
@@ -121,7 +125,16 @@ def _by_speaker(cues: Sequence[Cue]) -> list[Tier]:
         intervals[cue.speaker or names[0] or speaking].append(Interval(cue.start, cue.end, text))
         speaking = next(filter(None, reversed(names)), speaking)
         last = cue._replace(speaker=cue.speaker or names[0]) if cue.speaker else None
-    return [Tier(name, own) for name, own in intervals.items()]
+    tiers: dict[str, Tier] = {}
+    for name, own in intervals.items():
+        known = tiers.get(_folded(name), Tier(name, ()))
+        tiers[_folded(name)] = Tier(known.name, sorted([*known.intervals, *own]))
+    return list(tiers.values())
+
+
+def _folded(name: str) -> str:
+    """`ANN` and `Ann.` are one speaker."""
+    return unicodedata.normalize("NFKC", name).casefold().strip(" .:")
 
 
 def _speaker(folder: str, name: str) -> str:

@@ -23,7 +23,6 @@ from hsmm_fst.formats.text import open_binary
 FULL_SCALE = 32768.0
 MIN_RATE, MAX_RATE = 2_000, 768_000
 MAX_SAMPLE = 1e6 * FULL_SCALE  # beyond this, a power spectrum nears float32's limit
-_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 _BLOCK = 1 << 17  # samples, over all channels
 _IN_MEMORY = 1 << 26  # bytes of decoded sound; more goes to a temporary file
 _SEEKS_EXACTLY = ("PCM_", "FLOAT", "DOUBLE", "ULAW", "ALAW")  # libsndfile's subtypes; FLAC's too
@@ -44,6 +43,7 @@ class AudioSource:
     may_run: bool = False
     folder: str | None = None  # in which the command runs
     offset: int = 0  # of a WAV file inside an archive
+    overshoot: float = 0.5  # seconds that a segment may run past the end, as in Kaldi
 
     @property
     def is_sequential(self) -> bool:
@@ -76,7 +76,7 @@ class Recording:
         self, rate: int | None = None, start: float = 0.0, end: float | None = None
     ) -> Iterator[np.ndarray]:
         """Yield the samples from `start` to `end` seconds, at `rate` if one is given."""
-        if not 0 <= start < self.seconds or (end or 0) > self.seconds + _OVERSHOOT:
+        if not 0 <= start < self.seconds or (end or 0) > self.seconds + self._source.overshoot:
             raise self._error(
                 f"lasts {self.seconds:.2f} s, but the segment reaches {end or start:g} s; "
                 "correct its times"

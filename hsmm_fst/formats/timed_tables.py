@@ -53,13 +53,15 @@ def _headed(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
             continue
         body = _padded([row for row in rows[at + 1 :] if row[1] != heads], len(heads))
         said = column(heads, *_TEXT)
-        said = _wordiest(body, range(len(heads))) if said is None else said
+        speaker = column(heads, *_SPEAKER)
         if said is None:
-            return None
+            said = _wordiest(body, [at for at in range(len(heads)) if at != speaker])
+        if said is None:
+            raise InputError("has no column of words; head one `text`", path)
         unit = (
             0.001 if re.search(r"(?i)(?<![a-z.])(ms|msec|milliseconds)\b", heads[start]) else None
         )
-        columns = start, last, said, column(heads, *_SPEAKER)
+        columns = start, last, said, speaker
         return _cues(body, columns, path, extent, unit, lengths=end is None)
     return None
 
@@ -70,7 +72,7 @@ def _bare(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
     if not timed or timed[0] > 5 or len(timed) < 0.6 * (len(rows) - timed[0]):
         return None
     width = min(max(len(cells) for _, cells in rows), MAX_COLUMNS)
-    body, sample = _padded(rows[timed[0] :], width), _padded([rows[at] for at in timed], width)
+    sample = _padded([rows[at] for at in timed], width)
     times = {
         at: [clock_seconds(cells[at]) for _, cells in sample]
         for at in range(width)
@@ -100,6 +102,9 @@ def _bare(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
     kinds = {at: len({cells[at] for _, cells in sample}) for at in names}
     few = [at for at in names if kinds[at] < len(sample) or len(sample) < 4]
     speaker = next((at for at in few if kinds[at] > 1), few[0] if few else None)
+    # Above the first whole row are titles and headings, or rows with a fault to report.
+    padded = enumerate(_padded(rows, width))
+    body = [row for at, row in padded if at >= timed[0] or any(_is_time(row[1][c]) for c in pair)]
     return _cues(body, (*pair, said, speaker), path, extent)
 
 

@@ -8,6 +8,7 @@ import pytest
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
+from hsmm_fst.formats.audio import read_audio
 from hsmm_fst.formats.praat_signs import TRIGRAPHS
 from hsmm_fst.formats.subtitles import Cue, parse_subtitles, write_subtitles
 from hsmm_fst.formats.textgrid import Tier, read_textgrid, write_textgrid
@@ -95,6 +96,7 @@ NAMED = {
         lines("{who};{a};{z};{t};", "A talk;;\n;;;\nSpeaker;Start (s);End (s);Text;\n")
     ),
     "r.csv any order": lines('"{t}",{zms},{ams},{who},x y', "text,end_ms,start_ms,speaker,notes\n"),
+    "r.csv spellings": lines('{who},{a},{z},"{t}"').replace("Ann,5", "ANN.,5"),
     "r.csv german": lines('{who},{a},{z},"{t}"', "Sprecher,Anfang,Ende,Wortlaut\n"),
     "r.tsv praat": lines("{a}\t{who}\t{t}\t{z}", "tmin\ttier\ttext\ttmax\n"),
     "r.eaf": elan({"Ann": ANN, "Bob": BOB, "Deutsch": ("Ann", ["wir trafen uns", "fertig"])}),
@@ -160,7 +162,7 @@ def test_label_files(tmp_path, text, expected):
         "1, 2, 3, go",
         "1914 1918 were years of war",
         "10:30 is when we meet",
-        "He said: wait (and I did)\nWarning: it is hot\nso we left\nand slept\nuntil noon",
+        "He said: wait (and I did) a bit\nWarning: it is hot\nso we left\nand slept\nuntil noon",
         "a < b and c > d [noise] r\\ {t",
         "In 1967, 12, or 15, of us\nleft in 1970, 3, or 4, stayed",
     ],
@@ -175,6 +177,8 @@ def test_speech_that_looks_like_markup_stays(tmp_path, text):
         ("r.srt", "1\n00:00:02,000 --> 00:00:01,000\nhi", "r.srt:2: a subtitle ends before"),
         ("r.srt", "1\n00:00:02,000 --> soon\nhi", "r.srt:2: expected times"),
         ("r.csv", "start,end,text\n1,2,a\n3,,b", "r.csv:3: lacks a start or an end"),
+        ("r.txt", "n/a\t1.5\ta\n2\t3\tb\n3\t4\tc", "r.txt:1: lacks a start"),
+        ("r.csv", "speaker,start,end\nAnn,1,2", "no column of words"),
         ("r.txt", "1.5\t1.5\ta\n2.5\t2.5\tb", "labels at points"),
         ("r.lab", "".join(f"{n}00000 {n + 7}00000 ah\n" for n in range(7, 70, 7)), "of phones"),
         ("r.eaf", '<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
@@ -214,6 +218,16 @@ def test_comments(tmp_path):
     (found,) = read(tmp_path, "r.txt", text)
     assert (found.speaker, found.words) == ("HOST", ("so", "we", "met", "[noise]"))
     assert found.comments[:2] == ((1, "[turns over the page]"), (2, "{a door slams}"))
+
+
+def test_parentheses_that_end_a_line_are_a_comment(tmp_path):
+    (found,) = read(tmp_path, "r.txt", "so (turns the page)\nwe (and they) met")
+    assert " ".join(found.words) == "so we (and they) met"
+
+
+def test_the_last_subtitle_may_outlast_the_sound(tmp_path):
+    (found,) = read(tmp_path, "r.srt", "1\n00:00:07,000 --> 00:00:10,000\nbye")
+    assert len(read_audio(found.audio, start=found.start, end=found.end)[0]) == 16000
 
 
 def test_rolling_captions_count_each_line_once(tmp_path):
