@@ -10,10 +10,12 @@ from parts import Parts
 from hsmm_fst import InputError, Model
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.graph.build import lexicon_and_grammar
+from hsmm_fst.model.contexts import triphone_attributes
 from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.phones import BUILT_IN, POSITIONS
-from hsmm_fst.model.trees import stumps
+from hsmm_fst.model.phones import BUILT_IN
+from hsmm_fst.model.streams import OutputStream
+from hsmm_fst.model.trees import monophone_trees
 from hsmm_fst.text.lexicon import read_lexicon
 
 EXAMPLE = Path(__file__).with_name("example")
@@ -30,10 +32,12 @@ def toy_model(family: str) -> Model:
     log_p = np.where(memoryless[:, None], geometric, gaussian)
     counts = np.zeros((count, len(d) + 1))
     durations = Durations(family, log_p, MEANS, np.full(count, VARIANCE), memoryless, counts)
-    features, trees = FeatureConfig(), stumps(count, 1, len(POSITIONS))
+    features, attributes = FeatureConfig(), triphone_attributes(PHONES)
+    trees = monophone_trees(attributes, 1)
     unit = np.ones((count, features.dimension))
     lexicon = read_lexicon(EXAMPLE / "lexicon.txt")
-    return Model(features, PHONES, lexicon, trees, trees, Mixtures.single(unit, unit), durations)
+    stream = OutputStream(features.kind, 0, trees, Mixtures.single(unit, unit))
+    return Model(features, attributes, lexicon, (stream,), trees, durations)
 
 
 def main(folder: Path) -> None:

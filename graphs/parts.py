@@ -36,12 +36,12 @@ class Parts:
     def __init__(self, model: Model, lexicon: Lexicon, grammar: Grammar) -> None:
         self._model, self._words, self._g = model, grammar.words, deterministic_grammar(grammar)
         packed = pack(lexicon, grammar.words[1:], model.phones)
-        self._l, self._c, self._auxiliaries = lexicon_and_context(model, packed, self._g)
+        self._l, self._c, self._disambiguations = lexicon_and_context(model, packed, self._g)
 
     @cached_property
     def _marks(self) -> list[str]:
         """#0, #1, …, with more # signs if a word is spelt like one of them."""
-        marks = [f"#{number}" for number in range(self._auxiliaries)]
+        marks = [f"#{number}" for number in range(self._disambiguations)]
         while not set(marks).isdisjoint(self._words):
             marks = ["#" + mark for mark in marks]
         return marks
@@ -68,7 +68,7 @@ class Parts:
 
     def topology(self) -> Part:
         """Unrolled. An arc reads a frame's pdf plus 1, and weighs its share of −log p(d)."""
-        model, marks = self._model, self._auxiliaries + 1
+        model, marks = self._model, self._disambiguations + 1
         durations = model.durations.tables(model.limits)
         frames, labels, tables = unrolling_fst(self._c.labels, durations, marks)
         states = to_fst(folded_fst(self._c.chains, marks)).arcsort()

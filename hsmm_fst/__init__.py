@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from hsmm_fst.api.alignment import align
     from hsmm_fst.api.graphs import compile_graph
     from hsmm_fst.api.recognition import decode, decode_scores, tune
+    from hsmm_fst.api.speech import Voice
     from hsmm_fst.api.streaming import Stream
     from hsmm_fst.api.texts import estimate_lm, score
     from hsmm_fst.api.training import train
     from hsmm_fst.base.errors import InputError
     from hsmm_fst.base.weights import Weights
+    from hsmm_fst.corpus.memory import Utterance
     from hsmm_fst.graph.graph import Graph
     from hsmm_fst.model.model import Model
 
@@ -23,6 +25,8 @@ __all__ = [
     "InputError",
     "Model",
     "Stream",
+    "Utterance",
+    "Voice",
     "Weights",
     "align",
     "compile_graph",
@@ -40,6 +44,8 @@ _HOMES = {
     "InputError": "base.errors",
     "Model": "model.model",
     "Stream": "api.streaming",
+    "Utterance": "corpus.memory",
+    "Voice": "api.speech",
     "Weights": "base.weights",
     "align": "api.alignment",
     "compile_graph": "api.graphs",

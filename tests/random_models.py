@@ -3,11 +3,13 @@
 import numpy as np
 
 from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.model.contexts import LEFT, POSITION, RIGHT, triphone_attributes
 from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, NOISE
-from hsmm_fst.model.trees import LEFT, POSITION, RIGHT, Forest
+from hsmm_fst.model.streams import OutputStream
+from hsmm_fst.model.trees import Forest
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 
 PHONES = (*BUILT_IN, "p", "#1", "ʃ")
@@ -79,13 +81,14 @@ def random_model(seed, states=3, family="gaussian", depth=2):
     rng, features = np.random.default_rng(seed), FeatureConfig().resolved()
     outputs, lengths = random_forest(rng, states, depth), random_forest(rng, states, depth)
     shape = outputs.leaves, features.dimension
+    lexicon = random_lexicon(rng)
+    mixtures = Mixtures.single(rng.normal(size=shape), rng.uniform(20, 40, shape))
     return Model(
         features,
-        PHONES,
-        random_lexicon(rng),
-        outputs,
+        triphone_attributes(PHONES),
+        lexicon,
+        (OutputStream("mfcc", 0, outputs, mixtures),),
         lengths,
-        Mixtures.single(rng.normal(size=shape), rng.uniform(20, 40, shape)),
         random_durations(rng, lengths.leaves, states, family),
         pause_probability=rng.uniform(0.1, 0.9),
     )

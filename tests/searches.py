@@ -15,9 +15,9 @@ from hsmm_fst.graph.grammar import read_grammar
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BEGIN, END, INSIDE, NOISE, PAUSE, SILENCE, SINGLE
+from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.scorer import given_scores
 from tests.ngrams import ragged_arpa, sentence_cost
 from tests.random_models import random_grammar, random_model, random_scores
 

@@ -1,6 +1,5 @@
-"""Fitting a model to a speaker.
+"""Fitting a model to a speaker, by fMLLR transforms and a speaking rate.
 
-Search a speaker's utterances with the model, make a `speaker.Evidence` of each best path, and
-give them to `speaker.fit_speaker`. The result is an ordinary model for a second pass, with
-duration tables passed through `rate.stretched`. `Model.adaptive` says whether that is the default.
+`speaker.two_passes` searches a speaker's utterances, fits the model to the best paths and searches
+again. The fitted model is an ordinary one, whose duration tables go through `rate.stretched`.
 """

@@ -6,6 +6,7 @@ import numpy as np
 
 from hsmm_fst.adaptation.cmllr import TransformStatistics
 from hsmm_fst.model.mixtures import Mixtures
+from hsmm_fst.model.speaker import Transforms
 
 LEAST_FRAMES = 150.0  # of speech; with less, a speaker gets no transform
 _FRAMES_PER_CLASS = 1500.0  # a node with less takes its parent's transform
@@ -54,7 +55,11 @@ class RegressionTree:
     def statistics(self) -> TransformStatistics:
         return TransformStatistics(self.mixtures, self.regression_class, 2**self.depth)
 
-    def transforms(self, statistics: TransformStatistics) -> np.ndarray:
+    def transforms(self, statistics: TransformStatistics) -> Transforms:
+        distinct, number = np.unique(self.matrices(statistics), axis=0, return_inverse=True)
+        return Transforms(distinct, number.ravel()[self.regression_class])
+
+    def matrices(self, statistics: TransformStatistics) -> np.ndarray:
         """(classes + 1, D, D + 1): one for each class, then the root's."""
         means, variances = self.mixtures.means, self.mixtures.variances
         # What one average frame adds to the diagonal of G

@@ -1,19 +1,22 @@
 """A model for one speaker, from best paths through that speaker's utterances."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from hsmm_fst.adaptation.rate import estimate_stretch
 from hsmm_fst.adaptation.regression import LEAST_FRAMES, RegressionTree
+from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.graph.labels import STATE_END, Labels
-from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import NOISE
-from hsmm_fst.search.scorer import MixtureScorer
-from hsmm_fst.search.shares import share_out
+from hsmm_fst.model.mixtures import Mixtures
+from hsmm_fst.model.model import PIECE, Model
+from hsmm_fst.model.scorer import Emission, MixtureScorer
+from hsmm_fst.model.speaker import Speaker, Transforms
+from hsmm_fst.search.components import component_posteriors
 
+ENOUGH_FRAMES = 60_000  # of speech; more would only take time and memory
 _ROUNDS = 3  # each shares the frames among Gaussians anew
 
 
@@ -21,7 +24,7 @@ class Evidence(NamedTuple):
     """An utterance divided into states."""
 
     static: np.ndarray  # (frames, coefficients)
-    pdf: np.ndarray  # (states,)
+    pdf: np.ndarray  # (states,), or (states, streams)
     length: np.ndarray  # (states,) in frames
     duration_row: np.ndarray | None  # (states,); an unrolled graph does not keep them
 
@@ -40,49 +43,71 @@ class Evidence(NamedTuple):
         return cls(static, labels.pdf[taken], length, labels.table[taken] if whole else None)
 
 
-def silent_mixtures(model: Model) -> np.ndarray:
-    return model.output_trees.leaves_before(NOISE + 1)
+class Searched(Protocol):
+    def evidence(self) -> Evidence: ...
 
 
-def with_transforms(model: Model, tree: RegressionTree, transforms: np.ndarray) -> Model:
-    distinct, number = np.unique(transforms, axis=0, return_inverse=True)
-    mixtures = replace(
-        tree.mixtures,
-        regression_class=number.ravel()[tree.regression_class],
-        log_jacobians=np.linalg.slogdet(distinct[:, :, :-1])[1],
-    )
-    return replace(model, mixtures=mixtures, canonical=None, transforms=distinct)
+R = TypeVar("R", bound=Searched)
 
 
-def _stretch(model: Model, utterances: Sequence[Evidence]) -> float:
-    lasted, expected = [np.zeros(0)], [np.zeros(0)]
-    speech = ~silent_mixtures(model)
-    for utterance in utterances:
-        if utterance.duration_row is not None:
-            lasted.append(utterance.length[speech[utterance.pdf]])
-            expected.append(model.durations.mean[utterance.duration_row[speech[utterance.pdf]]])
-    return estimate_stretch(np.concatenate(lasted), np.concatenate(expected))
+def two_passes(
+    model: Model,
+    search: Callable[[Model], list[R]],
+    first_pass: Callable[[Model], list[R]] | None = None,
+) -> tuple[Model, list[R]]:
+    """Search one speaker's utterances, adapt to the paths found, and search again.
+
+    Returns the model of the last search, and its results. `first_pass` may be a cheaper search.
+    """
+    found = (first_pass or search)(model)
+    adapted = fit_speaker(model, (each.evidence() for each in found))
+    return adapted, found if adapted is model and first_pass is None else search(adapted)
 
 
-def fit_speaker(model: Model, utterances: Sequence[Evidence]) -> Model:
+def fit_speaker(model: Model, utterances: Iterable[Evidence]) -> Model:
     """The model with transforms and a speaking rate for these utterances.
 
     With too little speech it is returned as it is. An adapted model is adapted afresh.
     """
-    speech = ~silent_mixtures(model)
-    spoken = sum(u.length[speech[u.pdf]].sum() for u in utterances)
-    if spoken < LEAST_FRAMES:
+    silent = [model.nonspeech_leaves(stream.trees) for stream in model.streams]
+    vectors, leaves, lasted, expected = [], [], [np.zeros(0)], [np.zeros(0)]
+    for static, pdf, length, duration_row in utterances:
+        pdf = pdf.reshape(len(length), len(silent))
+        used = ~silent[0][pdf[:, 0]]
+        used &= np.cumsum(length * used) <= ENOUGH_FRAMES
+        frames = np.repeat(used, length)
+        pieces = model.pieces(static)
+        for first, piece in zip(range(0, len(frames), PIECE), pieces, strict=False):
+            vectors.append(piece[np.flatnonzero(frames[first : first + PIECE])])
+        leaves.append(np.repeat(pdf[used], length[used], axis=0))
+        if duration_row is not None:
+            lasted.append(length[used])
+            expected.append(model.durations.mean[duration_row[used]])
+    if sum(map(len, leaves)) < LEAST_FRAMES:
         return model
-    mixtures = replace(model.canonical or model.mixtures, regression_class=None, log_jacobians=None)
-    tree = RegressionTree.grow(mixtures, ~speech, spoken)
-    plain = replace(model, mixtures=mixtures, canonical=None, transforms=None)
-    x = np.concatenate([plain.observations(u.static)[: u.length.sum()] for u in utterances])
-    pdfs = np.concatenate([np.repeat(u.pdf, u.length) for u in utterances])
-    x, pdfs = x[speech[pdfs]], pdfs[speech[pdfs]]
-    frames, adapted = np.arange(len(x), dtype=np.int32), plain
+    x, pdfs = np.concatenate(vectors), np.concatenate(leaves)
+    transforms = (
+        _fit_stream(s.canonical or s.mixtures, silent[n], x[:, s.columns], pdfs[:, n])
+        for n, s in enumerate(model.streams)
+    )
+    stretch = estimate_stretch(np.concatenate(lasted), np.concatenate(expected))
+    return replace(model, speaker=Speaker(tuple(transforms), stretch))
+
+
+def _fit_stream(
+    mixtures: Mixtures, silent: np.ndarray, x: np.ndarray, pdfs: np.ndarray
+) -> Transforms:
+    """CSMAPLR for frames `x` that are known to belong to the mixtures `pdfs`."""
+    voiced = is_voiced(x)
+    x, pdfs = x[voiced], pdfs[voiced]
+    tree, transforms = RegressionTree.grow(mixtures, silent, len(x)), None
     for _ in range(_ROUNDS):
-        scorer = MixtureScorer(adapted.mixtures)(adapted.transformed(x))
+        scorer_for = MixtureScorer([Emission(slice(None), mixtures, transforms)])
         statistics = tree.statistics()
-        statistics.add(x, *share_out(scorer, pdfs, frames, np.ones(len(x))))
-        adapted = with_transforms(plain, tree, tree.transforms(statistics))
-    return replace(adapted, stretch=_stretch(model, utterances))
+        for first in range(0, len(x), PIECE):
+            piece, own = x[first : first + PIECE], pdfs[first : first + PIECE]
+            frames, weights = np.arange(len(own), dtype=np.int32), np.ones(len(own))
+            statistics.add(piece, *component_posteriors(scorer_for(piece), own, frames, weights))
+        transforms = tree.transforms(statistics)
+    assert transforms is not None
+    return transforms

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
+from hsmm_fst.adaptation.speaker import Evidence, two_passes
 from hsmm_fst.alignment.boundaries import Retiming
-from hsmm_fst.alignment.quality import Judge
+from hsmm_fst.alignment.quality import Confidence
 from hsmm_fst.alignment.records import Alignment, Quality, Word
 from hsmm_fst.alignment.scores import Scores
-from hsmm_fst.alignment.search import EXACT, USUAL, Effort, StatePath, TranscriptSearch
+from hsmm_fst.alignment.search import EXACT, USUAL, Pruning, StatePath, TranscriptSearch
 from hsmm_fst.alignment.tiers import timed
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.weights import Weights
@@ -20,7 +20,6 @@ from hsmm_fst.formats.archives import MatrixRef
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import NOISE
 from hsmm_fst.model.vocabulary import Transcript, Vocabulary
 from hsmm_fst.recognition.recogniser import shards, speaker_shards
 from hsmm_fst.recognition.resuming import Run
@@ -31,8 +30,7 @@ MOST_WORDS = 200_000  # in one transcript; about twenty hours of speech
 # If the search loses its place, a transcript of up to so many states is searched again without
 # pruning. A longer one is allowed to leave words out.
 _SHORT = 1500
-_LEAPING = Effort(2000.0, 3000, leaps=True), Effort(np.inf, 30_000, leaps=True)
-_ADAPTATION_FRAMES = 60_000  # of speech from one utterance
+_LEAPING = Pruning(2000.0, 3000, leaps=True), Pruning(np.inf, 30_000, leaps=True)
 _RECORDS = Alignment, Word, Interval, Quality, Utterance, AudioSource, MatrixRef
 
 
@@ -49,14 +47,12 @@ class _Found(NamedTuple):
     path: StatePath
 
     def evidence(self) -> Evidence:
-        path, lengths = self.path, np.diff(self.path.frames)
-        kept = np.cumsum(lengths * (path.phone > NOISE)) <= _ADAPTATION_FRAMES
-        static = self.scores.static[: lengths[kept].sum()]
-        return Evidence(static, path.pdf[kept], lengths[kept], path.table[kept])
+        path = self.path
+        return Evidence(self.scores.static, path.pdf, np.diff(path.frames), path.table)
 
 
 class Aligner:
-    """Threads may share it."""
+    """Forced alignment of utterances with one model. Threads may share it."""
 
     def __init__(self, model: Model, vocabulary: Vocabulary) -> None:
         self._model, self._vocabulary = model, vocabulary
@@ -66,17 +62,20 @@ class Aligner:
 
     def align_shard(self, items: Sequence[FeatureItem]) -> list[Alignment | tuple[str, str]]:
         """Alignments, or (id, cause). For an adaptive model, `items` are one speaker's."""
-        model = self._model
-        found, failed = self.search_pass(model, items)
-        if model.adaptive:
-            model = fit_speaker(model, [each.evidence() for each in found])
-        if model is not self._model:
-            found, failed = self.search_pass(model, items)
+        model, failed = self._model, list[tuple[str, str]]()
+
+        def search(model: Model) -> list[_Found]:
+            found, failed[:] = self.search_pass(model, items)
+            return found
+
+        model, found = two_passes(model, search) if model.adaptive else (model, search(model))
         alignments = []
         for item, transcript, scores, path in found:
             frames = self._retiming(path, scores.static, self._search(model).tables)
-            judge = Judge(model, path, scores)
-            alignments.append(timed(model, item, transcript, path._replace(frames=frames), judge))
+            confidence = Confidence(model, path, scores)
+            alignments.append(
+                timed(model, item, transcript, path._replace(frames=frames), confidence)
+            )
         return [*alignments, *failed]
 
     def _search(self, model: Model) -> TranscriptSearch:
@@ -108,8 +107,8 @@ class Aligner:
             f"{needed * model.features.frame_shift:.2f} s; check that the two belong together",
         )
         scores, search = Scores(model, item.load()), self._search(model)
-        for effort in (USUAL, *((EXACT,) if needed <= _SHORT else _LEAPING)):
-            if (path := search(transcript.words, scores.pieces(), effort)).complete:
+        for pruning in (USUAL, *((EXACT,) if needed <= _SHORT else _LEAPING)):
+            if (path := search(transcript.words, scores.pieces(), pruning)).complete:
                 return _Found(item, transcript, scores, path)
         raise InputError(
             f"the audio ends near word {path.word.max(initial=0) + 1} of {len(transcript.words)}; "

@@ -4,18 +4,15 @@ A state that knows its neighbours can learn a part of their sound, and nothing i
 its boundaries in place. So triphones find the path, and the monophones time it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from hsmm_fst.alignment.scores import scored
 from hsmm_fst.alignment.search import StatePath
 from hsmm_fst.base.kernels import compiled
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
+from hsmm_fst.model.scorer import all_scores
 from hsmm_fst.model.trees import Forest
-from hsmm_fst.search.scorer import MixtureScorer
 
 _REACH = 0.05  # seconds by which a boundary may move
 
@@ -68,23 +65,22 @@ def _best_shifts(
 
 
 class Retiming:
-    """Threads may share it. The edges of pauses and of spoken noise stay where they are."""
+    """Times paths anew, but for the edges of pauses and spoken noise. Threads may share it."""
 
     def __init__(self, model: Model, duration_weight: float) -> None:
-        self._model, self._weight = model, duration_weight
+        self._model, self._weight = model.monophone_model(), duration_weight
         self._state = _leaf_states(model.output_trees, len(model.mixtures))
 
     def __call__(self, path: StatePath, static: np.ndarray, tables: Tables) -> np.ndarray:
         """New values for `path.frames`."""
-        frames, monophones = path.frames.copy(), self._model.monophones
-        if monophones is None:  # a model without contexts needs no help
+        frames, model = path.frames.copy(), self._model
+        if model is None:  # a model without contexts needs no help
             return frames
-        model = replace(self._model, mixtures=monophones, projection=None, transforms=None)
-        scorer, reach = MixtureScorer(monophones), round(_REACH / model.features.frame_shift)
+        scorer, reach = model.scorer(), round(_REACH / model.features.frame_shift)
         edges = np.flatnonzero(np.diff(path.phone > NOISE, prepend=False, append=False))
         for first, end in edges.reshape(-1, 2):
             start = frames[first]
-            scores = scored(model, scorer, static, start, frames[end])
+            scores = all_scores(scorer(model.observations(static, start, frames[end])))
             frames[first : end + 1] = start + _best_shifts(
                 frames[first : end + 1] - start,
                 np.pad(scores, ((1, 0), (0, 0))).cumsum(axis=0, dtype=float),

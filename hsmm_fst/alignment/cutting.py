@@ -5,29 +5,31 @@ to train monophones, whose alignment of the whole recordings then gives better p
 """
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from hsmm_fst.alignment.aligner import Aligner
 from hsmm_fst.alignment.records import Alignment
 from hsmm_fst.alignment.scores import still_frames
+from hsmm_fst.base.digests import digest
+from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.corpus.corpus import Corpus
-from hsmm_fst.corpus.utterance import Utterance
-from hsmm_fst.features.extraction import FeatureItem, extract
+from hsmm_fst.features.extraction import FeatureItem, FeatureSet, Piece, in_pieces
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
 from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.recognition.records import read_records, write_records
 from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.training.checkpoint import data_digest
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import FEWEST_STATES, training_set
-from hsmm_fst.training.flat_start import flat_start
 from hsmm_fst.training.schedule import Schedule
+from hsmm_fst.training.trainer import run_schedule
 
 LONG = 60.0  # seconds, past which an utterance is cut
 _PIECE = 20.0  # seconds, at most
@@ -37,11 +39,7 @@ _SEED_FRAMES = 120_000
 log = logging.getLogger(__name__)
 
 
-def _piece(whole: Utterance, n: int, start: float, end: float, words: Sequence[str]) -> Utterance:
-    return replace(whole, id=f"{whole.id}-{n:04d}", start=start, end=end, words=tuple(words))
-
-
-def _even_pieces(item: FeatureItem, lexicon: Lexicon) -> Iterator[Utterance]:
+def _even_pieces(item: FeatureItem, lexicon: Lexicon) -> Iterator[Piece]:
     """Pieces with equal shares of the speech and of the phones."""
     whole, tokens = item.utterance, item.utterance.words or ()
     speech = np.cumsum(~still_frames(item.load(), item.config))
@@ -56,10 +54,10 @@ def _even_pieces(item: FeatureItem, lexicon: Lexicon) -> Iterator[Utterance]:
     times = (whole.start + frames * item.config.frame_shift).tolist()
     for n, (first, end) in enumerate(pairwise(phones.searchsorted(shares * phones[-1]))):
         if times[n] < times[n + 1]:
-            yield _piece(whole, n, times[n], times[n + 1], tokens[first:end])
+            yield times[n], times[n + 1], tokens[first:end]
 
 
-def _aligned_pieces(alignment: Alignment) -> Iterator[Utterance]:
+def _aligned_pieces(alignment: Alignment) -> Iterator[Piece]:
     """Pieces that end at the longest pauses."""
     words, phones = alignment.words, alignment.phones
     starts = np.array([*(word.start for word in words), phones[-1].end])
@@ -77,44 +75,48 @@ def _aligned_pieces(alignment: Alignment) -> Iterator[Utterance]:
             early = min(early, late - 1)
             end = early + int(pauses[early:late].argmax())
         span = float(starts[first] - margins[first]), float(ends[end] + margins[end])
-        yield _piece(alignment.utterance, first, *span, [word.text for word in words[first:end]])
+        yield *span, tuple(word.text for word in words[first:end])
         first = end
 
 
-def _monophones(corpus: Corpus, lexicon: Lexicon, config: TrainConfig, workers: Workers) -> Model:
+def _monophones(
+    features: FeatureSet, lexicon: Lexicon, config: TrainConfig, workers: Workers
+) -> Model:
     states = config.states or FEWEST_STATES
     config = replace(config, states=states, triphones=False, lda=False, iterations=1)
     config = replace(config, adaptive=False, discriminative=0)
-    with TemporaryDirectory(prefix="hsmm-fst-") as cache:
-        features = extract(corpus, config.features, cache, workers)
-        vocabulary = Vocabulary(lexicon, features.tokens())
-        data = training_set(features, vocabulary, states)[0].sample(_SEED_FRAMES)
-        model = flat_start(data, states)
-        for _, step in Schedule(data, config, workers).steps():
-            model = step(model)
+    vocabulary = Vocabulary(lexicon, features.tokens())
+    data = training_set(features, vocabulary, states)[0].sample(_SEED_FRAMES)
+    model = run_schedule(Schedule(data, config, workers), quiet=True)
     return replace(model, lexicon=usable_part(lexicon, data.phones))
 
 
 def cut_long(
-    corpus: Corpus, lexicon: Lexicon, config: TrainConfig, work: Path, workers: Workers
-) -> Corpus:
-    """The corpus with its long utterances in pieces. One that cannot be aligned stays whole."""
-    features = extract(corpus, config.features, work / "features", workers)
-    config = replace(config, features=features.config)
-    usable = training_set(features, Vocabulary(lexicon, corpus.tokens()), config.states)[0].examples
-    long = [each.item for each in usable if each.item.seconds > LONG and len(each.words)]
+    features: FeatureSet, lexicon: Lexicon, config: TrainConfig, work: Path, workers: Workers
+) -> FeatureSet:
+    """The features with long utterances in pieces. One that cannot be aligned stays whole.
+
+    `work` keeps the pieces, and where they were cut for the next run.
+    """
+    usable = training_set(features, Vocabulary(lexicon, features.tokens()), config.states)[0]
+    pairs = zip(usable.examples, usable.fewest_phones(), strict=True)
+    long = [each.item for each, phones in pairs if each.item.seconds > LONG and phones]
     if not long or features.config.kind == "external":
-        return corpus
+        return features
+    said = [(e.item.utterance.words, e.item.utterance.start) for e in usable.examples]
+    run = digest(data_digest(usable, workers), said, config.states, config.durations, config.beam)
+    cuts, archive = work / "cuts.npz", work / "features" / "pieces.ark"
+    with suppress(InputError):
+        stored, spans = read_records(cuts, ())
+        if stored == run:
+            return in_pieces(features, dict(spans), archive)
     log.info("cutting %d recordings that are longer than %g s at their pauses", len(long), LONG)
-
-    def with_pieces(pieces: dict[str, list[Utterance]]) -> Corpus:
-        cut = (piece for u in corpus.utterances for piece in pieces.get(u.id) or [u])
-        return replace(corpus, utterances=tuple(sorted(cut, key=lambda u: u.id)))
-
     even = {item.utterance.id: list(_even_pieces(item, lexicon)) for item in long}
-    model = _monophones(with_pieces(even), lexicon, config, workers)
+    model = _monophones(in_pieces(features, even, archive), lexicon, config, workers)
     tokens = (token for item in long for token in item.utterance.words or ())
     align = Aligner(model, Vocabulary.for_model(model, tokens)).align_shard
     results = workers.map(align, [[item] for item in long], "cutting")
     aligned = (result for (result,) in results if isinstance(result, Alignment))
-    return with_pieces({each.utterance.id: list(_aligned_pieces(each)) for each in aligned})
+    spans = [(each.utterance.id, list(_aligned_pieces(each))) for each in aligned]
+    write_records(cuts, (run, spans))
+    return in_pieces(features, dict(spans), archive)

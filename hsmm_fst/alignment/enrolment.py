@@ -35,7 +35,7 @@ def fit_to_transcripts(
     with _speech(model, corpus, jobs) as items:
         found, failed = Aligner(model, vocabulary).search_pass(model, items)
     warn_of_skipped(len(found), failed)
-    return fit_speaker(model, [each.evidence() for each in found])
+    return fit_speaker(model, (each.evidence() for each in found))
 
 
 def fit_to_recognised(model: Model, corpus: Corpus, graph: Graph, jobs: int | None) -> Model:

@@ -15,8 +15,11 @@ _SURPRISE = 3.0
 _WORD_MISFIT, _WORD_SURPRISE = 0.2, 5.0  # above these, a word is suspect
 
 
-class Judge:
-    """Judges one path. Silence and spoken noise say nothing about the words, and do not count."""
+class Confidence:
+    """Confidence measures for one path.
+
+    Silence and spoken noise say nothing about the words, and do not count.
+    """
 
     def __init__(self, model: Model, path: StatePath, scores: Scores) -> None:
         self._features, self._path = model.features, path

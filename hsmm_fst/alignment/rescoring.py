@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.alignment.search import EXACT, Effort, TranscriptSearch
+from hsmm_fst.alignment.search import EXACT, Pruning, TranscriptSearch
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.formats.lattice import GRAPH, Lattice
 from hsmm_fst.lattice.nbest import nbest
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.data import log_likelihoods
-from hsmm_fst.search.scorer import given_scores
 from hsmm_fst.text.lexicon import Lexicon
 
-_EFFORTS = Effort(300.0, 1000), EXACT
+_PRUNINGS = Pruning(300.0, 1000), EXACT
 
 
 class Hypothesis(NamedTuple):
@@ -45,7 +45,9 @@ def _rescored(
 ) -> list[Hypothesis]:
     scores, found = [given_scores(log_likelihoods(model, task[0])[1])], []
     for words, costs in task[1]:
-        paths = (search(vocabulary.transcript(words).words, scores, effort) for effort in _EFFORTS)
+        paths = (
+            search(vocabulary.transcript(words).words, scores, pruning) for pruning in _PRUNINGS
+        )
         if path := next((path for path in paths if path.complete), None):
             new = costs[GRAPH], path.acoustic.sum(), path.duration.sum()
             found.append(Hypothesis(words, np.array(new)))

@@ -12,9 +12,9 @@ from scipy.ndimage import binary_opening
 
 from hsmm_fst.features import normalisation
 from hsmm_fst.features.config import FeatureConfig
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.model import PIECE, Model
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, SINGLE
-from hsmm_fst.search.scorer import MixtureScorer, Scorer, all_scores, given_scores
+from hsmm_fst.model.scorer import Scorer, all_scores, given_scores
 
 # The most misfit that a pause or an unknown word pays. It lies between that of right and wrong
 # words, so the search waits out sounds that the transcript lacks.
@@ -22,17 +22,6 @@ PAUSE_MISFIT, _NOISE_MISFIT = 0.15, 0.12
 _STILL_BONUS = 1.0  # log-likelihood by which silence beats every other state where nothing happens
 _QUIET_TIME, _QUIET_DEPTH = 0.25, 30.0  # seconds, and dB below the speech
 _HUM_TIME, _HUM_DEPTH = 1.0, 3.0
-_PIECE = 2048  # frames that are scored at once
-_CONTEXT = 80  # frames; no deltas or splicing reach further
-
-
-def scored(
-    model: Model, scorer: MixtureScorer, static: np.ndarray, first: int, end: int
-) -> np.ndarray:
-    """The log-likelihoods (frames, distributions) of the frames first:end."""
-    before = min(first, _CONTEXT)
-    vectors = model.observations(static[first - before : end + _CONTEXT])
-    return all_scores(scorer(vectors[before : before + end - first]))
 
 
 def still_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
@@ -57,10 +46,8 @@ class Scores:
         self.silence_misfit = np.zeros(len(static))
 
     def pieces(self) -> Iterator[Scorer]:
-        scorer = MixtureScorer(self._model.mixtures)
-        for first in range(0, len(self.static), _PIECE):
-            span = slice(first, first + _PIECE)
-            scores = scored(self._model, scorer, self.static, span.start, span.stop)
+        for n, scorer in enumerate(map(self._model.scorer(), self._model.pieces(self.static))):
+            span, scores = slice(n * PIECE, (n + 1) * PIECE), all_scores(scorer)
             scores -= scores.max(axis=1, keepdims=True)
             self.spread[span] = spread = np.maximum(-scores.mean(axis=1), 1e-3)
             scores[np.ix_(self._still[span], self._silence)] = _STILL_BONUS

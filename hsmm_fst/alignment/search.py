@@ -10,26 +10,26 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.labels import LabelledFst, with_epsilon
 from hsmm_fst.graph.transcript import PhoneGraph, phone_graph, state_graph
+from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.durations import ANY_DURATION
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import PAUSE, PackedLexicon
-from hsmm_fst.model.trees import PHONE, POSITION
+from hsmm_fst.model.phones import PackedLexicon
+from hsmm_fst.model.scorer import Scorer
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.network import lay_out, lay_out_tables
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.scorer import Scorer
 
 _LEAPS = [2**power for power in range(10)]  # in words
 _LEAP_COST, _LEAP_WORD_COST = 300.0, 0.25
 
 
-class Effort(NamedTuple):
+class Pruning(NamedTuple):
     beam: float  # in log-likelihood
     max_active: int
     leaps: bool = False  # whether the path may leave out words that were never said
 
 
-USUAL, EXACT = Effort(1000.0, 1000), Effort(np.inf, 1 << 40)
+USUAL, EXACT = Pruning(1000.0, 1000), Pruning(np.inf, 1 << 40)
 
 
 class StatePath(NamedTuple):
@@ -49,7 +49,7 @@ class StatePath(NamedTuple):
 
 def _with_leaps(graph: PhoneGraph) -> PhoneGraph:
     """Add silences that lead from the end of one pause to the end of a later one."""
-    pauses = np.flatnonzero(graph.contexts[:, POSITION] == PAUSE)
+    pauses = np.flatnonzero(graph.pause)
     parts = [graph]
     for words in _LEAPS:
         leaps = PhoneGraph(*(column[pauses[words:]] for column in graph))
@@ -60,7 +60,7 @@ def _with_leaps(graph: PhoneGraph) -> PhoneGraph:
 
 
 class TranscriptSearch:
-    """What the searches with one model and lexicon share. Threads may share it."""
+    """Viterbi alignment of transcripts with one model and lexicon. Threads may share it."""
 
     def __init__(self, model: Model, lexicon: PackedLexicon, weights: Weights) -> None:
         self._model, self._lexicon, self._weights = model, lexicon, weights
@@ -68,11 +68,11 @@ class TranscriptSearch:
         self._peaks = np.maximum.reduceat(self.tables.log_p, self.tables.offsets[:-1])
         self._slots = lay_out_tables(self.tables, weights)
 
-    def __call__(self, words: np.ndarray, scores: Iterable[Scorer], effort: Effort) -> StatePath:
+    def __call__(self, words: np.ndarray, scores: Iterable[Scorer], pruning: Pruning) -> StatePath:
         """`scores` gives the utterance piece by piece."""
         model, weights = self._model, self._weights
         phones = phone_graph(self._lexicon, words, model.pause_probability)
-        phones = _with_leaps(phones) if effort.leaps else phones
+        phones = _with_leaps(phones) if pruning.leaps else phones
         states = state_graph(phones, *model.leaves(phones.contexts))
 
         cost, junctions = -np.log(states.weight), int(states.target.max()) + 1
@@ -82,7 +82,7 @@ class TranscriptSearch:
         rows = np.column_stack([states.pdf, states.table, np.zeros((len(cost), 3), np.int32)])
         graph = LabelledFst(fst, with_epsilon(rows), self.tables)
         decoder = Decoder(graph, weights, lay_out(graph, weights, self._slots))
-        decoder.begin(SearchOptions(effort.beam / weights.lm_weight, effort.max_active))
+        decoder.begin(SearchOptions(pruning.beam / weights.lm_weight, pruning.max_active))
         for scorer in scores:
             decoder.advance(scorer)
         path = decoder.result()
@@ -97,7 +97,7 @@ class TranscriptSearch:
             states.pdf[arcs],
             states.table[arcs],
             phones.contexts[taken, PHONE],
-            phones.contexts[taken, POSITION] == PAUSE,
+            phones.pause[taken],
             phones.word[taken],
             acoustic - weights.duration_weight * duration,
             duration,

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hsmm_fst.alignment.quality import Judge
+from hsmm_fst.alignment.quality import Confidence
 from hsmm_fst.alignment.records import Alignment, Word
 from hsmm_fst.alignment.search import StatePath
 from hsmm_fst.features.extraction import FeatureItem
@@ -27,7 +27,7 @@ def _tokens(transcript: Transcript, path: StatePath) -> Iterator[tuple[str, slic
 
 
 def timed(
-    model: Model, item: FeatureItem, transcript: Transcript, path: StatePath, judge: Judge
+    model: Model, item: FeatureItem, transcript: Transcript, path: StatePath, confidence: Confidence
 ) -> Alignment:
     """The first and the last phone reach the ends of the utterance, past the windows' centres."""
     start = item.utterance.start
@@ -42,7 +42,7 @@ def timed(
     words = []
     for text, visits in _tokens(transcript, path):
         own = tuple(phones[first] for first in range(visits.start, visits.stop, model.states))
-        words.append(Word(own[0].start, own[-1].end, text, own, *judge.word(visits)))
+        words.append(Word(own[0].start, own[-1].end, text, own, *confidence.word(visits)))
     left_out = np.unique(np.delete(transcript.token, path.word[~path.pause]))
     return Alignment(
         item.utterance,
@@ -52,5 +52,5 @@ def timed(
         tuple(transcript.tokens[at] for at in left_out.tolist()),
         tuple(phones.values()),
         np.repeat(path.pdf, np.diff(path.frames)),
-        judge.utterance(start, unspoken=len(left_out) > 0),
+        confidence.utterance(start, unspoken=len(left_out) > 0),
     )

@@ -5,21 +5,21 @@ from typing import Any
 
 from hsmm_fst.alignment.aligner import align_run
 from hsmm_fst.alignment.output import check_target, warn_of_flagged, write_alignments
+from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.resuming import resumable
-from hsmm_fst.text.lexicon import read_lexicon
 
 
 def align(
     model: Model,
-    data: StrPath,
+    data: Data,
     *,
-    lexicon: StrPath | None = None,
+    lexicon: Words | None = None,
     out: StrPath | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -34,18 +34,19 @@ def align(
     with a warning in the log. The model has the default lexicon. `scheduler` is the address of a
     Dask cluster that can see `out`.
     """
-    corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel)).transcribed()
-    words = None if lexicon is None else read_lexicon(lexicon, encoding)
-    vocabulary = Vocabulary.for_model(model, corpus.tokens(), words)
-    folder = None if out is None else Path(out)
-    vocabulary.warn_of_unknown()
-    if folder:
-        check_target(folder, corpus)
-    with resumable(model, corpus, folder, jobs, scheduler) as run:
-        aligned = align_run(run, vocabulary)
+    words, folder = lexicon_of(lexicon, encoding), None if out is None else Path(out)
+    reading = ReadOptions(encoding, allow_commands, channel)
+    with open_corpus(data, reading, out if scheduler else None) as whole:
+        corpus = whole.transcribed()
+        vocabulary = Vocabulary.for_model(model, corpus.tokens(), words)
+        vocabulary.warn_of_unknown()
         if folder:
-            write_alignments(folder, aligned)
-        else:
-            warn_of_flagged(aligned.alignments)
-            warn_of_skipped(len(aligned.alignments), aligned.skipped)
+            check_target(folder, corpus)
+        with resumable(model, corpus, folder, jobs, scheduler) as run:
+            aligned = align_run(run, vocabulary)
+            if folder:
+                write_alignments(folder, aligned)
+            else:
+                warn_of_flagged(aligned.alignments)
+                warn_of_skipped(len(aligned.alignments), aligned.skipped)
     return {alignment.utterance.id: alignment.to_json() for alignment in aligned.alignments}

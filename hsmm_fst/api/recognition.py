@@ -10,6 +10,7 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.tuning import tune_weights
 from hsmm_fst.graph.graph import Graph
@@ -23,7 +24,7 @@ from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
 def decode(
     model: Model,
     graph: Graph,
-    data: StrPath,
+    data: Data,
     *,
     weights: Weights | None = None,
     beam: float = SearchOptions.beam,
@@ -41,8 +42,10 @@ def decode(
     """
     graph.check_model(model)
     recogniser = Recogniser(graph, weights or graph.weights, SearchOptions(beam, max_active), adapt)
-    corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel))
-    with prepared(model, corpus, jobs) as (features, workers):
+    with (
+        open_corpus(data, ReadOptions(encoding, allow_commands, channel)) as corpus,
+        prepared(model, corpus, jobs) as (features, workers),
+    ):
         outcome = Outcome(list(features.skipped))
         for result in recogniser.decode(model, features.items, workers):
             outcome.add(result)

@@ -9,17 +9,14 @@ from numpy.typing import ArrayLike
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.lanes import LANES
 from hsmm_fst.base.weights import Weights
+from hsmm_fst.corpus.memory import scaled_samples
 from hsmm_fst.features.stream import FeatureStream
 from hsmm_fst.formats.audio import MAX_RATE, MIN_RATE
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.recogniser import Recogniser
-from hsmm_fst.search.endless import EndlessDecoder
+from hsmm_fst.search.online import OnlineDecoder
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.scorer import MixtureScorer
-
-_FULL_SCALE = 32768
-_HEADROOM = 16  # floats may clip, but far larger ones are on some other scale
 
 log = logging.getLogger(__name__)
 
@@ -47,18 +44,15 @@ class Stream:
         self._rate = config.rate if rate is None else rate
         require(MIN_RATE <= self._rate <= MAX_RATE, f"rate must be {MIN_RATE} to {MAX_RATE} Hz")
         self._config = config
-        self._model, self._names, self._scorer = model, graph.words, MixtureScorer(model.mixtures)
+        self._model, self._names, self._scorer = model, graph.words, model.scorer()
         self._options = SearchOptions(beam, max_active)
-        search = Recogniser(graph, weights, self._options).at_rate(model.stretch).graph.search
-        self._decoder = EndlessDecoder(search, weights)
-        self._context = config.deltas * config.delta_window  # frames on each side
-        if model.projection is not None:
-            self._context = model.projection.shape[1] // config.static_dimension // 2
+        search, network = Recogniser(graph, weights, self._options).at_rate(model.stretch)
+        self._decoder, self._context = OnlineDecoder(search, weights, network), model.reach
         self._begin()
 
     def accept(self, samples: ArrayLike) -> tuple[str, ...]:
         """Take 16-bit integers, or floats from −1 to 1. Return the words that became certain."""
-        self._add(_scaled(samples), last=False)
+        self._add(scaled_samples(samples), last=False)
         # Fixed blocks, so that not even the rounding depends on the sizes of the chunks
         block = LANES * self._config.shift_samples
         whole = len(self._samples) // block * block
@@ -111,15 +105,3 @@ class Stream:
 
     def _spelled(self, words: list[int]) -> tuple[str, ...]:
         return tuple(self._names[word] for word in words)
-
-
-def _scaled(samples: ArrayLike) -> np.ndarray:
-    array = np.asarray(samples)
-    require(array.dtype.kind in "if", "samples must be an array of 16-bit integers or of floats")
-    require(array.ndim == 1, f"samples must be one channel, not of shape {array.shape}")
-    scale, limit = (_FULL_SCALE, _HEADROOM) if array.dtype.kind == "f" else (1, _FULL_SCALE)
-    require(
-        (np.abs(array, dtype=float) <= limit).all(),
-        "samples must be floats from −1 to 1, or integers within ±32768; check their scale",
-    )
-    return array.astype(np.float32) * np.float32(scale)

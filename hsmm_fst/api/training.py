@@ -1,33 +1,36 @@
 """Training."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from hsmm_fst.alignment.cutting import cut_long
+from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import require
-from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.locks import lock_file
+from hsmm_fst.base.output import StrPath, check_file_target
 from hsmm_fst.base.settings import from_table
-from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.base.work_folder import work_folder
+from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
-from hsmm_fst.factors.schedule import FactorSchedule
+from hsmm_fst.factors.schedule import factor_parts
 from hsmm_fst.factors.tables import read_labels
+from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
-from hsmm_fst.text.lexicon import Lexicon, read_lexicon
+from hsmm_fst.recognition.data import some_files
+from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.training.config import Config, DurationConfig, TrainConfig, read_config
-from hsmm_fst.training.schedule import Schedule
+from hsmm_fst.training.schedule import Parts
 from hsmm_fst.training.trainer import train_model
-from hsmm_fst.training.workplace import workplace
 
 
 def train(
-    data: StrPath,
-    lexicon: StrPath | None,
+    data: Data,
+    lexicon: Words | None,
     *,
     config: StrPath | Mapping[str, Any] | None = None,
     duration: str | None = None,
@@ -40,7 +43,7 @@ def train(
     channel: int | None = None,
     allow_commands: bool = False,
 ) -> Model:
-    """Train a model from a flat start on a Kaldi data directory or a folder of recordings.
+    """Train a model on a data directory, a folder of recordings, or utterances in memory.
 
     With `lexicon=None`, words are spelt as their letters. `config` is a TOML file or its contents
     as a dictionary, and `duration` overrides its family. `factors` names labels in `data` or in
@@ -49,23 +52,39 @@ def train(
     they are thrown away. `scheduler` is the address of a Dask cluster that can see `work`.
     """
     require(work or scheduler is None, "a cluster needs `work`, a folder that its workers can see")
-    options = ReadOptions(encoding, allow_commands, channel)
-    settings = train_config(config, duration, encoding)
-    with (
-        TemporaryDirectory() as scratch,
-        trained(
-            data,
-            lexicon,
-            settings,
-            factors,
-            factor_table,
-            work or scratch,
-            jobs,
-            scheduler,
-            options,
-        ) as model,
-    ):
+    job = TrainingJob(
+        data,
+        lexicon,
+        train_config(config, duration, encoding),
+        ReadOptions(encoding, allow_commands, channel),
+        factors,
+        factor_table,
+        jobs,
+        scheduler,
+    )
+    with TemporaryDirectory() as scratch, trained(job, Path(work or scratch)) as model:
         return model
+
+
+@dataclass(frozen=True)
+class TrainingJob:
+    """The arguments of `train`."""
+
+    data: Data
+    lexicon: Words | None
+    config: TrainConfig
+    reading: ReadOptions
+    factors: Sequence[str] = ()
+    factor_table: StrPath | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+def train_to_file(job: TrainingJob, out: Path, work: Path | None) -> None:
+    """Train and save. The checkpoint stays until the model is safely written."""
+    check_file_target(out)
+    with lock_file(out), trained(job, work or out.with_name(out.name + ".work")) as model:
+        model.save(out)
 
 
 def train_config(
@@ -82,32 +101,22 @@ def train_config(
 
 
 @contextmanager
-def trained(
-    data: StrPath,
-    lexicon: StrPath | None,
-    config: TrainConfig,
-    factors: Sequence[str],
-    factor_table: StrPath | None,
-    work: StrPath,
-    jobs: int | None,
-    scheduler: str | None,
-    options: ReadOptions,
-) -> Iterator[Model]:
+def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
     """Yield the model. Its checkpoint stays until the block, which may save it, has ended well."""
-    corpus, encoding = read_corpus(data, options).transcribed(), options.encoding
-    if lexicon is None:
-        words = Lexicon.graphemes(corpus.tokens())
-    else:
-        words = read_lexicon(lexicon, encoding)
-    listed = factors.split(",") if isinstance(factors, str) else factors
-    names = [*dict.fromkeys(filter(None, map(str.strip, listed)))]
-    require(names or not factor_table, "name the columns of the table to use, with --factors")
-    schedule: Callable[..., Schedule] = Schedule
-    if names:
-        labels = read_labels(corpus, names, Path(factor_table) if factor_table else None, encoding)
-        schedule = partial(FactorSchedule, labels=labels)
-    with workplace(Path(work), corpus, jobs, scheduler) as workers:
-        if not names:  # labels belong to whole utterances
-            corpus = cut_long(corpus, words, config, Path(work), workers)
-        yield train_model(corpus, words, config, Path(work), workers, encoding, schedule)
-        (Path(work) / CHECKPOINT).unlink(missing_ok=True)
+    config, encoding = job.config, job.reading.encoding
+    require(not config.features.streams, "features.streams is for voices; a recogniser has one")
+    with open_corpus(job.data, job.reading, work if job.scheduler else None) as whole:
+        corpus = whole.transcribed()
+        words = lexicon_of(job.lexicon, encoding) or Lexicon.graphemes(corpus.tokens())
+        listed = job.factors.split(",") if isinstance(job.factors, str) else job.factors
+        names, parts = [*dict.fromkeys(filter(None, map(str.strip, listed)))], Parts()
+        table = Path(job.factor_table) if job.factor_table else None
+        require(names or not table, "name the columns of the table to use, with --factors")
+        if names:
+            parts = factor_parts(read_labels(corpus, names, table, encoding))
+        with work_folder(work, some_files(corpus), job.jobs, job.scheduler) as workers:
+            features = extract(corpus, config.features, work / "features", workers)
+            if not names:  # labels belong to whole utterances
+                features = cut_long(features, words, config, work, workers)
+            yield train_model(features, words, config, work, workers, encoding, parts)
+            (work / CHECKPOINT).unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """Decorators for compiled code."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -11,9 +12,21 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     try:
-        return _njit(cache=True, **_OPTIONS, **options)(function)
+        dispatcher = _njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder can be written
         return _njit(**_OPTIONS, **options)(function)
+    if cache := getattr(dispatcher, "_cache", None):
+        cache.load_overload = partial(_load_or_forget, cache, cache.load_overload)
+    return dispatcher
+
+
+def _load_or_forget(cache: Any, load: Callable[..., Any], *arguments: Any) -> Any:
+    """A cache outlives an upgrade, and may name types that have since moved."""
+    try:
+        return load(*arguments)
+    except (ImportError, AttributeError):
+        cache.flush()
+        return None
 
 
 def compiled(function: Callable[..., Any]) -> Any:

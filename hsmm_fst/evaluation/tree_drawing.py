@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from hsmm_fst.base.errors import require, suggest
 from hsmm_fst.factors.outline import STORED, outline
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.trees import ATTRIBUTES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +25,7 @@ def find_tree(model: Model, phone: str, state: int, durations: bool) -> Node:
     """States count from 1. A model trained with factors gives its trees from before integration."""
     require(phone in model.phones, f"there is no phone {phone!r}; {suggest(phone, model.phones)}")
     require(1 <= state <= model.states, f"choose a state from 1 to {model.states}")
-    trees = outline(model.duration_trees if durations else model.output_trees, model.phones)
+    trees = outline(model.duration_trees if durations else model.output_trees, model.attributes)
     trees = model.training.get(STORED, {}).get("durations" if durations else "outputs", trees)
 
     def node(number: int) -> Node:
@@ -35,7 +34,7 @@ def find_tree(model: Model, phone: str, state: int, durations: bool) -> Node:
             return Node(f"leaf {no}")
         text, gain = trees["texts"][question] + "?", trees["gain"][number]
         return Node(
-            text, gain, trees["attribute"][question] >= len(ATTRIBUTES), (node(yes), node(no))
+            text, gain, trees["attribute"][question] >= len(model.attributes), (node(yes), node(no))
         )
 
     return node(trees["roots"][model.phones.index(phone)][state - 1])

@@ -10,7 +10,7 @@ import numpy as np
 
 from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.trees import ATTRIBUTES, Forest, find_leaves
+from hsmm_fst.model.trees import Forest, find_leaves
 from hsmm_fst.training.accumulate import sum_by
 from hsmm_fst.training.tying import DURATION_PRIOR
 from hsmm_fst.training.updates import estimate_durations
@@ -39,8 +39,11 @@ class Members(NamedTuple):
         return self._shares(self.smoothed(prior))
 
 
-def phonetic_forest(forest: Forest) -> tuple[Forest, list[tuple[int, ...]]]:
-    """Trees without questions about factors, and the old leaves that each new leaf stands for."""
+def phonetic_forest(forest: Forest, phonetic: int) -> tuple[Forest, list[tuple[int, ...]]]:
+    """Trees without questions about factors, and the old leaves that each new leaf stands for.
+
+    The first `phonetic` attributes are not factors.
+    """
     asks, below, about = (a.tolist() for a in (forest.question, forest.children, forest.attribute))
     masks = [sum(1 << value for value in np.flatnonzero(row).tolist()) for row in forest.answers]
 
@@ -51,7 +54,7 @@ def phonetic_forest(forest: Forest) -> tuple[Forest, list[tuple[int, ...]]]:
             question = asks[node := stack.pop()]
             if question < 0:
                 reached.append(node)
-            elif about[question] >= len(ATTRIBUTES):
+            elif about[question] >= phonetic:
                 stack += below[node]
             elif not possible[about[question]] & masks[question]:
                 stack.append(below[node][0])
@@ -66,7 +69,7 @@ def phonetic_forest(forest: Forest) -> tuple[Forest, list[tuple[int, ...]]]:
     roots, children = [], []
     for root in forest.roots.ravel().tolist():
         roots.append(len(origin))
-        work = [([root], [(1 << forest.answers.shape[1]) - 1] * len(ATTRIBUTES))]
+        work = [([root], [(1 << forest.answers.shape[1]) - 1] * phonetic)]
         for nodes, possible in work:  # grows as it goes
             nodes = advance(nodes, possible)
             origin.append(min(nodes, key=lambda node: (asks[node] < 0, node)))
@@ -78,7 +81,7 @@ def phonetic_forest(forest: Forest) -> tuple[Forest, list[tuple[int, ...]]]:
             for mask in (~masks[question], masks[question]):
                 narrowed = [p & mask if i == about[question] else p for i, p in enumerate(possible)]
                 work.append((nodes, narrowed))
-    kept = int((forest.attribute < len(ATTRIBUTES)).sum())  # questions about factors come last
+    kept = int((forest.attribute < phonetic).sum())  # questions about factors come last
     plain = Forest(
         np.array(roots, np.int32).reshape(forest.roots.shape),
         forest.question[origin],
@@ -90,9 +93,11 @@ def phonetic_forest(forest: Forest) -> tuple[Forest, list[tuple[int, ...]]]:
     return plain, list(sets)
 
 
-def integrate(forest: Forest, contexts: np.ndarray, counts: np.ndarray) -> tuple[Forest, Members]:
+def integrate(
+    forest: Forest, phonetic: int, contexts: np.ndarray, counts: np.ndarray
+) -> tuple[Forest, Members]:
     """`counts` (contexts, states) holds how much of the training data each context had."""
-    plain, sets = phonetic_forest(forest)
+    plain, sets = phonetic_forest(forest, phonetic)
     owner, leaf = np.repeat(np.arange(len(sets)), [*map(len, sets)]), np.concatenate(sets)
     pairs = find_leaves(plain, contexts).astype(np.int64) * forest.leaves
     pairs += find_leaves(forest, contexts)
@@ -108,7 +113,7 @@ def mixed_outputs(leaves: Mixtures, members: Members) -> Mixtures:
 
 
 class DurationMixtures(NamedTuple):
-    """What lies behind mixed duration tables. A model in training carries it as JSON."""
+    """What lies behind mixed duration tables. The trainer's state carries it as JSON."""
 
     members: Members
     counts: np.ndarray  # (old leaves, 1 + width)

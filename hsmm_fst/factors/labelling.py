@@ -9,8 +9,8 @@ import numpy as np
 from hsmm_fst.factors.tables import Labels, Span, Value
 from hsmm_fst.factors.values import Factor
 from hsmm_fst.graph.transcript import PhoneGraph
+from hsmm_fst.model.contexts import PHONE, Attribute
 from hsmm_fst.model.phones import NOISE, PackedLexicon
-from hsmm_fst.model.trees import PHONE
 from hsmm_fst.training.data import Example, TrainingSet
 from hsmm_fst.training.expectation import Posteriors
 
@@ -19,10 +19,13 @@ _RATE_LEVELS = 6
 
 @dataclass(frozen=True)
 class LabelledExample(Example):
+    """Another example, with more columns in its contexts."""
+
+    plain: Example
     codes: np.ndarray  # (phone arcs or 1, factors)
 
-    def graph(self, lexicon: PackedLexicon, pause: float) -> PhoneGraph:
-        graph = super().graph(lexicon, pause)
+    def graph(self, lexicon: PackedLexicon | None, pause: float) -> PhoneGraph:
+        graph = self.plain.graph(lexicon, pause)
         codes = np.broadcast_to(self.codes, (len(graph.contexts), self.codes.shape[1]))
         return graph._replace(contexts=np.ascontiguousarray(np.hstack([graph.contexts, codes])))
 
@@ -91,6 +94,8 @@ def label(
 
     def labelled(example: Example) -> LabelledExample:
         columns = np.broadcast_arrays(*(column(example.id, factor) for factor in factors))
-        return LabelledExample(example.item, example.words, np.column_stack(columns))
+        return LabelledExample(example.item, example, np.column_stack(columns))
 
-    return replace(data, examples=tuple(map(labelled, data.examples))), factors
+    attributes = (*data.attributes, *(Attribute(f.name, tuple(f.names), True) for f in factors))
+    examples = tuple(map(labelled, data.examples))
+    return replace(data, attributes=attributes, examples=examples), factors

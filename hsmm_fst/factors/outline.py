@@ -5,22 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from hsmm_fst.model.phones import POSITIONS
-from hsmm_fst.model.trees import ATTRIBUTES, POSITION, Forest
+from hsmm_fst.model.contexts import Attributes
+from hsmm_fst.model.trees import Forest
 
 STORED = "trees"  # in `Model.training`: the outlines from before integration
 
 Outline = dict[str, list[Any]]
 
 
-def outline(forest: Forest, phones: Sequence[str], factor_questions: Sequence[str] = ()) -> Outline:
+def outline(
+    forest: Forest, attributes: Attributes, factor_questions: Sequence[str] = ()
+) -> Outline:
     """The arrays of a forest as lists, with the wording of each question in `texts`."""
     texts = []
     for attribute, answers in zip(forest.attribute.tolist(), forest.answers, strict=True):
-        if attribute < len(ATTRIBUTES):
-            names = POSITIONS if attribute == POSITION else phones
+        title, names, factor = attributes[attribute]
+        if not factor:
             members = [name for name, yes in zip(names, answers, strict=False) if yes]
-            texts.append(f"{ATTRIBUTES[attribute]} in {{{' '.join(members)}}}")
+            texts.append(f"{title} in {{{' '.join(members)}}}")
     return {
         "roots": forest.roots.tolist(),
         "question": forest.question.tolist(),

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,127 +14,115 @@ from hsmm_fst.factors.labelling import Timings, label
 from hsmm_fst.factors.outline import STORED, gains, outline
 from hsmm_fst.factors.tables import Labels
 from hsmm_fst.factors.values import MISSING, Factor
+from hsmm_fst.model.contexts import Questions, factor_columns, value_count
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.trees import ATTRIBUTES
 from hsmm_fst.training import updates
-from hsmm_fst.training.clustering import Questions
 from hsmm_fst.training.data import TrainingSet
-from hsmm_fst.training.schedule import Schedule, Step
-from hsmm_fst.training.statistics import ModelStatistics
-from hsmm_fst.training.tying import tie
+from hsmm_fst.training.schedule import Parts, Schedule, Target, cluster, maximise
+from hsmm_fst.training.state import TrainerState
+from hsmm_fst.training.statistics import ContextTotals, ModelStatistics
 
 _EMBEDDED_ITERATIONS = 2  # with the labels known
-_MIXING = "mixing"  # in `Model.training`, from integration to the end of training
+_MIXING = "mixing"  # in `TrainerState.notes`, from integration on
 
 log = logging.getLogger(__name__)
 
 
-@dataclass
-class FactorSchedule(Schedule):
-    """The usual steps, but the trees of the whole training set also ask about factors."""
-
-    labels: Mapping[str, Labels | None] = field(default_factory=dict)
-
-    def steps(self) -> list[Step]:
-        steps = super().steps()
-        return [*steps, (steps[-1][0], _finished)]
-
-    def cluster(self, data: TrainingSet, project: bool, model: Model) -> Model:
-        """From labelling to integration is one step, since only its result is a whole model."""
-        if data is not self.data:
-            return super().cluster(data, project, model)
-        family = model.durations.family
-        align = partial(self.collect, model, partial(Timings, model.states), data)
-        data, factors = label(data, self.labels, align)
-        model, totals = self.contexts(data, project, model)
-        contexts, moments, counts = totals
-        questions, texts = _questions(factors, contexts, moments)
-        model = tie(model, totals, self.config, self.phone_sets, questions)
-        facts = self._facts(model, factors, texts, contexts, moments[..., 0].sum(axis=1))
-        for _ in range(_EMBEDDED_ITERATIONS):
-            model = super().reestimate(data, family, 0.0, model)
-
-        output_trees, outputs = integration.integrate(model.output_trees, contexts, moments[..., 0])
-        stays = counts[..., 1:].sum(axis=2)
-        duration_trees, members = integration.integrate(model.duration_trees, contexts, stays)
-        mixed = DurationMixtures(members, model.durations.counts, model.durations.memoryless)
-        facts[_MIXING] = {"leaves": len(model.mixtures), "durations": mixed.to_json()}
-        return replace(
-            model,
-            output_trees=output_trees,
-            duration_trees=duration_trees,
-            mixtures=integration.mixed_outputs(model.mixtures, outputs),
-            durations=mixed.durations(family),
-            training=model.training | facts,
-        )
-
-    def reestimate(self, data: TrainingSet, family: str, size: float, model: Model) -> Model:
-        """After integration, shared Gaussians stay shared and mixed durations stay mixed."""
-        if not (mixing := model.training.get(_MIXING)):
-            return super().reestimate(data, family, size, model)
-        found = self.collect(model, partial(ModelStatistics, model), data)
-        old, outputs = model.mixtures, self.config.outputs
-        smoothed = Members(old.owner, old.gaussian, found.occupancy).smoothed
-        occupancy = smoothed(integration.PRIOR_FRAMES)
-        mixtures = updates.update_mixtures(old, found.moments, occupancy, outputs.smoothing)
-        if size:
-            full = self.most_gaussians(data)
-            full = outputs.mixtures * mixing["leaves"] if outputs.mixtures else full
-            frames = updates.pooled(old, found.occupancy)
-            mixtures = _split_shared(mixtures, frames, int(size * full))
-        mixed = DurationMixtures.from_json(mixing["durations"]).updated(family, found.durations)
-        return replace(
-            model,
-            mixtures=mixtures,
-            durations=mixed.durations(family),
-            training=model.training | {_MIXING: mixing | {"durations": mixed.to_json()}},
-        )
-
-    def _facts(
-        self,
-        model: Model,
-        factors: Sequence[Factor],
-        texts: list[str],
-        contexts: np.ndarray,
-        frames: np.ndarray,
-    ) -> dict[str, Any]:
-        copies = model.states if self.config.durations.tying == "tree" else 1
-        outputs = gains(model.output_trees, contexts.shape[1])
-        durations = gains(model.duration_trees, contexts.shape[1], copies)
-        facts = {}
-        for column, factor in enumerate(factors, len(ATTRIBUTES)):
-            labelled = frames[contexts[:, column] != MISSING].sum() / frames.sum()
-            facts[factor.name] = {
-                "values": factor.names[1:],
-                "percent_labelled": round(100 * float(labelled), 1),
-                "outputs": outputs[column],
-                "durations": durations[column],
-            }
-            splits = outputs[column]["splits"], durations[column]["splits"]
-            log.info("factor %s: %d splits of outputs, %d of durations", factor.name, *splits)
-        trees = {"outputs": model.output_trees, "durations": model.duration_trees}
-        outlines = {kind: outline(forest, model.phones, texts) for kind, forest in trees.items()}
-        return {"factors": facts, STORED: outlines}
+def factor_parts(labels: Mapping[str, Labels | None]) -> Parts:
+    """The parts with which the trees of the whole training set also ask about factors."""
+    return Parts(cluster=partial(_cluster, labels), maximise=_maximise)
 
 
-def _finished(model: Model) -> Model:
-    return replace(model, training={k: v for k, v in model.training.items() if k != _MIXING})
+def _cluster(
+    labels: Mapping[str, Labels | None],
+    schedule: Schedule,
+    data: TrainingSet,
+    project: bool,
+    state: TrainerState,
+) -> TrainerState:
+    """From labelling to integration is one step, since only its result is a whole model."""
+    if data is not schedule.data:
+        return cluster(schedule, data, project, state)
+    family, phonetic = state.model.durations.family, data.attributes
+    align = partial(schedule.collect, state, partial(Timings, state.model.states), data)
+    data, factors = label(data, labels, align)
+    model, totals = schedule.contexts(data, project, state)
+    questions, texts = _questions(model, factors, totals)
+    state = replace(state, model=schedule.tie(model, totals, questions))
+    copies = model.states if schedule.config.durations.tying == "tree" else 1
+    facts = _facts(state.model, texts, totals, copies)
+    for _ in range(_EMBEDDED_ITERATIONS):
+        state = schedule.reestimate(data, family, 0.0, state)
+
+    model, seen = state.model, (len(phonetic), totals.contexts)
+    trees, outputs = integration.integrate(model.output_trees, *seen, totals.frames[..., 0])
+    stays = totals.durations[..., 1:].sum(axis=2)
+    duration_trees, members = integration.integrate(model.duration_trees, *seen, stays)
+    mixed = DurationMixtures(members, model.durations.counts, model.durations.memoryless)
+    mixtures = integration.mixed_outputs(model.mixtures, outputs)
+    notes = {_MIXING: {"leaves": len(model.mixtures), "durations": mixed.to_json()}}
+    return replace(state, notes=notes).with_model(
+        attributes=phonetic,
+        streams=(replace(model.streams[0], trees=trees, mixtures=mixtures),),
+        duration_trees=duration_trees,
+        durations=mixed.durations(family),
+        training=model.training | facts,
+    )
+
+
+def _maximise(
+    schedule: Schedule, target: Target, found: ModelStatistics, state: TrainerState
+) -> TrainerState:
+    """After integration, shared Gaussians stay shared and mixed durations stay mixed."""
+    if not (mixing := state.notes.get(_MIXING)):
+        return maximise(schedule, target, found, state)
+    old, outputs, ((moments, own, _),) = (
+        state.model.mixtures,
+        schedule.config.outputs,
+        found.streams,
+    )
+    occupancy = Members(old.owner, old.gaussian, own).smoothed(integration.PRIOR_FRAMES)
+    mixtures = updates.update_mixtures(old, moments, occupancy, outputs.smoothing)
+    if target.size:
+        full = schedule.most_gaussians(target.data)
+        full = outputs.mixtures * mixing["leaves"] if outputs.mixtures else full
+        mixtures = _split_shared(mixtures, updates.pooled(old, own), int(target.size * full))
+    mixed = DurationMixtures.from_json(mixing["durations"]).updated(target.family, found.durations)
+    model = replace(state.model.with_mixtures([mixtures]), durations=mixed.durations(target.family))
+    return replace(state, model=model, notes={_MIXING: mixing | {"durations": mixed.to_json()}})
+
+
+def _facts(model: Model, texts: list[str], totals: ContextTotals, copies: int) -> dict[str, Any]:
+    """What `info` says of each factor. The duration forest has `copies` of each tree."""
+    outputs = gains(model.output_trees, len(model.attributes))
+    durations = gains(model.duration_trees, len(model.attributes), copies)
+    facts, frames = {}, totals.frames.sum(axis=(1, 2))
+    for column in factor_columns(model.attributes):
+        name, values, _ = model.attributes[column]
+        labelled = frames[totals.contexts[:, column] != MISSING].sum() / frames.sum()
+        facts[name] = {
+            "values": list(values[1:]),
+            "percent_labelled": round(100 * float(labelled), 1),
+            "outputs": outputs[column],
+            "durations": durations[column],
+        }
+        splits = outputs[column]["splits"], durations[column]["splits"]
+        log.info("factor %s: %d splits of outputs, %d of durations", name, *splits)
+    trees = {"outputs": model.output_trees, "durations": model.duration_trees}
+    outlines = {kind: outline(forest, model.attributes, texts) for kind, forest in trees.items()}
+    return {"factors": facts, STORED: outlines}
 
 
 def _questions(
-    factors: Sequence[Factor], contexts: np.ndarray, moments: np.ndarray
+    model: Model, factors: Sequence[Factor], totals: ContextTotals
 ) -> tuple[Questions, list[str]]:
-    asked = [
-        (column, members, text)
-        for column, factor in enumerate(factors, len(ATTRIBUTES))
-        for members, text in factor.questions(contexts[:, column], moments).items()
-    ]
-    answers = np.zeros((len(asked), max(len(factor.names) for factor in factors)), np.bool_)
-    for row, (_, members, _) in zip(answers, asked, strict=True):
-        row[list(members)] = True
-    attribute = np.array([column for column, _, _ in asked], np.int32)
-    return Questions(attribute, answers), [text for _, _, text in asked]
+    asked = {
+        (column, members): text
+        for column, factor in zip(factor_columns(model.attributes), factors, strict=True)
+        for members, text in factor.questions(totals.contexts[:, column], totals.moments[0]).items()
+    }
+    return Questions.of(list(asked), value_count(model.attributes)), list(asked.values())
 
 
 def _split_shared(old: Mixtures, frames: np.ndarray, total: int) -> Mixtures:

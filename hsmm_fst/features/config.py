@@ -14,6 +14,31 @@ MAX_COEFFICIENTS = 80  # of a cepstrum; external features may be wider
 
 
 @dataclass(frozen=True)
+class StreamConfig:
+    """Some neighbouring coefficients, which get deltas and output distributions of their own."""
+
+    name: str
+    coefficients: int
+    deltas: int = 2
+    delta_window: int = 2
+    differences: bool = False  # HTS's windows (−½, 0, ½) and (1, −2, 1), not Kaldi's regression
+    remove_mean: bool = True
+    multi_space: bool = False  # frames may have no value, as log F0 where speech is unvoiced
+
+    def __post_init__(self) -> None:
+        require(self.coefficients >= 1, "a stream needs at least one coefficient")
+        require(0 <= self.deltas <= 4, "deltas must be from 0 to 4")
+        require(1 <= self.delta_window <= 20, "delta_window must be from 1 to 20")
+        require(not self.differences or self.deltas <= 2, "differences go up to deltas = 2")
+        require(not (self.multi_space and self.remove_mean), "a multi-space stream keeps its mean")
+
+    @property
+    def reach(self) -> int:
+        """How many frames on each side the deltas read."""
+        return min(self.deltas, 1) if self.differences else self.deltas * self.delta_window
+
+
+@dataclass(frozen=True)
 class FeatureConfig:
     """How audio becomes feature vectors. `extract` fills in what is left as None."""
 
@@ -26,6 +51,7 @@ class FeatureConfig:
     delta_window: int = 2  # frames on each side
     normalisation: Normalisation = "speaker"
     mean: Mean = "speech"  # "all" counts silence too, as Kaldi does
+    streams: tuple[StreamConfig, ...] = ()  # none: all the coefficients are one stream
 
     def __post_init__(self) -> None:
         for name, hint in (("kind", Kind), ("normalisation", Normalisation), ("mean", Mean)):
@@ -43,8 +69,14 @@ class FeatureConfig:
             self.coefficients is None or 1 <= self.coefficients <= most,
             f"coefficients must be from 1 to {most}",
         )
-        require(0 <= self.deltas <= 4, "deltas must be from 0 to 4")
-        require(1 <= self.delta_window <= 20, "delta_window must be from 1 to 20")
+        width = sum(stream.coefficients for stream in self.parts)
+        require(width == self.static_dimension, "the streams must add up to `coefficients`")
+
+    @property
+    def parts(self) -> tuple[StreamConfig, ...]:
+        """The streams, or the one that the other settings describe."""
+        whole = StreamConfig(self.kind, self.static_dimension, self.deltas, self.delta_window)
+        return self.streams or (whole,)
 
     def resolved(self, sample_rate: int = DEFAULT_RATE) -> "FeatureConfig":
         """These settings with no None left, for audio at `sample_rate`."""
@@ -62,7 +94,7 @@ class FeatureConfig:
     @property
     def dimension(self) -> int:
         """The length of a vector with its deltas."""
-        return self.static_dimension * (self.deltas + 1)
+        return sum(stream.coefficients * (stream.deltas + 1) for stream in self.parts)
 
     @property
     def shift_samples(self) -> int:

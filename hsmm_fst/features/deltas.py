@@ -5,6 +5,34 @@ from functools import lru_cache
 import numpy as np
 
 from hsmm_fst.base.kernels import compiled
+from hsmm_fst.features.config import FeatureConfig, StreamConfig
+
+UNVOICED = -1e10  # stands for no value in a multi-space stream, as in HTS
+DIFFERENCES = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]], np.float32)
+
+
+def is_voiced(x: np.ndarray) -> np.ndarray:
+    """Which frames of a multi-space stream (frames, n) have a value."""
+    return x[:, 0] > UNVOICED / 2
+
+
+def with_deltas(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
+    """Each stream's statics and derivatives, stream after stream."""
+    ends = np.cumsum([stream.coefficients for stream in config.parts])
+    parts = [*map(_stream_with_deltas, np.split(static, ends[:-1], axis=1), config.parts)]
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def _stream_with_deltas(x: np.ndarray, stream: StreamConfig) -> np.ndarray:
+    """In a multi-space stream, a derivative has a value only if all the frames it spans have."""
+    filters = _filters(stream.deltas, stream.delta_window)
+    filters = DIFFERENCES[: stream.deltas + 1] if stream.differences else filters
+    y = _filtered(np.ascontiguousarray(x, np.float32), filters)
+    if stream.multi_space:
+        spans = ((filters != 0) | (filters[0] != 0)).astype(np.float32)
+        gaps = _filtered((~is_voiced(x))[:, None].astype(np.float32), spans)
+        y[gaps.repeat(x.shape[1], axis=1) > 0] = UNVOICED
+    return y
 
 
 def add_deltas(x: np.ndarray, order: int = 2, window: int = 2) -> np.ndarray:

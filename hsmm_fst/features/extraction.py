@@ -2,21 +2,25 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from hsmm_fst.base.errors import InputError, some
+from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.memory import HeldCorpus
 from hsmm_fst.corpus.utterance import Utterance
-from hsmm_fst.features.cache import cached_features
+from hsmm_fst.features.cache import Index, cached_features
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.normalisation import normalised, pooled_mean
-from hsmm_fst.features.raw import Summary, common_rate, common_width, from_archives
-from hsmm_fst.formats.archives import MatrixRef, read_matrix
+from hsmm_fst.features.raw import Summary, common_rate, common_width, from_archives, lowest_common
+from hsmm_fst.formats.archives import MatrixRef, read_matrix, write_archive
+
+Piece = tuple[float, float, tuple[str, ...]]  # start and end in the recording, and the words
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +42,11 @@ class FeatureItem:
         raw = read_matrix(self.matrix, self.config.static_dimension)
         if len(raw) != self.frames:
             raise InputError("changed while it was in use; run again", self.matrix.path)
-        return normalised(raw, self.config) if self.mean is None else raw - self.mean
+        static = normalised(raw, self.config) if self.mean is None else raw - self.mean
+        if streams := self.config.streams:
+            centred = np.repeat([s.remove_mean for s in streams], [s.coefficients for s in streams])
+            static = np.where(centred, static, raw)
+        return static
 
 
 @dataclass(frozen=True)
@@ -65,8 +73,7 @@ def extract(
         outcomes = from_archives(utterances, config, workers)
         refs = {u.id: u.matrix for u in utterances if u.matrix}
     else:
-        config = config.resolved(config.sample_rate or common_rate(utterances))
-        outcomes, refs = cached_features(utterances, config, Path(folder), workers)
+        config, (outcomes, refs) = _from_audio(utterances, config, Path(folder), workers)
     good = [(u, summary) for u in utterances if isinstance(summary := outcomes[u.id], Summary)]
     if narrow := [u.id for u, summary in good if summary.rate and summary.rate < config.rate]:
         log.warning(
@@ -85,12 +92,62 @@ def extract(
     return FeatureSet(config, tuple(items), sorted(corpus.problems + failed))
 
 
+def _from_audio(
+    utterances: Sequence[Utterance], config: FeatureConfig, folder: Path, workers: Workers
+) -> tuple[FeatureConfig, Index]:
+    """A command is not run just to learn its sample rate: the analysis takes each as it comes."""
+    if config.sample_rate or not any(u.audio and u.audio.is_command for u in utterances):
+        config = config.resolved(config.sample_rate or common_rate(utterances))
+        return config, cached_features(utterances, config, folder, workers)
+    index = cached_features(utterances, config, folder, workers)
+    rates = [each.rate for each in index[0].values() if isinstance(each, Summary) and each.rate]
+    common = config.resolved(lowest_common(rates))
+    if any(config.resolved(rate) != common for rate in set(rates)):
+        index = cached_features(utterances, common, folder, workers)
+    return common, index
+
+
+def in_pieces(
+    features: FeatureSet, cuts: Mapping[str, Sequence[Piece]], archive: Path
+) -> FeatureSet:
+    """With the utterances that `cuts` names replaced by their pieces, which `archive` gets."""
+    items: dict[str, FeatureItem] = {}
+
+    def matrices() -> Iterator[tuple[str, np.ndarray]]:
+        for item in features.items:
+            whole, config = item.utterance, item.config
+            if not (pieces := cuts.get(whole.id)):
+                items[whole.id] = item
+                continue
+            raw, step = read_matrix(item.matrix), config.shift_samples / config.rate
+            for n, (start, end, words) in enumerate(pieces):
+                rows = raw[round((start - whole.start) / step) : round((end - whole.start) / step)]
+                key = f"{whole.id}-{n:04d}"
+                piece = replace(whole, id=key, start=start, end=end, words=words)
+                if len(rows):
+                    items[key] = replace(
+                        item, utterance=piece, frames=len(rows), seconds=end - start
+                    )
+                    yield key, rows
+
+    for key, ref in write_archive(archive.absolute(), matrices()).items():
+        items[key] = replace(items[key], matrix=ref)
+    return replace(features, items=tuple(items[key] for key in sorted(items)))
+
+
 def _for_stored(corpus: Corpus, config: FeatureConfig) -> FeatureConfig:
     if corpus.utterances and not any(u.matrix for u in corpus.utterances):
         raise InputError(
             "has no feats.scp, which external features need; name a data directory with one",
             corpus.path,
         )
+    if isinstance(corpus, HeldCorpus) and config.kind != "external" and corpus.feature_rate:
+        rate = config.resolved(corpus.feature_rate).rate
+        require(
+            rate == corpus.feature_rate,
+            f"these features are for {corpus.feature_rate} Hz, not {rate}; compute them again",
+        )
+        return config.resolved(rate)
     if config.kind != "external" and config.sample_rate and config.coefficients:
         # Complete settings are a trained model's, and the data has to fit them.
         log.warning("no wav.scp: taking feats.scp to hold the model's own %s features", config.kind)

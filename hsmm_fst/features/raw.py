@@ -36,12 +36,17 @@ Outcome = tuple[Summary, np.ndarray] | str  # or the cause of failure
 
 
 def common_rate(utterances: Sequence[Utterance]) -> int:
-    """The lowest sample rate, passing over the lowest tenth so that strays do not set it."""
+    """The `lowest_common` sample rate of some of the recordings."""
     sources = list(dict.fromkeys(u.audio for u in utterances if u.audio))
     rates = []
     for source in sources[:: len(sources) // _PROBES + 1]:
         with suppress(InputError), open_audio(source) as recording:
             rates.append(recording.rate)
+    return lowest_common(rates)
+
+
+def lowest_common(rates: Sequence[int]) -> int:
+    """The lowest sample rate, passing over the lowest tenth so that strays do not set it."""
     return sorted(rates)[len(rates) // 10] if rates else DEFAULT_RATE
 
 
@@ -82,6 +87,7 @@ def _analyse_batch(config: FeatureConfig, batch: list[Utterance]) -> list[tuple[
 
 
 def _analyse_one(config: FeatureConfig, recording: Recording, utterance: Utterance) -> Outcome:
+    config = config.resolved(recording.rate)
     try:
         raw = analyse(recording.blocks(config.rate, utterance.start, utterance.end), config)
     except InputError as error:

@@ -34,12 +34,17 @@ def check_version(header: Any, kind: str, newest: int, path: StrPath) -> None:
 
 
 def write_bundle(
-    path: StrPath, kind: str, version: int, header: Header, arrays: Mapping[str, np.ndarray]
+    path: StrPath,
+    kind: str,
+    version: int,
+    header: Header,
+    arrays: Mapping[str, np.ndarray],
+    compress: bool = False,
 ) -> None:
     text = json.dumps({"format": f"hsmm-fst {kind}", "version": version, **header})
     with atomic_file(path) as temporary, temporary.open("wb") as file:
         members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
-        np.savez(file, **members)
+        (np.savez_compressed if compress else np.savez)(file, **members)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from hsmm_fst.graph.context import Context, context_fst
 from hsmm_fst.graph.epsilons import has_epsilon_cycle
 from hsmm_fst.graph.grammar import Grammar
 from hsmm_fst.graph.labels import LabelledFst
-from hsmm_fst.graph.lexicon import first_auxiliary, lexicon_fst
+from hsmm_fst.graph.lexicon import first_disambiguation, lexicon_fst
 from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
 from hsmm_fst.graph.pushing import pushed
 from hsmm_fst.graph.topology import folded_fst, unrolling_fst
@@ -53,7 +53,7 @@ def _acceptor(grammar: Grammar) -> FstArrays:
 
 
 def deterministic_grammar(grammar: Grammar) -> FstArrays:
-    """G with auxiliary input labels, from len(words) up, wherever it leaves a choice open.
+    """G with disambiguation symbols, from len(words) up, wherever it leaves a choice open.
 
     A weighted grammar need not be determinisable. With these labels L∘G always is.
     """
@@ -62,15 +62,15 @@ def deterministic_grammar(grammar: Grammar) -> FstArrays:
         flat = _without_epsilons(fst)
         fst = fst if _rank(flat).any() else flat
     source, states = sources(fst), len(fst.final)
-    rivals = np.flatnonzero((_rank(fst) > 0) & (fst.olabel > 0))
-    detours, none = states + np.arange(len(rivals)), np.zeros(len(rivals))
+    repeats = np.flatnonzero((_rank(fst) > 0) & (fst.olabel > 0))
+    detours, none = states + np.arange(len(repeats)), np.zeros(len(repeats))
     moved = source.copy()
-    moved[rivals] = detours
+    moved[repeats] = detours
     olabel = np.append(fst.olabel, none)
     fst = from_arcs(
-        states + len(rivals),
+        states + len(repeats),
         fst.start,
-        np.append(moved, source[rivals]),
+        np.append(moved, source[repeats]),
         olabel,
         olabel,
         np.append(fst.weight, none),
@@ -97,15 +97,15 @@ def _optimised(fst: pynini.Fst) -> pynini.Fst:
 def _compiled(
     model: Model, words: PackedLexicon, g: FstArrays, limits: Limits, unrolled: bool, push: bool
 ) -> LabelledFst:
-    lex, context, auxiliaries = lexicon_and_context(model, words, g)
+    lex, context, disambiguations = lexicon_and_context(model, words, g)
     labels, tables = context.labels, model.durations.tables(limits)
     graph = _optimised(_composed(lex, _quantised(g)).rmepsilon())
     graph = _composed(context.fst, graph)
-    graph = _optimised(_composed(folded_fst(context.chains, auxiliaries + 1), graph))
+    graph = _optimised(_composed(folded_fst(context.chains, disambiguations + 1), graph))
     if push:
         graph = to_fst(pushed(to_arrays(graph), _QUANTUM))
     if unrolled:  # composing deterministic transducers gives a deterministic one
-        unrolling, labels, tables = unrolling_fst(labels, tables, auxiliaries + 1)
+        unrolling, labels, tables = unrolling_fst(labels, tables, disambiguations + 1)
         graph = _minimised(_composed(unrolling, graph))
     fst = to_arrays(graph)
     fst.ilabel[fst.ilabel >= len(labels.pdf)] = 0
@@ -115,11 +115,11 @@ def _compiled(
 def lexicon_and_context(
     model: Model, words: PackedLexicon, g: FstArrays
 ) -> tuple[FstArrays, Context, int]:
-    """L and C for a deterministic G, and how many auxiliary labels pass from one to the other."""
+    """L and C for a deterministic G, and how many disambiguation symbols pass between them."""
     passed = max(int(g.ilabel.max()) + 2 - len(words.first_way), 0)
     lex = lexicon_fst(words, len(model.phones), model.pause_probability, passed)
-    auxiliaries = max(int(lex.ilabel.max()) + 1 - first_auxiliary(len(model.phones)), 0)
-    return lex, context_fst(model, words, auxiliaries), auxiliaries
+    disambiguations = max(int(lex.ilabel.max()) + 1 - first_disambiguation(len(model.phones)), 0)
+    return lex, context_fst(model, words, disambiguations), disambiguations
 
 
 def compile_hclg(

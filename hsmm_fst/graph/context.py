@@ -1,7 +1,14 @@
 """C: from context-dependent models to phones.
 
-A state remembers two phones, and an arc that reads a third emits the model of the middle one.
-Only the sequences that the lexicon allows are spelt out, and tied triphones share a label.
+State 0 is the start and state 1 the end. Every other state is a pair (left, centre): the last two
+phones that were written, of which the centre, tagged with its place in the word, still waits for
+its right neighbour. An arc from there writes the next phone, reads the model of the triphone
+left-centre+next, and leads to (centre, next). So the input runs one phone behind the output: the
+first arc reads only a start symbol, and an arc into the end state reads the last model and writes
+nothing. Between words, self-loops let L's disambiguation symbols through.
+
+Only the sequences that the lexicon allows are spelt out, tied triphones share a label, and
+silence and noise forget their left neighbour.
 """
 
 from typing import NamedTuple
@@ -10,7 +17,7 @@ import numpy as np
 
 from hsmm_fst.graph.arrays import FstArrays, from_arcs
 from hsmm_fst.graph.labels import Labels, boundaries, with_epsilon
-from hsmm_fst.graph.lexicon import first_auxiliary, tagged, untagged
+from hsmm_fst.graph.lexicon import first_disambiguation, tagged, untagged
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BEGIN, END, NOISE, PAUSE, SILENCE, SINGLE, PackedLexicon
 
@@ -18,7 +25,7 @@ _START, _END = range(2)
 
 
 class Context(NamedTuple):
-    """Input labels: the models from 1, then one for the start, then the auxiliary ones of L."""
+    """Input labels: the models from 1, one for the start, then L's disambiguation symbols."""
 
     fst: FstArrays
     chains: np.ndarray  # (models, states): each model as a string of labels
@@ -46,8 +53,8 @@ def _successions(lexicon: PackedLexicon, size: int) -> tuple[np.ndarray, np.ndar
     return follows, firsts, lasts
 
 
-def context_fst(model: Model, lexicon: PackedLexicon, auxiliaries: int) -> Context:
-    size = first_auxiliary(len(model.phones))
+def context_fst(model: Model, lexicon: PackedLexicon, disambiguations: int) -> Context:
+    size = first_disambiguation(len(model.phones))
     follows, firsts, lasts = _successions(lexicon, size)
 
     def key(left: np.ndarray | int, centre: np.ndarray) -> np.ndarray:
@@ -75,7 +82,7 @@ def context_fst(model: Model, lexicon: PackedLexicon, auxiliaries: int) -> Conte
     target = np.where(following > 0, 2 + np.searchsorted(keys, key(phone, following)), _END)
     entered = 2 + np.searchsorted(keys, key(SILENCE, firsts))
     between = np.append(_START, 2 + np.flatnonzero(np.isin(centre, lasts)))
-    loop, symbol = (x.ravel() for x in np.meshgrid(between, np.arange(auxiliaries)))
+    loop, symbol = (x.ravel() for x in np.meshgrid(between, np.arange(disambiguations)))
     parts = (
         (2 + state, 1 + number, following, target),
         (np.full(len(firsts), _START), np.full(len(firsts), 1 + len(models)), firsts, entered),

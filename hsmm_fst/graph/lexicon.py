@@ -1,7 +1,7 @@
 """L: from phones to words, with optional silence and disambiguation symbols.
 
 Input labels are phones tagged with their position in the word, so no pronunciation is a prefix
-of another. Auxiliary labels follow them: first those that G uses, then those of homophones.
+of another. Disambiguation labels follow them: first those that G uses, then those of homophones.
 """
 
 import math
@@ -24,7 +24,7 @@ def untagged(label: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.divmod(label - 1, len(POSITIONS))
 
 
-def first_auxiliary(phones: int) -> int:
+def first_disambiguation(phones: int) -> int:
     return 1 + phones * len(POSITIONS)
 
 
@@ -33,7 +33,7 @@ def lexicon_fst(lexicon: PackedLexicon, phones: int, pause: float, passed: int) 
 
     Whether a pause follows is chosen on a word's last arc, which saves an epsilon arc per word.
     """
-    words, auxiliary = len(lexicon.first_way) - 1, first_auxiliary(phones)
+    words, first = len(lexicon.first_way) - 1, first_disambiguation(phones)
     labels = tagged(lexicon.phone, lexicon.position).tolist()
     bounds = lexicon.first_phone.tolist()
     ways = [
@@ -47,13 +47,13 @@ def lexicon_fst(lexicon: PackedLexicon, phones: int, pause: float, passed: int) 
         (_START, silence, 0, -math.log(FIRST_PAUSE_PROBABILITY), _BETWEEN),
         (_BEFORE_PAUSE, silence, 0, 0.0, _BETWEEN),
     ]
-    arcs += [(_BETWEEN, auxiliary + i, words + i, 0.0, _BETWEEN) for i in range(passed)]
+    arcs += [(_BETWEEN, first + i, words + i, 0.0, _BETWEEN) for i in range(passed)]
     homophones, states = Counter(string for _, string, _ in ways), 3
     used: Counter[tuple[int, ...]] = Counter()
     for word, string, cost in ways:
         if homophones[string] > 1:
             used[string] += 1
-            string += (auxiliary + passed + used[string] - 1,)
+            string += (first + passed + used[string] - 1,)
         source, output = _BETWEEN, word
         for label in string[:-1]:
             arcs.append((source, label, output, cost, states))

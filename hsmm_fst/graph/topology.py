@@ -12,17 +12,17 @@ from hsmm_fst.model.durations import Tables, early_payments
 
 
 def _loop(
-    states: int, arcs: list[np.ndarray], inputs: int, outputs: int, auxiliaries: int
+    states: int, arcs: list[np.ndarray], inputs: int, outputs: int, disambiguations: int
 ) -> FstArrays:
     """A closure through state 0, where the labels after `inputs` pass to those after `outputs`."""
-    symbol, home = np.arange(1, auxiliaries + 1), np.zeros(auxiliaries)
+    symbol, home = np.arange(1, disambiguations + 1), np.zeros(disambiguations)
     loops = home, inputs + symbol, outputs + symbol, home
     source, ilabel, olabel, target = (np.append(a, b) for a, b in zip(arcs, loops, strict=True))
     final = np.where(np.arange(states) == 0, 0.0, np.inf)
     return from_arcs(states, 0, source, ilabel, olabel, np.zeros(len(source)), target, final)
 
 
-def folded_fst(chains: np.ndarray, auxiliaries: int) -> FstArrays:
+def folded_fst(chains: np.ndarray, disambiguations: int) -> FstArrays:
     """One arc per state. Model m, counted from 1, reads the labels chains[m − 1]."""
     models, states = chains.shape
     path = np.zeros((models, states + 1), np.int64)
@@ -30,16 +30,20 @@ def folded_fst(chains: np.ndarray, auxiliaries: int) -> FstArrays:
     olabel = np.zeros_like(chains)
     olabel[:, 0] = 1 + np.arange(models)
     arcs = [path[:, :-1], chains, olabel, path[:, 1:]]
-    return _loop(1 + models * (states - 1), arcs, chains.max(), models, auxiliaries)
+    return _loop(1 + models * (states - 1), arcs, chains.max(), models, disambiguations)
 
 
 def unrolling_fst(
-    labels: Labels, tables: Tables, auxiliaries: int
+    labels: Labels, tables: Tables, disambiguations: int
 ) -> tuple[FstArrays, Labels, Tables]:
     """From frames to the states that `labels` describe, with the new labels and their tables.
 
-    In frame d of a state, one arc stays and one leaves. Their labels hold the increments of the
-    duration cost, paid as early as possible. A tail is a loop at the end of the chain.
+    Each HSMM state becomes a chain. FST state 0 lies between HSMM states, and the d-th FST state
+    of a chain means that its HSMM state has lasted d frames and goes on. Every arc reads one frame.
+    From each place, one arc stays (moves along the chain) and one leaves (returns to state 0); the
+    arcs of the first frame write the HSMM state's label. An input label's one-frame table holds
+    the increment of the duration cost, paid as early as possible. A tail is a self-loop at the end
+    of the chain.
     """
     payments, table = early_payments(tables), labels.table[1:]
     lengths = np.diff(tables.offsets)[table]
@@ -60,5 +64,5 @@ def unrolling_fst(
     rows[leaves == 0, Labels._fields.index("boundary")] = NOTHING
     olabel = np.where(age[place] == 0, 1 + unit[place], 0)
     arcs = [source[place], 1 + np.arange(len(kept)), olabel, np.where(leaves, 0, onward[place])]
-    fst = _loop(1 + source.max(), arcs, len(kept), len(table), auxiliaries)
+    fst = _loop(1 + source.max(), arcs, len(kept), len(table), disambiguations)
     return fst, with_epsilon(rows), one_frame_tables(np.append(0.0, cost[kept]))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.base.kernels import compiled
+from hsmm_fst.model.contexts import LEFT, PHONE, POSITION, RIGHT
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, PackedLexicon
-from hsmm_fst.model.trees import LEFT, PHONE, POSITION, RIGHT
 
 FIRST_PAUSE_PROBABILITY = 0.5  # of silence before the first word
 
@@ -20,8 +20,9 @@ class PhoneGraph(NamedTuple):
     source: np.ndarray  # (arcs,) int32
     target: np.ndarray
     weight: np.ndarray  # probability
-    contexts: np.ndarray  # (arcs, 4) int32: phone, left, right, position
+    contexts: np.ndarray  # (arcs, attributes) int32
     word: np.ndarray  # the word's place in the transcript; for a pause, that of the next word
+    pause: np.ndarray  # bool: optional silence
 
 
 class StateGraph(NamedTuple):
@@ -33,6 +34,13 @@ class StateGraph(NamedTuple):
     pdf: np.ndarray  # (arcs,) int32
     table: np.ndarray  # (arcs,) int32, the duration table
     origin: np.ndarray  # (arcs,) int32: phone arc × states + state
+
+
+def chain_graph(contexts: np.ndarray) -> PhoneGraph:
+    """The one path through these contexts (phones, attributes)."""
+    size = len(contexts)
+    arcs = np.arange(size, dtype=np.int32)
+    return PhoneGraph(arcs, arcs + 1, np.ones(size), contexts, 0 * arcs, np.zeros(size, np.bool_))
 
 
 @compiled
@@ -48,7 +56,7 @@ def _edge_phones(lexicon: PackedLexicon, word: int, last: bool) -> list[np.int64
 
 @compiled
 def phone_graph(lexicon: PackedLexicon, words: np.ndarray, pause: float) -> PhoneGraph:
-    """The graph of `words`, with silence after each at the probability `pause`.
+    """The triphone graph of `words`, with silence after each at the probability `pause`.
 
     Between two words lie a junction before the pause, one after it, and one for each pair of
     phones that can meet directly. A phone has an arc for each way in and each way out.
@@ -107,6 +115,7 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray, pause: float) -> Phon
         np.empty(size),
         np.zeros((size, 4), np.int32),
         np.empty(size, np.int32),
+        np.empty(size, np.bool_),
     )
     for source, target, weight, phone, left, right, position, place in arcs:
         i = slot[source]
@@ -117,6 +126,7 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray, pause: float) -> Phon
             position,
             place,
         )
+        graph.pause[i] = position == PAUSE
         if phone > NOISE:
             graph.contexts[i, LEFT], graph.contexts[i, RIGHT] = left, right
     return graph

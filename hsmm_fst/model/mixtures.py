@@ -15,15 +15,17 @@ class Mixtures:
     offsets: np.ndarray  # (mixtures + 1,)
     gaussian: np.ndarray  # (members,) the Gaussian of each member
     weights: np.ndarray  # (members,)
-    # After adaptation, each regression class sees the frames through its own transform.
-    regression_class: np.ndarray | None = None  # (gaussians,)
-    log_jacobians: np.ndarray | None = None  # (classes,)
+    # Only in a multi-space stream (Tokuda et al. 2002): (mixtures,) the weight of the voiced
+    # space. A frame has the probability voiced × mixture(x), or 1 − voiced if it has no value.
+    voiced: np.ndarray | None = None
 
     @classmethod
-    def single(cls, means: np.ndarray, variances: np.ndarray) -> "Mixtures":
+    def single(
+        cls, means: np.ndarray, variances: np.ndarray, voiced: np.ndarray | None = None
+    ) -> "Mixtures":
         """One Gaussian per mixture."""
         count = len(means)
-        return cls(means, variances, np.arange(count + 1), np.arange(count), np.ones(count))
+        return cls(means, variances, np.arange(count + 1), np.arange(count), np.ones(count), voiced)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -31,10 +33,6 @@ class Mixtures:
     @property
     def dimension(self) -> int:
         return self.means.shape[1]
-
-    @property
-    def classes(self) -> int:
-        return 1 if self.log_jacobians is None else len(self.log_jacobians)
 
     @cached_property
     def owner(self) -> np.ndarray:
@@ -58,11 +56,11 @@ class Mixtures:
 
     def is_consistent(self) -> bool:
         """Whether the kernels can index these arrays safely."""
-        group = self.regression_class
+        voiced = self.voiced
         return bool(
             self.means.ndim == 2
-            and (group is None or group.shape == (len(self.means),))
-            and (group is None or np.isin(group, np.arange(self.classes)).all())
+            and (voiced is None or voiced.shape == (len(self),))
+            and (voiced is None or ((voiced > 0) & (voiced < 1)).all())
             and self.means.shape == self.variances.shape
             and self.gaussian.shape == self.weights.shape == (self.offsets[-1],)
             and self.offsets[0] == 0

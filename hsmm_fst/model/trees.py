@@ -1,18 +1,19 @@
 """Decision trees over the attributes of a context."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from hsmm_fst.base.kernels import compiled, inline
-
-# The first columns of a context. Factors such as noise or gender follow them.
-PHONE, LEFT, RIGHT, POSITION = range(4)
-ATTRIBUTES = ("phone", "left", "right", "position")
+from hsmm_fst.model.contexts import PHONE, Attributes, value_count
 
 
 class Forest(NamedTuple):
-    """One tree per phone and state. A child always has a higher number than its parent."""
+    """A tree for each state of each phone; phones that share a tree have the same root.
+
+    A child always has a higher number than its parent.
+    """
 
     roots: np.ndarray  # (phones, states) int32
     question: np.ndarray  # (nodes,) int32; -1 at a leaf
@@ -25,19 +26,26 @@ class Forest(NamedTuple):
     def leaves(self) -> int:
         return int(self.children[self.question < 0].max()) + 1
 
-    def leaves_before(self, phone: int) -> np.ndarray:
-        """Which leaves belong to the phones numbered below `phone`."""
-        nodes = slice(self.roots[phone, 0] if phone < len(self.roots) else None)
-        found = np.zeros(self.leaves, np.bool_)
-        found[self.children[nodes][self.question[nodes] < 0, 0]] = True
+    def leaves_of(self, phones: Collection[int]) -> np.ndarray:
+        """Which leaves these phones can reach, in any context."""
+        found, members = np.zeros(self.leaves, np.bool_), list(phones)
+        stack = np.unique(self.roots[members]).tolist()
+        while stack:
+            question, (no, yes) = self.question[node := stack.pop()], self.children[node]
+            if question < 0:
+                found[no] = True
+            elif self.attribute[question] == PHONE:
+                stack += {yes if answer else no for answer in self.answers[question, members]}
+            else:
+                stack += no, yes
         return found
 
-    def is_consistent(self, phones: int, leaves: int) -> bool:
+    def is_consistent(self, attributes: Attributes, leaves: int) -> bool:
         """Whether a lookup stays within the arrays and ends."""
         nodes, split = np.arange(len(self.question)), self.question >= 0
         return bool(
             self.roots.ndim == 2
-            and len(self.roots) == phones
+            and len(self.roots) == len(attributes[PHONE].values)
             and self.children.shape == (len(nodes), 2)
             and np.isin(self.roots, nodes).all()
             and (self.question < len(self.attribute)).all()
@@ -46,13 +54,14 @@ class Forest(NamedTuple):
             and (self.children >= 0).all()
             and self.leaves <= leaves
             and self.answers.shape[0] == len(self.attribute)
-            and self.answers.shape[1] >= phones
-            and (self.attribute >= 0).all()
+            and self.answers.shape[1] >= value_count(attributes)
+            and np.isin(self.attribute, np.arange(len(attributes))).all()
         )
 
 
-def stumps(phones: int, states: int, values: int) -> Forest:
+def monophone_trees(attributes: Attributes, states: int) -> Forest:
     """Monophones: trees without questions, whose leaf is phone × states + state."""
+    phones, values = len(attributes[PHONE].values), value_count(attributes)
     nodes = np.arange(phones * states, dtype=np.int32)
     return Forest(
         nodes.reshape(phones, states),

@@ -1,28 +1,36 @@
 """Decoding many utterances, from features or from given log-likelihoods."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import islice
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hsmm_fst.adaptation.rate import stretched
-from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
+from hsmm_fst.adaptation.regression import LEAST_FRAMES
+from hsmm_fst.adaptation.speaker import ENOUGH_FRAMES, Evidence, fit_speaker, two_passes
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.graph.graph import Graph
+from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.scorer import MixtureScorer, Scorer, given_scores
 from hsmm_fst.search.decoder import BestPath, Decoder
-from hsmm_fst.search.network import Network, lay_out
+from hsmm_fst.search.network import Network, lay_out, with_tables
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.scorer import MixtureScorer, given_scores
 
 _SHARD_FRAMES = 3000
-_ADAPTATION_FRAMES = 60_000
 _LEAST_SCORE = -1e20  # stands for log 0, which would make NaN of the differences between costs
+
+# Each graph's latest layout, for as long as the graph lives
+_layouts: WeakKeyDictionary[Graph, tuple[Weights, Network]] = WeakKeyDictionary()
+_laying_out = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,17 @@ class Result:
     id: str
     words: tuple[str, ...]
     path: BestPath
+
+
+class _Searched(NamedTuple):
+    item: FeatureItem
+    graph: LabelledFst
+    path: BestPath
+
+    def evidence(self) -> Evidence:
+        (fst, labels, _), path = self.graph, self.path
+        taken = fst.ilabel[path.arcs]
+        return Evidence.of_path(self.item.load(), labels, taken, path.frames, self.graph.folded)
 
 
 def shards(items: Sequence[FeatureItem], frames: int = _SHARD_FRAMES) -> list[list[FeatureItem]]:
@@ -53,8 +72,12 @@ def speaker_shards(items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
     found = []
     for group in speakers.values():
         frames = sum(item.frames for item in group)
-        found += shards(group, frames // (frames // _ADAPTATION_FRAMES + 1) + 1)
+        found += shards(group, frames // (frames // ENOUGH_FRAMES + 1) + 1)
     return found
+
+
+def _scorers(model: Model, scorer_for: MixtureScorer, static: np.ndarray) -> Iterator[Scorer]:
+    return map(scorer_for, model.pieces(static))
 
 
 @dataclass(frozen=True)
@@ -64,22 +87,25 @@ class Recogniser:
     graph: Graph
     weights: Weights
     options: SearchOptions
-    adapt: bool | None = None  # decode twice, adapting to each speaker; None: as the model suggests
+    # True: search twice, adapting to each speaker. False: use no transforms, not even the stored
+    # ones of an adapted model. None: as the model suggests.
+    adapt: bool | None = None
 
-    @cached_property
-    def _at_rate(self) -> dict[float, "Recogniser"]:
-        return {}
+    def at_rate(self, stretch: float = 1.0) -> tuple[LabelledFst, Network]:
+        """The graph and its layout, with stretched durations unless it is unrolled."""
+        search = self.graph.search
+        with _laying_out:
+            if (known := _layouts.get(self.graph)) is None or known[0] != self.weights:
+                known = _layouts[self.graph] = self.weights, lay_out(search, self.weights)
+        if stretch == 1 or not search.folded:
+            return search, known[1]
+        tables = stretched(search.tables, stretch)
+        network = with_tables(known[1], search.tables, tables, self.weights)
+        return search._replace(tables=tables), network
 
-    @cached_property
-    def _without_lattices(self) -> "Recogniser":
-        return replace(self, options=replace(self.options, lattice_beam=None))
-
-    @cached_property
-    def network(self) -> Network:
-        return lay_out(self.graph.search, self.weights)
-
-    def decoder(self) -> Decoder:
-        return Decoder(self.graph.search, self.weights, self.network)
+    def decoder(self, stretch: float = 1.0) -> Decoder:
+        search, network = self.at_rate(stretch)
+        return Decoder(search, self.weights, network)
 
     def result(self, key: str, path: BestPath) -> Result:
         labels = self.graph.search.fst.olabel[path.arcs]
@@ -92,39 +118,29 @@ class Recogniser:
         """The tasks for `decode_shard`. With adaptation, each is the speech of one speaker."""
         return speaker_shards(items) if self.adapts(model) else shards(items)
 
-    def search(self, model: Model, items: Sequence[FeatureItem]) -> list[Result]:
-        """One pass."""
-        decoder, scorer_for = self.at_rate(model.stretch).decoder(), MixtureScorer(model.mixtures)
-        results = []
+    def _search(
+        self, items: Sequence[FeatureItem], options: SearchOptions, model: Model
+    ) -> list[_Searched]:
+        decoder, scorer_for, found = self.decoder(model.stretch), model.scorer(), []
         for item in items:
-            path = decoder.decode(scorer_for(model.observations(item.load())), self.options)
-            results.append(self.result(item.utterance.id, path))
-        return results
-
-    def at_rate(self, stretch: float) -> "Recogniser":
-        """With stretched durations. An unrolled graph has them built in, and stays as it is."""
-        search = self.graph.search
-        if stretch == 1 or not search.folded:
-            return self
-        if stretch not in self._at_rate:
-            search = search._replace(tables=stretched(search.tables, stretch))
-            self._at_rate[stretch] = replace(self, graph=replace(self.graph, search=search))
-        return replace(self._at_rate[stretch], options=self.options)
+            path = decoder.decode(partial(_scorers, model, scorer_for, item.load()), options)
+            found.append(_Searched(item, self.graph.search, path))
+        return found
 
     def fitted(self, model: Model, items: Sequence[FeatureItem]) -> Model:
         """The model adapted to what it recognises in one speaker's utterances."""
-        fst, labels, _ = search = self.graph.search
-        first = self if self.options.lattice_beam is None else self._without_lattices
-        evidence = [
-            Evidence.of_path(
-                item.load(), labels, fst.ilabel[r.path.arcs], r.path.frames, search.folded
-            )
-            for item, r in zip(items, first.search(model, items), strict=True)
-        ]
-        return fit_speaker(model, evidence)
+        found = self._search(items, replace(self.options, lattice_beam=None), model)
+        return fit_speaker(model, (each.evidence() for each in found))
 
     def decode_shard(self, model: Model, items: Sequence[FeatureItem]) -> list[Result]:
-        return self.search(self.fitted(model, items) if self.adapts(model) else model, items)
+        search, first_pass = partial(self._search, items, self.options), None
+        if self.options.lattice_beam is not None:
+            first_pass = partial(self._search, items, replace(self.options, lattice_beam=None))
+        if self.adapts(model) and sum(item.frames for item in items) >= LEAST_FRAMES:
+            found = two_passes(model, search, first_pass)[1]
+        else:
+            found = search(replace(model, speaker=None) if self.adapt is False else model)
+        return [self.result(each.item.utterance.id, each.path) for each in found]
 
     def decode(
         self, model: Model, items: Sequence[FeatureItem], workers: Workers

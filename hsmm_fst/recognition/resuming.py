@@ -13,17 +13,17 @@ from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.locks import lock_folder, remove_leftovers
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.base.work_folder import work_folder
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, extract
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.data import prepared
+from hsmm_fst.recognition.data import prepared, some_files
 from hsmm_fst.recognition.recogniser import Recogniser, Result
 from hsmm_fst.recognition.records import read_records, write_records
 from hsmm_fst.search.decoder import BestPath
 from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.training.checkpoint import features_digest
-from hsmm_fst.training.workplace import workplace
 
 UNFINISHED = ".unfinished"
 
@@ -89,7 +89,7 @@ def resumable(
     with lock_folder(out):
         if folder.exists():
             remove_leftovers(out)
-        with workplace(folder, corpus, jobs, scheduler) as workers:
+        with work_folder(folder, some_files(corpus), jobs, scheduler) as workers:
             features = extract(corpus, model.features, folder / "features", workers)
             yield Run(model, features, workers, folder)
         shutil.rmtree(folder, ignore_errors=True)

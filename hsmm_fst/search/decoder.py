@@ -1,6 +1,7 @@
 """The beam search of one utterance: its options, its memory and its result."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,11 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.graph.look_ahead import OnTheFly
+from hsmm_fst.model.scorer import Scorer
 from hsmm_fst.search import composition, trace, viterbi
 from hsmm_fst.search.memory import collect, living, new_memory, renumbered, with_room
 from hsmm_fst.search.network import Network, lay_out
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.scorer import Scorer
 from hsmm_fst.search.word_lattice import Steps, word_lattice
 
 _FEWEST_RECORDS = 1 << 18  # between two collections; these stay in the processor's cache
@@ -51,10 +52,14 @@ class Decoder:
         self._most_pdf = int(graph.labels.pdf.max())
         self.begin(SearchOptions())
 
-    def decode(self, scorer: Scorer, options: SearchOptions) -> BestPath:
+    def decode(
+        self, scores: Scorer | Callable[[], Iterable[Scorer]], options: SearchOptions
+    ) -> BestPath:
+        """Search an utterance, given whole or by a function that yields it piece by piece."""
         for retries in range(options.retries + 1):
             self.begin(options)
-            self.advance(scorer)
+            for scorer in scores() if callable(scores) else [scores]:
+                self.advance(scorer)
             if retries == options.retries or self._conclude()[2] or math.isinf(options.beam):
                 break
             options = replace(options, beam=2 * options.beam, max_active=2 * options.max_active)

@@ -18,7 +18,7 @@ import numpy as np
 from hsmm_fst.base.kernels import compiled, inline, kernel
 from hsmm_fst.graph.transcript import StateGraph
 from hsmm_fst.model.durations import Tables
-from hsmm_fst.search.scorer import Scorer, score
+from hsmm_fst.model.scorer import Scorer, score
 
 WIDEST_BEAM = 600.0  # float64 reaches e^-708
 _SMALLEST, _LARGEST = 1e-290, 1e290

@@ -11,9 +11,9 @@ import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.kernels import inline
+from hsmm_fst.model.scorer import Scorer, score
 from hsmm_fst.search import trace
 from hsmm_fst.search.network import Network
-from hsmm_fst.search.scorer import Scorer, score
 
 INF = np.float32(np.inf)
 BINS = 512

@@ -77,6 +77,21 @@ def lay_out_tables(tables: Tables, weights: Weights) -> Slots:
     return Slots(slots, lead, entry)
 
 
+def with_tables(network: Network, old: Tables, new: Tables, weights: Weights) -> Network:
+    """A folded network with other duration tables, sharing its states and arcs.
+
+    The arcs still charge the old tables' entry costs, and the difference is paid on leaving.
+    """
+    slots, lead, entry = lay_out_tables(new, weights)
+    owed = entry - weights.scales[2] * early_payments(old).entry
+    slots["leave"] += np.repeat(owed, np.diff(new.offsets))
+    first_slot = np.zeros(old.offsets[-1], np.uint32)
+    first_slot[old.offsets[:-1]] = new.offsets[:-1]
+    nodes = network.nodes.copy()
+    nodes["slot"] = first_slot[nodes["slot"]]
+    return network._replace(nodes=nodes, slots=slots, lead=lead)
+
+
 def lay_out(graph: LabelledFst, weights: Weights, slots: Slots | None = None) -> Network:
     """`slots` may be shared by graphs that have the same tables and weights."""
     fst, labels = graph.fst, graph.labels

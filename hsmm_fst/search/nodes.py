@@ -10,9 +10,9 @@ and drops an entrant as soon as another beats it however long both stay.
 import numpy as np
 
 from hsmm_fst.base.kernels import inline, inner
+from hsmm_fst.model.scorer import Scorer, score
 from hsmm_fst.search.memory import INF, Memory, arrive, first_limit
 from hsmm_fst.search.network import Network
-from hsmm_fst.search.scorer import Scorer, score
 from hsmm_fst.search.trace import ROOT, meet, write
 
 

@@ -6,11 +6,11 @@
 import numpy as np
 
 from hsmm_fst.base.kernels import inline, inner, kernel
+from hsmm_fst.model.scorer import Scorer, score
 from hsmm_fst.search.composition import Composer, expand
 from hsmm_fst.search.memory import BINS, INF, Memory, arrive, first_limit
 from hsmm_fst.search.network import Network
 from hsmm_fst.search.nodes import age_nodes, enter_nodes
-from hsmm_fst.search.scorer import Scorer, score
 from hsmm_fst.search.trace import ROOT, meet, write
 
 _BEAM_SLACK = np.float32(0.5)  # how far the next frame may exceed a beam that max_active narrowed
@@ -18,7 +18,7 @@ _BEAM_SLACK = np.float32(0.5)  # how far the next frame may exceed a beam that m
 
 @inner
 def _follow_epsilons(network: Network, memory: Memory, margin: float) -> None:
-    """Level by level, so that a token has met all its rivals before it moves on."""
+    """Level by level, so that a token has met all its competitors before it moves on."""
     status = memory.status[0]
     tokens, queue = memory.tokens[status.frame & 1], memory.queue
     count, used, seen, waiting = status.tokens, status.records, 0, 0

@@ -9,7 +9,7 @@ from hsmm_fst.base.kernels import compiled, inline, inner, kernel
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.lattice import ACOUSTIC, DURATION, GRAPH, Lattice
 from hsmm_fst.graph.labels import PAUSE_END, WORD_END, LabelledFst
-from hsmm_fst.search.thinning import thinned
+from hsmm_fst.search.lattice_pruning import undominated_arcs
 
 # A way to reach a record from the lattice vertex `start`, `excess` dearer than the best way.
 # Its last step is `record`, and `parent` is the way to the step before. Determinisation can put
@@ -166,7 +166,9 @@ def _word_arcs(
             break
     arcs, states = arcs[: work.counts[0]], work.counts[1]
     arcs = arcs[np.argsort(arcs["source"], kind="stable")]
-    kept = thinned(states, arcs["source"], arcs["target"], arcs["word"], arcs["excess"], margin)
+    kept = undominated_arcs(
+        states, arcs["source"], arcs["target"], arcs["word"], arcs["excess"], margin
+    )
     return ways, arcs[kept], vertices[:states]
 
 

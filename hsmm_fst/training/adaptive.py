@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from hsmm_fst.adaptation.regression import RegressionTree
-from hsmm_fst.adaptation.speaker import silent_mixtures
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.model.speaker import Speaker, Transforms
 from hsmm_fst.training.data import Example, TrainingSet
 from hsmm_fst.training.expectation import Expectation, Tally
 
@@ -32,20 +32,27 @@ def suits_adaptation(data: TrainingSet) -> bool:
     return len(enough) >= _FEWEST_SPEAKERS and bool(2 * enough.sum() > frames.sum())
 
 
-def _fit(expectation: Expectation, speakers: Sequence[Sequence[Example]]) -> list[np.ndarray]:
-    model = expectation.model
-    tree, found = RegressionTree.grow(model.mixtures, silent_mixtures(model), 0), []
+def _fit(expectation: Expectation, speakers: Sequence[Sequence[Example]]) -> list[Speaker]:
+    model, found = expectation.model, []
+    trees = [
+        RegressionTree.grow(s.mixtures, model.nonspeech_leaves(s.trees), 0) for s in model.streams
+    ]
     for examples in speakers:
-        statistics = tree.statistics()
+        statistics = [tree.statistics() for tree in trees]
         for posteriors in expectation.posteriors(examples, Tally()):
-            statistics.add(model.observations(posteriors.static), *posteriors.members())
-        found.append(tree.transforms(statistics)[-1])
+            for n, (stream, own) in enumerate(zip(model.streams, statistics, strict=True)):
+                own.add(posteriors.observations[:, stream.columns], *posteriors.members(n))
+        transforms = (
+            Transforms(tree.matrices(own)[-1:]) for tree, own in zip(trees, statistics, strict=True)
+        )
+        found.append(Speaker(tuple(transforms)))
     return found
 
 
 def speaker_transforms(
     expectation: Expectation, data: TrainingSet, workers: Workers
-) -> dict[str, np.ndarray]:
+) -> dict[str, Speaker]:
+    """One fMLLR transform for each stream of each speaker."""
     groups = by_speaker(data)
     samples = [part.sample(_FRAMES_PER_SPEAKER[1]).examples for part in groups.values()]
     tasks = [

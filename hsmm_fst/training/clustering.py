@@ -2,68 +2,20 @@
 
 A node splits by its best question while the gain in log-likelihood exceeds
 c × (parameters added / 2) × log(count at the root) (Shinoda and Watanabe 1997).
+
+A node's statistics are summed by the value of each attribute before any question is tried, and
+the larger child's sums are its parent's less the smaller child's.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.model import families
-from hsmm_fst.model.trees import ATTRIBUTES, Forest
-from hsmm_fst.training.accumulate import mean_and_variance, sum_by
-
-_LEAST_FRAMES = 30.0  # on each side of a split of outputs
-_LEAST_STAYS = 10.0  # and of durations
-
-
-class Questions(NamedTuple):
-    """Question q asks whether answers[q, context[attribute[q]]]."""
-
-    attribute: np.ndarray  # (questions,) int32
-    answers: np.ndarray  # (questions, values) bool
-
-    def followed_by(self, other: "Questions") -> "Questions":
-        width = max(self.answers.shape[1], other.answers.shape[1])
-        answers = [np.pad(a, ((0, 0), (0, width - a.shape[1]))) for _, a in (self, other)]
-        return Questions(np.append(self.attribute, other.attribute), np.vstack(answers))
-
-    def factors_only(self) -> "Questions":
-        """The same numbering, but a phonetic question is never answered yes, so never asked."""
-        return self._replace(answers=self.answers & (self.attribute >= len(ATTRIBUTES))[:, None])
-
-
-@dataclass(frozen=True)
-class Criterion:
-    """Judges rows of additive statistics, whose column 0 is a count."""
-
-    log_likelihood: Callable[[np.ndarray], np.ndarray]
-    penalty: float  # c × parameters per leaf / 2
-    least_count: float
-
-
-def gaussian_log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """The log-likelihood of frames under their own Gaussian, less a constant per frame."""
-    variance = np.maximum(mean_and_variance(moments)[1], floor)
-    return -0.5 * moments[..., 0] * np.log(variance).sum(axis=-1)
-
-
-def output_criterion(floor: np.ndarray, weight: float) -> Criterion:
-    return Criterion(
-        lambda m: gaussian_log_likelihood(m, floor), weight * len(floor), _LEAST_FRAMES
-    )
-
-
-def duration_criterion(family: str, states: int, weight: float) -> Criterion:
-    """For rows that hold the sums of `families.summarise` for each state in turn."""
-
-    def log_likelihood(sums: np.ndarray) -> np.ndarray:
-        return families.log_likelihood(family, sums.reshape(len(sums), states, -1)).sum(axis=1)
-
-    return Criterion(
-        log_likelihood, weight * states * families.FAMILIES[family][1] / 2, _LEAST_STAYS
-    )
+from hsmm_fst.base.kernels import kernel
+from hsmm_fst.model.contexts import Questions
+from hsmm_fst.model.trees import Forest
+from hsmm_fst.training.criteria import Criterion
 
 
 class Tree(NamedTuple):
@@ -74,52 +26,117 @@ class Tree(NamedTuple):
     gain: list[float]
 
 
-def _best_split(
-    contexts: np.ndarray, rows: np.ndarray, questions: Questions, criterion: Criterion
-) -> tuple[int, float]:
-    total = rows.sum(axis=0)
-    if total[0] < 2 * criterion.least_count or not len(questions.attribute):
-        return -1, -np.inf
-    yes = np.empty((len(questions.attribute), len(total)))
-    for attribute in np.unique(questions.attribute):
-        asked = questions.attribute == attribute
-        by_value = sum_by(contexts[:, attribute], rows, questions.answers.shape[1])
-        yes[asked] = questions.answers[asked].astype(float) @ by_value
-    smaller = np.minimum(yes[:, 0], total[0] - yes[:, 0])
-    allowed = np.flatnonzero(smaller >= criterion.least_count)
-    if not len(allowed):
-        return -1, -np.inf
-    scores = criterion.log_likelihood(np.vstack([yes[allowed], total - yes[allowed], total]))
-    gains = scores[: len(allowed)] + scores[len(allowed) : -1] - scores[-1]
-    best = int(np.argmax(gains >= gains.max() - 1e-6))  # rounding must not decide a tie
-    return int(allowed[best]), float(gains[best])
+@kernel
+def _add_by_value(
+    sums: np.ndarray, slots: np.ndarray, rows: np.ndarray, members: np.ndarray
+) -> None:
+    """sums[slots[m, a]] += rows[m], for each member m and attribute a."""
+    for member in members:
+        row = rows[member]
+        for slot in slots[member]:
+            total = sums[slot]
+            for j in range(len(row)):
+                total[j] += row[j]
 
 
-def grow(
-    contexts: np.ndarray, rows: np.ndarray, questions: Questions, criterion: Criterion
-) -> Tree:
-    """The tree for contexts (n, attributes) with the statistics `rows` (n, ·)."""
-    threshold = criterion.penalty * np.log(max(rows[:, 0].sum(), 2.0))
-    tree, nodes = Tree([], [], []), [np.arange(len(rows))]
-    for members in nodes:  # grows as it goes
-        question, gain = _best_split(contexts[members], rows[members], questions, criterion)
-        splits = gain > max(threshold, 1e-6)
-        tree.question.append(question if splits else -1)
-        tree.children.append((len(nodes), len(nodes) + 1))
-        tree.gain.append(gain if splits else 0.0)
-        if splits:
-            yes = questions.answers[question, contexts[members, questions.attribute[question]]]
-            nodes += [members[~yes], members[yes]]
-    return tree
+@kernel
+def _sum_yes(
+    sums: np.ndarray,
+    first: np.ndarray,
+    slots: np.ndarray,
+    limits: tuple[float, float],
+    allowed: np.ndarray,
+    yes: np.ndarray,
+) -> int:
+    """Sum the slots[first[q]:first[q + 1]] of each question q whose count is within the limits."""
+    found = 0
+    for question in range(len(first) - 1):
+        count = 0.0
+        for slot in slots[first[question] : first[question + 1]]:
+            count += sums[slot, 0]
+        if limits[0] <= count <= limits[1]:
+            total, allowed[found], found = yes[found], question, found + 1
+            total[:] = 0.0
+            for slot in slots[first[question] : first[question + 1]]:
+                row = sums[slot]
+                for j in range(len(row) if row[0] > 1e-9 else 0):
+                    total[j] += row[j]
+    return found
 
 
-def plant(trees: Sequence[Tree], states: int, questions: Questions) -> Forest:
-    """Join the trees of each state of each phone, in that order, and number their leaves."""
+class TreeBuilder:
+    """Grows trees over some contexts (n, attributes), with one set of questions."""
+
+    def __init__(self, contexts: np.ndarray, questions: Questions) -> None:
+        self._contexts, self._questions = contexts, questions
+        # Each value of each attribute that is asked about has a slot, if some context has it.
+        values = questions.answers.shape[1]
+        columns = np.unique(questions.attribute[questions.answers.any(axis=1)])
+        keys = contexts[:, columns] + columns.astype(np.int64) * values
+        known, slots = np.unique(keys, return_inverse=True)
+        self._slots, self._size = slots.reshape(keys.shape).astype(np.int32), len(known)
+        question, value = np.nonzero(questions.answers)
+        asked = questions.attribute[question].astype(np.int64) * values + value
+        seen = np.isin(asked, known)
+        self._yes_slots = np.searchsorted(known, asked[seen])
+        self._first = np.searchsorted(question[seen], np.arange(len(questions.attribute) + 1))
+
+    def grow(self, rows: np.ndarray, criterion: Criterion) -> Tree:
+        """The tree for the statistics (n, ·) of the contexts."""
+        rows, questions = np.ascontiguousarray(rows), self._questions
+        threshold = max(criterion.penalty * np.log(max(rows[:, 0].sum(), 2.0)), 1e-6)
+        room = np.empty((len(questions.attribute), rows.shape[1]))
+        splits: dict[int, tuple[int, float]] = {}  # node n has the children 2n and 2n + 1
+        everyone = np.arange(len(rows))
+        stack = [(1, everyone, self._sums(rows, everyone))]
+        while stack:
+            node, members, sums = stack.pop()
+            question, gain = self._best_split(sums, room, criterion)
+            if gain > threshold:
+                splits[node], column = (question, gain), questions.attribute[question]
+                yes = questions.answers[question, self._contexts[members, column]]
+                sides = [(2 * node, members[~yes]), (2 * node + 1, members[yes])]
+                small, large = sorted(sides, key=lambda side: len(side[1]))
+                part = self._sums(rows, small[1])
+                sums -= part
+                stack += (*large, sums), (*small, part)
+        tree, nodes = Tree([], [], []), [1]
+        for node in nodes:  # grows as it goes
+            question, gain = splits.get(node, (-1, 0.0))
+            tree.question.append(question)
+            tree.children.append((len(nodes), len(nodes) + 1))
+            tree.gain.append(gain)
+            nodes += [2 * node, 2 * node + 1] if question >= 0 else []
+        return tree
+
+    def _sums(self, rows: np.ndarray, members: np.ndarray) -> np.ndarray:
+        """A row for each slot, then one for the total."""
+        sums = np.zeros((self._size + 1, rows.shape[1]))
+        _add_by_value(sums, self._slots, rows, members)
+        sums[-1] = rows[members].sum(axis=0)
+        return sums
+
+    def _best_split(
+        self, sums: np.ndarray, room: np.ndarray, criterion: Criterion
+    ) -> tuple[int, float]:
+        total, allowed = sums[-1], np.empty(len(room), np.int64)
+        limits = criterion.least_count, total[0] - criterion.least_count
+        found = _sum_yes(sums, self._first, self._yes_slots, limits, allowed, room)
+        if not found:
+            return -1, -np.inf
+        scores = criterion.log_likelihood(np.vstack([room[:found], total - room[:found], total]))
+        gains = scores[:found] + scores[found:-1] - scores[-1]
+        best = int(np.argmax(gains >= gains.max() - 1e-6))  # rounding must not decide a tie
+        return int(allowed[best]), float(gains[best])
+
+
+def plant(trees: Sequence[Tree], tree_of: np.ndarray, questions: Questions) -> Forest:
+    """Join trees and number their leaves. `tree_of` (phones, states) says which is whose."""
     sizes = np.array([len(tree.question) for tree in trees])
     roots = np.cumsum(sizes) - sizes
     question = np.concatenate([tree.question for tree in trees]).astype(np.int32)
     children = np.vstack([tree.children for tree in trees]) + np.repeat(roots, sizes)[:, None]
     children[question < 0] = np.arange((question < 0).sum())[:, None]
     gain = np.concatenate([tree.gain for tree in trees])
-    roots = roots.astype(np.int32).reshape(-1, states)
+    roots = roots[tree_of].astype(np.int32)
     return Forest(roots, question, children.astype(np.int32), gain, *questions)

@@ -34,10 +34,12 @@ class DurationConfig:
     tying: Literal["tree", "state", "phone"] = "tree"  # own trees, the outputs', or none
     mdl_weight: float = 1.0
     joint: bool = True  # false: train an HMM, and only then estimate durations from it
+    longest: float = 0.5  # seconds; a state that lasts longer is learnt from as if this long
     limits: Limits = ANY_DURATION
 
     def __post_init__(self) -> None:
         require(self.mdl_weight >= 0, "durations.mdl_weight cannot be negative")
+        require(0 < self.longest <= 10, "durations.longest is in seconds, above 0 and up to 10")
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
-from hsmm_fst.graph.transcript import PhoneGraph, phone_graph
-from hsmm_fst.model.phones import PackedLexicon
+from hsmm_fst.graph.transcript import PhoneGraph, chain_graph, phone_graph
+from hsmm_fst.model.contexts import PHONE, Attributes, triphone_attributes
+from hsmm_fst.model.phones import NOISE, SILENCE, PackedLexicon
 from hsmm_fst.model.vocabulary import Vocabulary
 
 FEWEST_STATES = 3  # where their number is chosen from the data
@@ -15,27 +16,64 @@ _SHARD_FRAMES = 5_000, 100_000  # between these, a shard is an eighth of the cor
 
 @dataclass(frozen=True)
 class Example:
+    """An utterance, with what was said in it."""
+
     item: FeatureItem
-    words: np.ndarray  # numbers in the packed lexicon
 
     @property
     def id(self) -> str:
         return self.item.utterance.id
 
-    def graph(self, lexicon: PackedLexicon, pause: float) -> PhoneGraph:
-        """The transcript's graph. A subclass may add columns to its contexts."""
+    def graph(self, lexicon: PackedLexicon | None, pause: float) -> PhoneGraph:
+        """The sequences of contexts that it may be."""
+        raise NotImplementedError
+
+    def fewest_phones(self, shortest: np.ndarray) -> int:
+        """The length of the shortest of them, given that of each word of the lexicon."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class WordExample(Example):
+    words: np.ndarray  # numbers in the packed lexicon
+
+    def graph(self, lexicon: PackedLexicon | None, pause: float) -> PhoneGraph:
         return phone_graph(lexicon, self.words, pause)
+
+    def fewest_phones(self, shortest: np.ndarray) -> int:
+        return int(shortest[self.words].sum())
+
+
+@dataclass(frozen=True)
+class ContextExample(Example):
+    contexts: np.ndarray  # (phones, attributes) int32, pauses included
+
+    def graph(self, lexicon: PackedLexicon | None, pause: float) -> PhoneGraph:
+        return chain_graph(self.contexts)
+
+    def fewest_phones(self, shortest: np.ndarray) -> int:
+        return len(self.contexts)
 
 
 @dataclass(frozen=True)
 class TrainingSet:
-    phones: tuple[str, ...]
-    lexicon: PackedLexicon
+    attributes: Attributes  # of the examples' contexts
     examples: tuple[Example, ...]
+    lexicon: PackedLexicon | None = None  # for examples with words
+    nonspeech: tuple[int, ...] = (SILENCE, NOISE)  # see Model.nonspeech
+
+    @property
+    def phones(self) -> tuple[str, ...]:
+        return self.attributes[PHONE].values
 
     @property
     def frames(self) -> int:
         return sum(example.item.frames for example in self.examples)
+
+    def fewest_phones(self) -> np.ndarray:
+        """For each example, the phones on its shortest path."""
+        shortest = np.zeros(0) if self.lexicon is None else fewest_phones(self.lexicon)
+        return np.array([example.fewest_phones(shortest) for example in self.examples])
 
     def shards(self) -> list[tuple[Example, ...]]:
         """Runs of examples that depend on the data alone, so sums do not depend on the workers."""
@@ -71,11 +109,12 @@ def training_set(
         if item.utterance.words is None:
             skipped.append((item.utterance.id, "has no transcript; add one, or remove the audio"))
             continue
-        words = vocabulary.transcript(item.utterance.words).words
-        needed = (states or FEWEST_STATES) * max(int(fewest[words].sum()), 1)
+        example = WordExample(item, vocabulary.transcript(item.utterance.words).words)
+        needed = (states or FEWEST_STATES) * max(example.fewest_phones(fewest), 1)
         if item.frames < needed:
             cause = f"too short for its transcript, which needs {needed} frames, not {item.frames}"
             skipped.append((item.utterance.id, cause))
         else:
-            examples.append(Example(item, words))
-    return TrainingSet(vocabulary.phones, vocabulary.packed, tuple(examples)), skipped
+            examples.append(example)
+    attributes = triphone_attributes(vocabulary.phones)
+    return TrainingSet(attributes, tuple(examples), vocabulary.packed), skipped

@@ -1,7 +1,8 @@
-"""Discriminative training of the Gaussians, for the expected number of frames with the right phone.
+"""sMBR training of the Gaussians, for the expected number of frames with the right phone.
 
-Each training utterance is decoded into a lattice. An arc pulls on its frames by its posterior
-times the lead in accuracy of the paths through it, and the extended Baum-Welch update follows.
+Each training utterance is decoded into a denominator lattice. An arc's sMBR occupancy is its
+posterior times the lead in accuracy of the paths through it. Positive ones make the numerator
+statistics and negative ones the denominator's, for the extended Baum-Welch update.
 """
 
 from collections.abc import Sequence
@@ -20,31 +21,33 @@ from hsmm_fst.lattice.paths import arc_costs
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model
+from hsmm_fst.search.components import component_posteriors
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.shares import share_out
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance
-from hsmm_fst.training.data import Example, TrainingSet
+from hsmm_fst.training.data import Example, TrainingSet, WordExample
 from hsmm_fst.training.expectation import Expectation, Posteriors, Tally
 
 _WEIGHTS = Weights(lm_weight=16.0, duration_weight=2.0)
 _SEARCH = SearchOptions(beam=9.0, max_active=2000, lattice_beam=5.0, retries=0)
 _BOOST = 0.05  # the cost of each right frame; it brings wrong paths forward
-_SMOOTHING = 50.0  # the weight of a Gaussian's old parameters against the pulls on it
-_LEAST_PULL = 5e-3
-_RIVALS = 5000  # the most frequent words
+_SMOOTHING = 50.0  # the weight of a Gaussian's old parameters against its statistics (I-smoothing)
+_LEAST_OCCUPANCY = 5e-3
+_DENOMINATOR_WORDS = 5000  # the most frequent words
 
 
-def rival_graph(model: Model, data: TrainingSet) -> LabelledFst:
+def denominator_graph(model: Model, data: TrainingSet) -> LabelledFst:
     """Any sequence of the training words under a unigram: a weak model leaves more confusions."""
     from hsmm_fst.graph.compose import compile_hclg  # pynini is slow to import
 
     packed = data.lexicon
-    counts = np.bincount(np.concatenate([example.words for example in data.examples]))
+    assert packed is not None
+    said = [example.words for example in data.examples if isinstance(example, WordExample)]
+    counts = np.bincount(np.concatenate(said))
     phones = np.split(np.array(data.phones, object)[packed.phone], packed.first_phone[1:-1])
     ways = [Pronunciation(tuple(p), x) for p, x in zip(phones, packed.probability, strict=True)]
-    kept = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _RIVALS)]
+    kept = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _DENOMINATOR_WORDS)]
     entries = {str(w): tuple(ways[packed.first_way[w] : packed.first_way[w + 1]]) for w in kept}
     home, labels = np.zeros(len(kept)), 1 + np.arange(len(kept))
     fst = from_arcs(1, 0, home, labels, labels, -np.log(counts[kept] / counts.sum()), home, [0.0])
@@ -53,7 +56,7 @@ def rival_graph(model: Model, data: TrainingSet) -> LabelledFst:
 
 
 @compiled
-def arc_pulls(
+def smbr_occupancies(
     source: np.ndarray, target: np.ndarray, cost: np.ndarray, accuracy: np.ndarray
 ) -> np.ndarray:
     """The derivative of a lattice's expected accuracy by the log probability of each arc."""
@@ -68,12 +71,12 @@ def arc_pulls(
             mass[side, new] = np.logaddexp(mass[side, new], mass[side, old] - cost[arc])
             share = np.exp(mass[side, old] - cost[arc] - mass[side, new])
             gain[side, new] += share * (gain[side, old] + accuracy[arc] - gain[side, new])
-    pulls = np.empty(len(source))
+    gammas = np.empty(len(source))
     for arc in range(len(source)):
         before, after = source[arc], target[arc]
         posterior = np.exp(mass[0, before] - cost[arc] + mass[1, after] - mass[1, 0])
-        pulls[arc] = posterior * (gain[0, before] + accuracy[arc] + gain[1, after] - gain[1, 0])
-    return pulls
+        gammas[arc] = posterior * (gain[0, before] + accuracy[arc] + gain[1, after] - gain[1, 0])
+    return gammas
 
 
 @compiled
@@ -86,10 +89,10 @@ def _frames_of_labels(source: np.ndarray, target: np.ndarray, offsets: np.ndarra
     return frames
 
 
-def _frame_pulls(
+def _frame_occupancies(
     model: Model, graph: LabelledFst, truth: Posteriors, lattice: Lattice
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(frames, distributions, pulls) in frame order, with opposite pulls cancelled."""
+    """(frames, distributions, gammas) in frame order, with opposite signs cancelled."""
     phones, pdfs, arcs = len(model.phones), len(model.mixtures), len(lattice.word)
     spoken = truth.frames.astype(np.int64) * phones + truth.phone(model.states)
     right = np.bincount(spoken, truth.weights, len(truth.static) * phones)
@@ -97,29 +100,31 @@ def _frame_pulls(
     arc = np.repeat(np.arange(arcs), np.diff(lattice.offsets))
     accuracy = np.bincount(arc, right[frames * phones + graph.labels.phone[lattice.labels]], arcs)
     cost = arc_costs(lattice, _WEIGHTS) + _BOOST * accuracy
-    pulls = arc_pulls(lattice.source, lattice.target, cost, accuracy)[arc]
-    kept = np.abs(pulls) > _LEAST_PULL / 10
+    gammas = smbr_occupancies(lattice.source, lattice.target, cost, accuracy)[arc]
+    kept = np.abs(gammas) > _LEAST_OCCUPANCY / 10
     keys = frames[kept] * pdfs + graph.labels.pdf[lattice.labels[kept]]
     keys, rows = np.unique(keys, return_inverse=True)
     frames, distributions = np.array(np.divmod(keys, pdfs), np.int32)
-    return frames, distributions, np.bincount(rows, pulls[kept], len(keys))
+    return frames, distributions, np.bincount(rows, gammas[kept], len(keys))
 
 
-def pulled_moments(
+def smbr_moments(
     expectation: Expectation, graph: LabelledFst, shard: Sequence[Example]
 ) -> np.ndarray:
-    """(2, gaussians, ·): the moments that pull each Gaussian towards them, and those that repel."""
+    """(2, gaussians, ·): the numerator and the denominator moments."""
     model, decoder = expectation.model, Decoder(graph, _WEIGHTS)
     moments = np.zeros((2, len(model.mixtures.means), 1 + 2 * model.mixtures.dimension))
     for truth in expectation.posteriors(shard, Tally()):
         path = decoder.decode(truth.scorer, _SEARCH)
         if path.lattice is None or not path.complete:
             continue
-        frames, pdfs, pulls = _frame_pulls(model, graph, truth, path.lattice)
-        for side, weights in zip(moments, (pulls, -pulls), strict=True):
-            kept = weights > _LEAST_PULL
-            members, *shares = share_out(truth.scorer, pdfs[kept], frames[kept], weights[kept])
-            add_moments(side, model.mixtures.gaussian[members], *shares, truth.observations)
+        frames, pdfs, gammas = _frame_occupancies(model, graph, truth, path.lattice)
+        for side, weights in zip(moments, (gammas, -gammas), strict=True):
+            kept = weights > _LEAST_OCCUPANCY
+            members, *found = component_posteriors(
+                truth.scorer, pdfs[kept], frames[kept], weights[kept]
+            )
+            add_moments(side, model.mixtures.gaussian[members], *found, truth.views[0])
     return moments
 
 

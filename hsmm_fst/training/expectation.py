@@ -1,21 +1,25 @@
 """The E-step: posteriors for each utterance of a shard, and statistics summed over shards."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, state_graph
+from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.durations import Tables
-from hsmm_fst.model.model import Model, affine
+from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import PackedLexicon
-from hsmm_fst.model.trees import PHONE
+from hsmm_fst.model.scorer import MixtureScorer, Scorer
+from hsmm_fst.model.speaker import Speaker
+from hsmm_fst.model.trees import find_leaves
+from hsmm_fst.search.components import LEAST_POSTERIOR, component_posteriors
 from hsmm_fst.search.forward_backward import ForwardBackward
-from hsmm_fst.search.scorer import MixtureScorer, Scorer
-from hsmm_fst.search.shares import share_out
 from hsmm_fst.training.data import Example, TrainingSet
 
 
@@ -24,10 +28,13 @@ class Posteriors(NamedTuple):
 
     example: Example
     static: np.ndarray  # (frames, coefficients)
-    observations: np.ndarray  # (frames, dimension), as the model saw them
+    observations: np.ndarray  # (frames, dimension)
+    views: list[np.ndarray]  # each stream's columns of them, after the speaker's transform
+    source: MixtureScorer
     scorer: Scorer
     phones: PhoneGraph
     states: StateGraph
+    leaves: np.ndarray  # (phone arcs × states, streams)
     # State arc arcs[i] has the occupancy weights[i] at frames[i], in order of time.
     arcs: np.ndarray
     frames: np.ndarray
@@ -38,9 +45,19 @@ class Posteriors(NamedTuple):
         """The phone of each of `arcs`, given the states per phone."""
         return self.phones.contexts[self.states.origin[self.arcs] // states, PHONE]
 
-    def members(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The occupancies of mixture members: (members, frames, weights)."""
-        return share_out(self.scorer, self.states.pdf[self.arcs], self.frames, self.weights)
+    def leaf(self, stream: int) -> np.ndarray:
+        """The mixture of each of `arcs`."""
+        return self.leaves[self.states.origin, stream][self.arcs]
+
+    def members(self, stream: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The occupancies of mixture members at frames with a value: (members, frames, weights)."""
+        kept = (self.weights >= LEAST_POSTERIOR) & is_voiced(self.views[stream])[self.frames]
+        found = self.leaf(stream)[kept], self.frames[kept], self.weights[kept]
+        pdfs, members = (first[stream : stream + 2].tolist() for first in self.source.firsts)
+        if pdfs[1] - pdfs[0] == members[1] - members[0]:  # single Gaussians
+            return found
+        member, frames, weights = component_posteriors(self.scorer, found[0] + pdfs[0], *found[1:])
+        return member - members[0], frames, weights
 
 
 class Statistics(Protocol):
@@ -64,35 +81,42 @@ class Expectation:
     """One pass of forward-backward over transcripts with a fixed model."""
 
     model: Model
-    lexicon: PackedLexicon
+    lexicon: PackedLexicon | None
     beam: float
     tables: Tables
+    speakers: Mapping[str, Speaker] = field(default_factory=dict)  # each with one transform
 
     def posteriors(self, examples: Sequence[Example], tally: Tally) -> Iterator[Posteriors]:
-        model = self.model
-        scorer_for, forward_backward = MixtureScorer(model.mixtures), ForwardBackward(self.tables)
-        for example in examples:
-            static = example.item.load()
-            vectors, log_jacobian = model.observations(static), 0.0
-            if (transform := model.speakers.get(example.item.utterance.speaker)) is not None:
-                vectors = affine(vectors, transform[None])
-                log_jacobian = np.linalg.slogdet(transform[:, :-1])[1]
-            phones = example.graph(self.lexicon, model.pause_probability)
-            states, scorer = (
-                state_graph(phones, *model.leaves(phones.contexts)),
-                scorer_for(vectors),
-            )
-            counts = np.zeros((len(states.pdf), model.durations.counts.shape[1]))
-            found = forward_backward(states, scorer, self.beam, states.origin, counts)
-            if found is None:
-                tally.failed.append(example.id)
-                continue
-            tally.log_likelihood += found[0] + len(static) * log_jacobian
-            tally.frames += len(static)
-            arcs, frames, weights = (found[1][name].copy() for name in ("arc", "frame", "weight"))
-            yield Posteriors(
-                example, static, vectors, scorer, phones, states, arcs, frames, weights, counts
-            )
+        forward_backward = ForwardBackward(self.tables)
+        runs = groupby(examples, lambda e: e.item.utterance.speaker if self.speakers else "")
+        for name, run in runs:
+            source = replace(self.model, speaker=self.speakers.get(name)).scorer()
+            for example in run:
+                if found := self._search(example, source, forward_backward):
+                    tally.log_likelihood += found[0]
+                    tally.frames += example.item.frames
+                    yield found[1]
+                else:
+                    tally.failed.append(example.id)
+
+    def _search(
+        self, example: Example, source: MixtureScorer, forward_backward: ForwardBackward
+    ) -> tuple[float, Posteriors] | None:
+        model, static = self.model, example.item.load()
+        vectors = model.observations(static)
+        views = source.views(vectors)
+        phones = example.graph(self.lexicon, model.pause_probability)
+        leaves = model.stream_leaves(phones.contexts)
+        scorer, pdfs = source.with_products(source.of_views(views), leaves)
+        states = state_graph(phones, pdfs, find_leaves(model.duration_trees, phones.contexts))
+        counts = np.zeros((len(states.pdf), model.durations.counts.shape[1]))
+        found = forward_backward(states, scorer, self.beam, states.origin, counts)
+        if found is None:
+            return None
+        heard = static, vectors, views, source, scorer
+        graphs = phones, states, leaves.reshape(len(counts), -1)
+        arcs, frames, weights = (found[1][name].copy() for name in ("arc", "frame", "weight"))
+        return found[0], Posteriors(example, *heard, *graphs, arcs, frames, weights, counts)
 
     def over_shard(self, new: Callable[[], S], shard: Sequence[Example]) -> tuple[S, Tally]:
         statistics, tally = new(), Tally()

@@ -69,7 +69,7 @@ class MlltStatistics:
         for begin in range(0, len(kept), 512):
             part = kept[begin : begin + 512]
             gaussians = self._mixtures.gaussian[members[part]]
-            offset = posteriors.observations[frames[part]] - self._mixtures.means[gaussians]
+            offset = posteriors.views[0][frames[part]] - self._mixtures.means[gaussians]
             offset = offset.astype(np.float32)
             scale = (weights[part, None] / self._mixtures.variances[gaussians]).astype(np.float32)
             outer = np.einsum("ti,tj->tij", offset, offset).reshape(len(part), -1)

@@ -7,9 +7,13 @@ import numpy as np
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.text import read_lines
-from hsmm_fst.model.phones import BEGIN, END, INSIDE, POSITIONS, SINGLE, model_phone
-from hsmm_fst.model.trees import LEFT, POSITION, RIGHT
-from hsmm_fst.training.clustering import Questions, gaussian_log_likelihood
+from hsmm_fst.model.contexts import LEFT, PHONE, POSITION, RIGHT, Questions, value_count
+from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import BEGIN, END, INSIDE, SINGLE, model_phone
+from hsmm_fst.training.accumulate import sum_by
+from hsmm_fst.training.criteria import gaussian_log_likelihood
+from hsmm_fst.training.statistics import ContextTotals
+from hsmm_fst.training.updates import variance_floor
 
 PhoneSet = frozenset[int]
 
@@ -50,21 +54,20 @@ def cluster_phones(moments: np.ndarray, floor: np.ndarray) -> list[PhoneSet]:
     return sets
 
 
-def value_count(phones: int) -> int:
-    """How many values an attribute can take."""
-    return max(phones, len(POSITIONS))
-
-
-def context_questions(sets: Iterable[PhoneSet], phones: int) -> Questions:
+def triphone_questions(
+    model: Model, totals: ContextTotals, sets: Iterable[PhoneSet] | None = None
+) -> Questions:
     """Each set and each single phone, on the left and on the right, and the word position.
 
-    Larger sets come first and so win ties: they say more about contexts that were never seen.
+    The sets are by default found from the first stream. Larger ones come first and so win ties:
+    they say more about contexts that were never seen.
     """
+    phones, moments = len(model.phones), totals.moments[0]
+    if sets is None:
+        by_phone = sum_by(totals.contexts[:, PHONE], moments, phones)
+        sets = cluster_phones(by_phone, variance_floor(moments))
     every = {*sets, *(frozenset([phone]) for phone in range(phones))} - {frozenset()}
     ordered = sorted(map(sorted, every), key=lambda members: (-len(members), members))
     asked = [(side, members) for members in ordered for side in (LEFT, RIGHT)]
     asked += [(POSITION, list(members)) for members in _POSITION_SETS]
-    answers = np.zeros((len(asked), value_count(phones)), np.bool_)
-    for row, (_, members) in zip(answers, asked, strict=True):
-        row[members] = True
-    return Questions(np.array([attribute for attribute, _ in asked], np.int32), answers)
+    return Questions.of(asked, value_count(model.attributes))

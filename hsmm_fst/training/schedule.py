@@ -1,4 +1,4 @@
-"""The stages of training, as a list of steps that each turn one model into the next."""
+"""The stages of training, as a list of steps that each turn one state into the next."""
 
 import math
 from collections.abc import Callable
@@ -9,23 +9,21 @@ import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.model.durations import ANY_DURATION
+from hsmm_fst.model.contexts import Questions
+from hsmm_fst.model.durations import ANY_DURATION, Durations
 from hsmm_fst.model.model import Model
 from hsmm_fst.training import updates
 from hsmm_fst.training.adaptive import speaker_transforms, suits_adaptation
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet
-from hsmm_fst.training.discriminative import (
-    extended_baum_welch,
-    pulled_moments,
-    rival_graph,
-)
+from hsmm_fst.training.discriminative import denominator_graph, extended_baum_welch, smbr_moments
 from hsmm_fst.training.expectation import Expectation, S, Tally
-from hsmm_fst.training.flat_start import choose_states
+from hsmm_fst.training.flat_start import choose_states, flat_start
 from hsmm_fst.training.projection import LdaStatistics, MlltStatistics
-from hsmm_fst.training.questions import PhoneSet
-from hsmm_fst.training.statistics import ContextStatistics, ModelStatistics
-from hsmm_fst.training.tying import DURATION_PRIOR, tie, unlimited_rows
+from hsmm_fst.training.questions import triphone_questions
+from hsmm_fst.training.state import TrainerState
+from hsmm_fst.training.statistics import ContextStatistics, ContextTotals, ModelStatistics
+from hsmm_fst.training.tying import DURATION_PRIOR, tie
 
 # Early stages only have to align, and a matrix needs little data, so they take a sample.
 _MONOPHONE_FRAMES = 100_000
@@ -36,7 +34,62 @@ _MOST_GAUSSIANS = 150_000
 _RISING = 0.75  # the share of a stage's iterations that split Gaussians
 _FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
 
-Step = tuple[str, Callable[[Model], Model]]
+Step = tuple[str, Callable[[TrainerState], TrainerState]]
+
+
+@dataclass(frozen=True)
+class Target:
+    """What one M-step is to make."""
+
+    data: TrainingSet
+    family: str  # of durations
+    size: float  # split towards this share of the full number of Gaussians; 0 splits none
+
+
+def cluster(
+    schedule: "Schedule", data: TrainingSet, project: bool, state: TrainerState
+) -> TrainerState:
+    """New trees, on LDA features if `project`."""
+    model, totals = schedule.contexts(data, project, state)
+    return replace(state, model=schedule.tie(model, totals))
+
+
+def maximise(
+    schedule: "Schedule", target: Target, found: ModelStatistics, state: TrainerState
+) -> TrainerState:
+    """The M-step for outputs and durations, then any splitting of Gaussians."""
+    outputs, model, streams = schedule.config.outputs, state.model, []
+    for stream, (moments, occupancy, unvoiced) in zip(model.streams, found.streams, strict=True):
+        old = stream.mixtures
+        mixtures = updates.update_mixtures(old, moments, occupancy, outputs.smoothing)
+        frames = updates.pooled(old, occupancy)
+        if old.voiced is not None:
+            mixtures = replace(mixtures, voiced=updates.voiced_weights(frames, frames + unvoiced))
+        if target.size and outputs.mixtures:
+            sizes = updates.affordable(frames, int(np.ceil(target.size * outputs.mixtures)))
+            mixtures = updates.split(mixtures, sizes)
+        elif target.size:
+            total = target.size * schedule.most_gaussians(target.data)
+            mixtures = updates.split(mixtures, updates.share_gaussians(frames, total))
+        streams.append(replace(stream, mixtures=mixtures))
+    durations = _durations(model, target.family, found)
+    return state.with_model(streams=tuple(streams), durations=durations)
+
+
+def _durations(model: Model, family: str, found: ModelStatistics) -> Durations:
+    unlimited = model.nonspeech_leaves(model.duration_trees)
+    return updates.estimate_durations(family, found.durations, unlimited, DURATION_PRIOR)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What differs between kinds of model. The defaults train a triphone recogniser."""
+
+    start: Callable[[TrainingSet, TrainConfig], Model] = flat_start
+    questions: Callable[[Model, ContextTotals], Questions] = triphone_questions
+    shared_trees: bool = False  # one tree for each state, and not for each state of each phone
+    cluster: Callable[["Schedule", TrainingSet, bool, TrainerState], TrainerState] = cluster
+    maximise: Callable[["Schedule", Target, ModelStatistics, TrainerState], TrainerState] = maximise
 
 
 @dataclass
@@ -44,13 +97,18 @@ class Schedule:
     data: TrainingSet
     config: TrainConfig
     workers: Workers
-    phone_sets: list[PhoneSet] | None = None
+    parts: Parts = Parts()
     tally: Tally = field(default_factory=Tally)  # of the latest pass
+
+    def start(self) -> TrainerState:
+        return TrainerState(self.parts.start(self.data.sample(_MONOPHONE_FRAMES), self.config))
 
     def steps(self) -> list[Step]:
         config, data = self.config, self.data
-        spliced = data.examples[0].item.config.static_dimension * (2 * config.splice + 1)
-        projects = config.lda and data.frames >= _FRAMES_PER_LDA_INPUT * spliced
+        features = data.examples[0].item.config
+        plain = not features.streams  # a projection would mix streams; sMBR decodes only one
+        spliced = features.static_dimension * (2 * config.splice + 1)
+        projects = plain and config.lda and data.frames >= _FRAMES_PER_LDA_INPUT * spliced
         family = config.durations.family if config.durations.joint else "geometric"
 
         sample = data.sample(_MONOPHONE_FRAMES)
@@ -59,34 +117,33 @@ class Schedule:
         if config.states is None:
             steps += [("monophones", partial(choose_states, data)), single, single]
         steps += self._growth("monophones", sample, family, 8, 0.3)
-        if config.triphones:
-            steps += [("monophones", lambda model: replace(model, monophones=model.mixtures))]
+        if config.triphones and plain:
+            steps += [("monophones", lambda s: s.with_model(monophones=s.model.mixtures))]
+        tied = "full contexts" if self.parts.shared_trees else "triphones"
         if config.triphones or projects:
             sample = data.sample(_ALIGNMENT_FRAMES)
-            steps += [("first triphones", partial(self.cluster, sample, False))]
-            steps += self._growth("first triphones", sample, family, 4, 0.4)
-        stage = "triphones" if config.triphones else "monophones"
+            steps += [(f"first {tied}", partial(self.parts.cluster, self, sample, False))]
+            steps += self._growth(f"first {tied}", sample, family, 4, 0.4)
+        stage = tied if config.triphones else "monophones"
         doublings = ((config.outputs.mixtures or 1) - 1).bit_length()  # one an iteration at most
         iterations = max(config.iterations, math.ceil(doublings / _RISING))
         last = self._growth(stage, data, family, iterations, 1.0)
         if projects:
             for place in (6, 4, 2, 1):
                 last.insert(min(place, len(last) - 1), (stage, self.rotate))
-        steps += [(stage, partial(self.cluster, data, projects))]
+        steps += [(stage, partial(self.parts.cluster, self, data, projects))]
         steps += last
-        adapts = config.adaptive and suits_adaptation(data)
-        if adapts:
+        if config.adaptive and suits_adaptation(data):
             fit = ("adaptive training", self.fit_speakers)
             update = ("adaptive training", partial(self.reestimate, data, family, 0.0))
             steps += [fit, update, update] * 3
         rounds = config.discriminative
         if rounds is None:
             rounds = 2 if data.frames >= _DISCRIMINATIVE_FRAMES[0] else 0
-        steps += [("discriminative training", self.discriminate)] * rounds
+        if plain and data.lexicon is not None:
+            steps += [("discriminative training", self.discriminate)] * rounds
         if family != config.durations.family:
             steps += [("durations", self.add_durations)]
-        if adapts:
-            steps += [(steps[-1][0], self.forget_speakers)]
         return steps
 
     def _growth(
@@ -97,18 +154,18 @@ class Schedule:
         sizes = [size * (i + 1) / rising if i < rising else 0.0 for i in range(iterations - 1)]
         return [(name, partial(self.reestimate, data, family, s)) for s in [*sizes, 0.0]]
 
-    def _expectation(self, model: Model, whole: bool = False) -> Expectation:
-        durations = model.durations
+    def _expectation(self, state: TrainerState, whole: bool = False) -> Expectation:
+        model, durations = state.model, state.model.durations
         if whole:
-            durations = replace(durations, memoryless=unlimited_rows(model.duration_trees))
+            durations = replace(durations, memoryless=model.nonspeech_leaves(model.duration_trees))
         tables = durations.tables(ANY_DURATION)
-        return Expectation(model, self.data.lexicon, self.config.beam, tables)
+        return Expectation(model, self.data.lexicon, self.config.beam, tables, state.speakers)
 
     def collect(
-        self, model: Model, new: Callable[[], S], data: TrainingSet, whole: bool = False
+        self, state: TrainerState, new: Callable[[], S], data: TrainingSet, whole: bool = False
     ) -> S:
         """One E-step. With `whole`, geometric tables are spelt out, so counts show real lengths."""
-        statistics, self.tally = self._expectation(model, whole).collect(new, data, self.workers)
+        statistics, self.tally = self._expectation(state, whole).collect(new, data, self.workers)
         require(
             self.tally.frames,
             "no utterance could be aligned with its transcript; check them with `hsmm-fst "
@@ -116,78 +173,67 @@ class Schedule:
         )
         return statistics
 
-    def reestimate(self, data: TrainingSet, family: str, size: float, model: Model) -> Model:
+    def reestimate(
+        self, data: TrainingSet, family: str, size: float, state: TrainerState
+    ) -> TrainerState:
         """One iteration of EM, then splitting towards `size` times the full number of Gaussians."""
-        outputs = self.config.outputs
-        whole = family != model.durations.family
-        found = self.collect(model, partial(ModelStatistics, model), data, whole)
-        mixtures = updates.update_mixtures(
-            model.mixtures, found.moments, found.occupancy, outputs.smoothing
-        )
-        if size:
-            frames = updates.pooled(model.mixtures, found.occupancy)
-            if outputs.mixtures:
-                sizes = updates.affordable(frames, int(np.ceil(size * outputs.mixtures)))
-            else:
-                sizes = updates.share_gaussians(frames, size * self.most_gaussians(data))
-            mixtures = updates.split(mixtures, sizes)
-        unlimited = unlimited_rows(model.duration_trees)
-        return replace(
-            model,
-            mixtures=mixtures,
-            durations=updates.estimate_durations(
-                family, found.durations, unlimited, DURATION_PRIOR
-            ),
-            pause_probability=float(
-                np.clip((found.pauses[0] + 1) / (found.pauses[1] + 2), 0.01, 0.99)
-            ),
-        )
+        whole = family != state.model.durations.family
+        found = self.collect(state, partial(ModelStatistics, state.model), data, whole)
+        pause = float(np.clip((found.pauses[0] + 1) / (found.pauses[1] + 2), 0.01, 0.99))
+        state = state.with_model(pause_probability=pause)
+        return self.parts.maximise(self, Target(data, family, size), found, state)
 
     def contexts(
-        self, data: TrainingSet, project: bool, model: Model
-    ) -> tuple[Model, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """`ContextStatistics.totals()` from the model's alignments, for the model with new LDA."""
-        projection = model.projection
+        self, data: TrainingSet, project: bool, state: TrainerState
+    ) -> tuple[Model, ContextTotals]:
+        """Statistics from the model's alignments, and the model that they are for, with new LDA."""
+        model, projection = replace(state.model, attributes=data.attributes), state.model.projection
         if project:
             new = partial(LdaStatistics, model, self.config.splice)
-            lda = self.collect(model, new, data.sample(_ALIGNMENT_FRAMES))
+            lda = self.collect(state, new, data.sample(_ALIGNMENT_FRAMES))
             projection = lda.estimate(self.config.lda_dimension)
         whole = model.durations.family != self.config.durations.family
-        found = self.collect(model, partial(ContextStatistics, model, projection), data, whole)
+        found = self.collect(state, partial(ContextStatistics, model, projection), data, whole)
         return replace(model, projection=projection), found.totals()
 
-    def cluster(self, data: TrainingSet, project: bool, model: Model) -> Model:
-        """New trees, on LDA features if `project`."""
-        return tie(*self.contexts(data, project, model), self.config, self.phone_sets)
+    def tie(self, model: Model, totals: ContextTotals, more: Questions | None = None) -> Model:
+        questions = self.parts.questions(model, totals)
+        questions = questions if more is None else questions.followed_by(more)
+        return tie(model, totals, questions, self.config, self.parts.shared_trees)
 
     def most_gaussians(self, data: TrainingSet) -> float:
         return min(data.frames / self.config.outputs.frames_per_gaussian, _MOST_GAUSSIANS)
 
-    def rotate(self, model: Model) -> Model:
+    def rotate(self, state: TrainerState) -> TrainerState:
+        """One estimate of MLLT."""
+        model, sample = state.model, self.data.sample(_MLLT_FRAMES)
         assert model.projection is not None
-        sample = self.data.sample(_MLLT_FRAMES)
-        matrix = self.collect(model, partial(MlltStatistics, model), sample).estimate()
-        mixtures = updates.transformed(model.mixtures, matrix)
-        return replace(model, mixtures=mixtures, projection=matrix @ model.projection)
+        matrix = self.collect(state, partial(MlltStatistics, model), sample).estimate()
+        model = model.with_mixtures([updates.transformed(model.mixtures, matrix)])
+        return replace(state, model=replace(model, projection=matrix @ state.model.projection))
 
-    def fit_speakers(self, model: Model) -> Model:
-        """New transforms. Meanwhile `canonical` keeps the speaker-independent Gaussians."""
-        speakers = speaker_transforms(self._expectation(model), self.data, self.workers)
-        return replace(model, speakers=speakers, canonical=model.canonical or model.mixtures)
+    def fit_speakers(self, state: TrainerState) -> TrainerState:
+        speakers = speaker_transforms(self._expectation(state), self.data, self.workers)
+        independent = state.independent or tuple(s.mixtures for s in state.model.streams)
+        return replace(state, speakers=speakers, independent=independent)
 
-    def forget_speakers(self, model: Model) -> Model:
-        assert model.canonical is not None
-        return replace(model, speakers={}, mixtures=model.canonical, canonical=model.mixtures)
-
-    def discriminate(self, model: Model) -> Model:
+    def discriminate(self, state: TrainerState) -> TrainerState:
+        """One iteration of sMBR, for the canonical and the speaker-independent Gaussians alike."""
         data = self.data.sample(_DISCRIMINATIVE_FRAMES[1])
-        task = partial(pulled_moments, self._expectation(model), rival_graph(model, data))
-        moments = reduce(np.add, self.workers.map(task, data.shards()))
-        return replace(model, mixtures=extended_baum_welch(model.mixtures, moments))
+        graph = denominator_graph(state.model, data)
 
-    def add_durations(self, model: Model) -> Model:
+        def improved(state: TrainerState) -> Model:
+            task = partial(smbr_moments, self._expectation(state), graph)
+            moments = reduce(np.add, self.workers.map(task, data.shards()))
+            return state.model.with_mixtures([extended_baum_welch(state.model.mixtures, moments)])
+
+        if state.independent:
+            plain = improved(TrainerState(state.model.with_mixtures(state.independent)))
+            state = replace(state, independent=(plain.mixtures,))
+        return replace(state, model=improved(state))
+
+    def add_durations(self, state: TrainerState) -> TrainerState:
         """Durations from an HMM's forward-backward statistics, leaving its outputs as they are."""
-        found = self.collect(model, partial(ModelStatistics, model), self.data, whole=True)
-        family, unlimited = self.config.durations.family, unlimited_rows(model.duration_trees)
-        durations = updates.estimate_durations(family, found.durations, unlimited, DURATION_PRIOR)
-        return replace(model, durations=durations)
+        found = self.collect(state, partial(ModelStatistics, state.model), self.data, whole=True)
+        family = self.config.durations.family
+        return state.with_model(durations=_durations(state.model, family, found))

@@ -1,76 +1,134 @@
 """Statistics of a model's own distributions, and of each context for clustering."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.model.model import Model, observations
-from hsmm_fst.model.phones import PAUSE
-from hsmm_fst.model.trees import POSITION
-from hsmm_fst.training.accumulate import add_moments, add_rows, sum_by
+from hsmm_fst.model.streams import StreamShape, stream_shapes
+from hsmm_fst.training.accumulate import add_moments, add_rows
 from hsmm_fst.training.expectation import Posteriors
 
 _LEAST_VISITS = 0.01  # a context less likely than this in an utterance is left out of clustering
+
+
+class StreamStatistics(NamedTuple):
+    moments: np.ndarray  # (gaussians, 1 + 2 × dimension)
+    occupancy: np.ndarray  # of each member of each mixture
+    unvoiced: np.ndarray  # the frames of each mixture that had no value
 
 
 class ModelStatistics:
     """What re-estimating mixtures, durations and the pause probability needs."""
 
     def __init__(self, model: Model) -> None:
-        mixtures = model.mixtures
-        self._gaussian, self._states = mixtures.gaussian, model.states
-        self.moments = np.zeros((len(mixtures.means), 1 + 2 * mixtures.dimension))
-        self.occupancy = np.zeros(len(mixtures.weights))  # of each member of each mixture
+        self._mixtures, self._states = [stream.mixtures for stream in model.streams], model.states
+        self.streams = [
+            StreamStatistics(
+                np.zeros((len(m.means), 1 + 2 * m.dimension)),
+                np.zeros(len(m.weights)),
+                np.zeros(len(m)),
+            )
+            for m in self._mixtures
+        ]
         self.durations = np.zeros(model.durations.counts.shape)
         self.pauses = np.zeros(2)  # after words, and words
 
     def add(self, posteriors: Posteriors) -> None:
-        members, frames, weights = posteriors.members()
-        add_moments(self.moments, self._gaussian[members], frames, weights, posteriors.observations)
-        add_rows(self.occupancy[:, None], members, weights[:, None])
+        for n, (own, found) in enumerate(zip(self._mixtures, self.streams, strict=True)):
+            members, frames, weights = posteriors.members(n)
+            add_moments(found.moments, own.gaussian[members], frames, weights, posteriors.views[n])
+            add_rows(found.occupancy[:, None], members, weights[:, None])
+            if own.voiced is not None:
+                unvoiced = posteriors.weights * ~is_voiced(posteriors.views[n])[posteriors.frames]
+                add_rows(found.unvoiced[:, None], posteriors.leaf(n), unvoiced[:, None])
         states, phones = posteriors.states, posteriors.phones
         rows = np.empty_like(states.table)
         rows[states.origin] = states.table
         add_rows(self.durations, rows, posteriors.durations)
-        pauses = np.flatnonzero((phones.contexts[:, POSITION] == PAUSE) & (phones.word > 0))
+        pauses = np.flatnonzero(phones.pause & (phones.word > 0))
         self.pauses += posteriors.durations[pauses * self._states, 1:].sum(), len(pauses)
 
     def merge(self, other: "ModelStatistics") -> None:
-        self.moments += other.moments
-        self.occupancy += other.occupancy
+        for ours, theirs in zip(self.streams, other.streams, strict=True):
+            for total, part in zip(ours, theirs, strict=True):
+                total += part
         self.durations += other.durations
         self.pauses += other.pauses
+
+
+class ContextTotals(NamedTuple):
+    """Statistics for each state of each distinct context."""
+
+    contexts: np.ndarray  # (contexts, attributes)
+    shapes: list[StreamShape]
+    moments: list[np.ndarray]  # by stream, (contexts, states, ·); of voiced frames if multi-space
+    frames: np.ndarray  # (contexts, states, 1) the occupancy
+    durations: np.ndarray  # (contexts, states, 1 + width)
 
 
 class ContextStatistics:
     """Moments and duration counts for each state of each context seen.
 
     The moments are of the vectors that `projection` gives, or else of those that the model sees.
+    A context gets its row when first seen, so the work is linear even if none is seen twice.
     """
 
     def __init__(self, model: Model, projection: np.ndarray | None) -> None:
         self._features, self._states, self._projection = model.features, model.states, projection
-        self._parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._shapes = stream_shapes(
+            model.features, None if projection is None else len(projection)
+        )
+        self._attributes = len(model.attributes)
+        widths = [1 + 2 * (shape.columns.stop - shape.columns.start) for shape in self._shapes]
+        widths += [1, model.durations.counts.shape[1]]
+        self._tables = [np.zeros((0, model.states, width)) for width in widths]
+        self._row: dict[bytes, int] = {}
+
+    def _rows(self, keys: list[bytes]) -> np.ndarray:
+        rows = np.array([self._row.setdefault(key, len(self._row)) for key in keys], np.int64)
+        if len(self._row) > len(self._tables[0]):
+            self._resize(len(self._row) * 9 // 8 + 64)
+        return rows
+
+    def _resize(self, rows: int) -> None:
+        """In place: a copy of a voice's statistics would double the memory."""
+        self._tables = [np.require(table, requirements="O") for table in self._tables]
+        for table in self._tables:
+            table.resize((rows, *table.shape[1:]), refcheck=False)
 
     def add(self, posteriors: Posteriors) -> None:
-        x = posteriors.observations
+        views, states, contexts = posteriors.views, self._states, posteriors.phones.contexts
         if self._projection is not None:
-            x = observations(posteriors.static, self._features, self._projection)
-        contexts, rows = posteriors.phones.contexts, posteriors.states.origin[posteriors.arcs]
-        moments = np.zeros((len(contexts) * self._states, 1 + 2 * x.shape[1]))
-        add_moments(moments, rows, posteriors.frames, posteriors.weights, x)
-        shape = len(contexts), self._states, -1
-        durations = posteriors.durations.reshape(shape)
-        seen = durations[:, 0, 1:].sum(axis=1) > _LEAST_VISITS
-        self._parts.append((contexts[seen], moments.reshape(shape)[seen], durations[seen]))
+            views = [observations(posteriors.static, self._features, self._projection)]
+        counts = posteriors.durations.reshape(len(contexts), states, -1)
+        seen = counts[:, 0, 1:].sum(axis=1) > _LEAST_VISITS
+        row = np.zeros(len(contexts), np.int64)
+        row[seen] = self._rows([context.tobytes() for context in contexts[seen].astype(np.int32)])
+        arc, state = np.divmod(posteriors.states.origin[posteriors.arcs], states)
+        kept = seen[arc]
+        rows = (row[arc] * states + state)[kept]
+        frames, weights = posteriors.frames[kept], posteriors.weights[kept]
+        *moments, occupancy, durations = self._tables
+        for table, shape, x in zip(moments, self._shapes, views, strict=True):
+            counted = weights * is_voiced(x)[frames] if shape.multi_space else weights
+            add_moments(table.reshape(-1, table.shape[2]), rows, frames, counted, x)
+        add_rows(occupancy.reshape(-1, 1), rows, weights[:, None])
+        add_rows(_flat(durations), row[seen], _flat(counts[seen]))
 
     def merge(self, other: "ContextStatistics") -> None:
-        self._parts += other._parts
-        if self._parts:
-            self.totals()
+        rows = self._rows(list(other._row))
+        for ours, theirs in zip(self._tables, other._tables, strict=True):
+            add_rows(_flat(ours), rows, _flat(theirs))
 
-    def totals(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Distinct contexts, their moments (contexts, states, ·) and their duration counts."""
-        contexts, moments, durations = map(np.concatenate, zip(*self._parts, strict=True))
-        contexts, rows = np.unique(contexts, axis=0, return_inverse=True)
-        moments, durations = (sum_by(rows, x, len(contexts)) for x in (moments, durations))
-        self._parts = [(contexts, moments, durations)]
-        return contexts, moments, durations
+    def totals(self) -> ContextTotals:
+        """The statistics themselves, to which nothing more may be added."""
+        self._resize(len(self._row))
+        contexts = np.frombuffer(b"".join(self._row), np.int32).reshape(-1, self._attributes)
+        (*moments, frames, durations), self._tables = self._tables, []
+        return ContextTotals(contexts.copy(), self._shapes, moments, frames, durations)
+
+
+def _flat(table: np.ndarray) -> np.ndarray:
+    return table.reshape(len(table), table.shape[1] * table.shape[2])

@@ -1,33 +1,27 @@
 """From the statistics of contexts to a tied model with one Gaussian per leaf."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
 from hsmm_fst.model import families
+from hsmm_fst.model.contexts import PHONE, Questions, factor_columns
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import NOISE, SILENCE
-from hsmm_fst.model.trees import PHONE, Forest, find_leaves, stumps
+from hsmm_fst.model.phones import SILENCE
+from hsmm_fst.model.streams import OutputStream
+from hsmm_fst.model.trees import Forest, find_leaves, monophone_trees
+from hsmm_fst.training import criteria
 from hsmm_fst.training.accumulate import mean_and_variance, sum_by
-from hsmm_fst.training.clustering import (
-    Questions,
-    duration_criterion,
-    grow,
-    output_criterion,
-    plant,
-)
-from hsmm_fst.training.config import DurationConfig, TrainConfig
-from hsmm_fst.training.questions import PhoneSet, cluster_phones, context_questions
-from hsmm_fst.training.updates import estimate_durations, variance_floor
+from hsmm_fst.training.clustering import Tree, TreeBuilder, plant
+from hsmm_fst.training.config import TrainConfig
+from hsmm_fst.training.statistics import ContextTotals
+from hsmm_fst.training.updates import estimate_durations, variance_floor, voiced_weights
 
 DURATION_PRIOR = 1.0  # stays; see estimate_durations
 _SPEECH_PRIOR = 3.0  # frames of average speech, which is all that a phone without data has
-
-
-def unlimited_rows(trees: Forest) -> np.ndarray:
-    """Which leaves belong to silence and spoken noise, whose durations are geometric."""
-    return trees.leaves_before(NOISE + 1)
 
 
 def _by_leaf(trees: Forest, contexts: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -35,76 +29,103 @@ def _by_leaf(trees: Forest, contexts: np.ndarray, rows: np.ndarray) -> np.ndarra
     return sum_by(leaves, rows.reshape(len(leaves), -1), trees.leaves)
 
 
-def grow_output_trees(
-    contexts: np.ndarray, moments: np.ndarray, phones: int, questions: Questions, weight: float
-) -> Forest:
-    """A tree for each state of each phone. Silence and noise take no phonetic context."""
-    criterion, trees = output_criterion(variance_floor(moments), weight), []
-    for phone in range(phones):
-        rows = np.flatnonzero(contexts[:, PHONE] == phone)
-        asked = questions if phone > NOISE else questions.factors_only()
-        for state in range(moments.shape[1]):
-            trees.append(grow(contexts[rows], moments[rows, state], asked, criterion))
-    return plant(trees, moments.shape[1], questions)
+@dataclass(frozen=True)
+class _Groups:
+    """The phones that share trees: each one's group, and each group's contexts and builder."""
+
+    of_phone: np.ndarray
+    builders: list[tuple[np.ndarray, TreeBuilder]]
+    questions: Questions
+
+    @classmethod
+    def of(
+        cls, model: Model, contexts: np.ndarray, questions: Questions, shared: bool
+    ) -> "_Groups":
+        """A phone that is not speech always has its own trees, which ask only about factors."""
+        phones = np.arange(len(model.phones))
+        speech = ~np.isin(phones, model.nonspeech)
+        firsts, group = np.unique(np.where(speech & shared, speech.argmax(), phones), False, True)
+        builders, few = [], questions.about(factor_columns(model.attributes))
+        for number, phone in enumerate(firsts):
+            rows = np.flatnonzero(group[contexts[:, PHONE]] == number)
+            builders.append(
+                (rows, TreeBuilder(contexts[rows], questions if speech[phone] else few))
+            )
+        return cls(group, builders, questions)
+
+    def forest(self, grow: Callable[[np.ndarray, TreeBuilder], Sequence[Tree]]) -> Forest:
+        """`grow` gives a group's tree for each state."""
+        trees = [tree for group in self.builders for tree in grow(*group)]
+        numbers = np.arange(len(trees)).reshape(len(self.builders), -1)
+        return plant(trees, numbers[self.of_phone], self.questions)
 
 
-def grow_duration_trees(
-    contexts: np.ndarray,
-    counts: np.ndarray,
-    phones: int,
-    questions: Questions,
-    config: DurationConfig,
+def _output_trees(
+    groups: _Groups, totals: ContextTotals, streams: Sequence[int], weight: float
 ) -> Forest:
-    """One tree for each phone, whose leaves are vectors of durations; each state gets a copy."""
-    states, trees = counts.shape[1], []
-    sums = families.summarise(config.family, counts).reshape(len(contexts), -1)
-    criterion = duration_criterion(config.family, states, config.mdl_weight)
-    for phone in range(phones):
-        rows = np.flatnonzero((contexts[:, PHONE] == phone) & (phone > NOISE))
-        trees += [grow(contexts[rows], sums[rows], questions, criterion)] * states
-    return plant(trees, states, questions)
+    """A tree for each state, for streams that are clustered together."""
+    tables = [totals.moments[n] for n in streams]
+    floors = [*map(variance_floor, tables)]
+    if totals.shapes[streams[0]].multi_space:
+        tables, criterion = [totals.frames, *tables], criteria.multi_space_criterion(floors, weight)
+    else:
+        criterion = criteria.output_criterion(floors[0], weight)
+    return groups.forest(
+        lambda rows, builder: [
+            builder.grow(np.hstack([table[rows, state] for table in tables]), criterion)
+            for state in range(totals.frames.shape[1])
+        ]
+    )
+
+
+def _duration_trees(
+    groups: _Groups, model: Model, totals: ContextTotals, config: TrainConfig
+) -> Forest:
+    """One tree for each group, whose leaves are vectors of durations; each state gets a copy."""
+    family, contexts = config.durations.family, totals.contexts
+    sums = families.summarise(family, totals.durations).reshape(len(contexts), -1)
+    sums[np.isin(contexts[:, PHONE], model.nonspeech)] = 0
+    criterion = criteria.duration_criterion(family, model.states, config.durations.mdl_weight)
+    return groups.forest(lambda rows, builder: [builder.grow(sums[rows], criterion)] * model.states)
+
+
+def _gaussians(trees: Forest, totals: ContextTotals, stream: int) -> Mixtures:
+    contexts, moments = totals.contexts, totals.moments[stream]
+    speech = moments.sum(axis=1)[contexts[:, PHONE] != SILENCE].sum(axis=0)
+    leaves, voiced = _by_leaf(trees, contexts, moments), None
+    if totals.shapes[stream].multi_space:
+        voiced = voiced_weights(leaves[:, 0], _by_leaf(trees, contexts, totals.frames)[:, 0])
+    missing = np.maximum(_SPEECH_PRIOR - leaves[:, :1], 0)
+    means, variances = mean_and_variance(leaves + missing * speech / max(speech[0], 1e-10))
+    return Mixtures.single(means, np.maximum(variances, variance_floor(moments)), voiced)
+
+
+def _streams(groups: _Groups, totals: ContextTotals, config: TrainConfig) -> Iterator[OutputStream]:
+    shapes = totals.shapes
+    for name, together in groupby(range(len(shapes)), lambda n: shapes[n].name):
+        trees = _output_trees(groups, totals, streams := list(together), config.outputs.mdl_weight)
+        for n in streams:
+            yield OutputStream(name, shapes[n].columns.start, trees, _gaussians(trees, totals, n))
 
 
 def tie(
-    model: Model,
-    totals: tuple[np.ndarray, np.ndarray, np.ndarray],
-    config: TrainConfig,
-    phone_sets: list[PhoneSet] | None,
-    factors: Questions | None = None,
+    model: Model, totals: ContextTotals, questions: Questions, config: TrainConfig, shared: bool
 ) -> Model:
-    """Cluster `ContextStatistics.totals()`. The durations keep the family of `model`.
+    """Cluster the contexts, in trees that the phones share if `shared`.
 
-    `factors` holds the questions about any further columns of the contexts.
+    The durations keep the family of `model`.
     """
-    contexts, moments, counts = totals
-    phones = len(model.phones)
-    if phone_sets is None:
-        by_phone = sum_by(contexts[:, PHONE], moments, phones)
-        phone_sets = cluster_phones(by_phone, variance_floor(moments))
-    questions = context_questions(phone_sets, phones)
-    if factors is not None:
-        questions = questions.followed_by(factors)
     if not config.triphones:
-        questions = questions.factors_only()
-    outputs = grow_output_trees(contexts, moments, phones, questions, config.outputs.mdl_weight)
+        questions = questions.about([PHONE, *factor_columns(model.attributes)])
+    groups = _Groups.of(model, totals.contexts, questions, shared)
+    streams = tuple(_streams(groups, totals, config))
     if config.durations.tying == "tree":
-        durations = grow_duration_trees(contexts, counts, phones, questions, config.durations)
+        trees = _duration_trees(groups, model, totals, config)
     elif config.durations.tying == "state":
-        durations = outputs
+        trees = streams[0].trees
     else:
-        durations = stumps(phones, model.states, questions.answers.shape[1])
-
-    speech = moments[contexts[:, PHONE] != SILENCE].sum(axis=(0, 1))
-    leaves = _by_leaf(outputs, contexts, moments)
-    missing = np.maximum(_SPEECH_PRIOR - leaves[:, :1], 0)
-    means, variances = mean_and_variance(leaves + missing * speech / max(speech[0], 1e-10))
-    stays = _by_leaf(durations, contexts, counts)
-    return replace(
-        model,
-        output_trees=outputs,
-        duration_trees=durations,
-        mixtures=Mixtures.single(means, np.maximum(variances, variance_floor(moments))),
-        durations=estimate_durations(
-            model.durations.family, stays, unlimited_rows(durations), DURATION_PRIOR
-        ),
-    )
+        trees = monophone_trees(model.attributes, model.states)
+    stays = _by_leaf(trees, totals.contexts, totals.durations)
+    family, unlimited = model.durations.family, model.nonspeech_leaves(trees)
+    durations = estimate_durations(family, stays, unlimited, DURATION_PRIOR)
+    return replace(model, streams=streams, duration_trees=trees, durations=durations)

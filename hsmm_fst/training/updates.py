@@ -13,12 +13,18 @@ VARIANCE_FLOOR = 0.01  # of the variance of all frames
 _LEAST_OCCUPANCY = 3.0  # frames; a Gaussian with less is dropped, or kept as it was if alone
 _FRAMES_TO_SPLIT = 20.0  # a mixture gets at most one Gaussian per so many frames
 _POWER = 0.3  # Gaussians are shared out in proportion to occupancy to this power
+_LEAST_SPACE = 1e-3  # the weight of either space of a multi-space stream
 _NUDGE = 0.2  # standard deviations by which the halves of a split move apart
 
 
 def variance_floor(moments: np.ndarray) -> np.ndarray:
     total = moments.reshape(-1, moments.shape[-1]).sum(axis=0)
     return np.maximum(VARIANCE_FLOOR * mean_and_variance(total)[1], 1e-8)
+
+
+def voiced_weights(voiced: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """The share of voiced frames; a half where there are no frames at all."""
+    return np.clip((voiced + 1e-6) / (frames + 2e-6), _LEAST_SPACE, 1 - _LEAST_SPACE)
 
 
 def update_mixtures(
@@ -52,7 +58,7 @@ def update_mixtures(
     used, gaussian = np.unique(old.gaussian[kept], return_inverse=True)
     offsets = np.searchsorted(owner, np.arange(len(old) + 1))
     weights /= np.bincount(owner, weights)[owner]
-    return Mixtures(means[used], variances[used], offsets, gaussian, weights)
+    return Mixtures(means[used], variances[used], offsets, gaussian, weights, old.voiced)
 
 
 def share_gaussians(occupancy: np.ndarray, total: float) -> np.ndarray:
@@ -83,9 +89,8 @@ def split(old: Mixtures, sizes: np.ndarray) -> Mixtures:
     means[first] += step
     means[first + 1] -= step
     offsets = np.searchsorted(old.owner[member], np.arange(len(old) + 1))
-    return Mixtures(
-        means, variances, offsets, np.arange(len(member)), (old.weights / copies)[member]
-    )
+    weights = (old.weights / copies)[member]
+    return Mixtures(means, variances, offsets, np.arange(len(member)), weights, old.voiced)
 
 
 def estimate_durations(

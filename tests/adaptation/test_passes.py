@@ -1,9 +1,17 @@
 """Each stage that can be switched off must be seen to help, through the public interface."""
 
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import hsmm_fst
+from hsmm_fst.formats.archives import read_matrices
+from hsmm_fst.model.scorer import given_scores
+from hsmm_fst.recognition import recogniser
+from hsmm_fst.search.decoder import Decoder
+from hsmm_fst.search.options import SearchOptions
 from tests.sampled import DIMENSION, SETTINGS, sample_corpus, usual_mean
 
 QUICK = SETTINGS | {"triphones": False, "iterations": 2, "outputs": {"mixtures": 1}}
@@ -73,3 +81,67 @@ def test_lda_and_mllt_see_through_noise_that_all_coefficients_share(tmp_path):
         errors(*system(folder, lda=lda, splice=0, iterations=6), folder) for lda in (False, True)
     )
     assert projected < 0.5 * plain
+
+
+def count_calls(monkeypatch, owner, name):
+    calls, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *a: calls.append(a) or function(*a))
+    return calls
+
+
+def test_a_graph_is_laid_out_once_for_all_speakers_and_calls(adaptive, tmp_path, monkeypatch):
+    data = sample_corpus(tmp_path, 30, lambda rng, *_: rng.integers(5, 9), blurred, speakers=3)
+    model, graph = adaptive[0], replace(adaptive[1], weights=hsmm_fst.Weights(2, 1))
+    layouts = count_calls(monkeypatch, recogniser, "lay_out")
+    stretches = count_calls(monkeypatch, recogniser, "stretched")
+    hsmm_fst.decode(model, graph, data)
+    hsmm_fst.decode_scores(graph, np.zeros((30, graph.distributions)))
+    assert len(layouts) == 1 and len(stretches) == 3
+
+
+@pytest.mark.parametrize("stretch", [0.7, 1.5])
+def test_stretching_a_layout_equals_laying_out_stretched_tables(adaptive, stretch):
+    graph, weights, exact = adaptive[1], hsmm_fst.Weights(2, 3), SearchOptions(np.inf, 10**6)
+    search, network = recogniser.Recogniser(graph, weights, exact).at_rate(stretch)
+    scores = np.random.default_rng(0).normal(0, 3, (80, graph.distributions))
+    shared, own = (
+        Decoder(search, weights, each).decode(given_scores(scores), exact)
+        for each in (network, None)
+    )
+    assert shared.cost == pytest.approx(own.cost, abs=1e-3)
+    np.testing.assert_array_equal(shared.frames, own.frames)
+
+
+def test_too_little_speech_is_searched_once(adaptive, tmp_path, monkeypatch):
+    data = sample_corpus(tmp_path, 6, mean=blurred, speakers=6)
+    searches = count_calls(monkeypatch, Decoder, "decode")
+    assert len(hsmm_fst.decode(*adaptive, data)) == len(searches) == 6
+
+
+def test_no_adapt_sets_an_adapted_models_transforms_aside(cli, adaptive, stranger, tmp_path):
+    model, graph = adaptive
+    model.save(tmp_path / "model")
+    cli("adapt", tmp_path / "model", stranger, "--out", tmp_path / "adapted")
+    adapted = hsmm_fst.Model.load(tmp_path / "adapted")
+    plain = errors(model, graph, stranger, adapt=False)
+    assert errors(adapted, graph, stranger, adapt=False) == plain
+    assert errors(adapted, graph, stranger) < 0.5 * plain
+
+
+def test_adapting_to_a_long_recording_takes_little_memory_for_each_frame(adaptive, tmp_path):
+    x = np.vstack(
+        [m for _, m in read_matrices(sample_corpus(tmp_path, 20, mean=blurred) / "feats.ark")]
+    )
+
+    def peak(frames):
+        data = {"long": hsmm_fst.Utterance(features=np.resize(x, (frames, DIMENSION)))}
+        tracemalloc.start()
+        try:
+            hsmm_fst.decode(*adaptive, data, weights=hsmm_fst.Weights(2, 1), jobs=1)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(3000)  # loads the kernels
+    # Nine regression classes, each with a copy of the frames and of their blocks, would take 500.
+    assert (peak(160_000) - peak(80_000)) / 80_000 < 200

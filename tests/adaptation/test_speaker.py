@@ -1,14 +1,16 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import hsmm_fst
 from hsmm_fst.adaptation.rate import stretched
-from hsmm_fst.adaptation.speaker import Evidence, fit_speaker, silent_mixtures
+from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
 from hsmm_fst.model.durations import Tables
 from tests.sampled import DIMENSION, SETTINGS, sample_corpus
+
+
+def silent_mixtures(model):
+    return model.nonspeech_leaves(model.output_trees)
 
 
 def distortion(seed, size=0.15):
@@ -38,36 +40,42 @@ def speak(model, states, change, length=5):
 
 
 def restored(adapted, evidence):
-    group = adapted.mixtures.regression_class[np.repeat(evidence.pdf, evidence.length)]
-    views = adapted.observations(evidence.static).reshape(len(group), -1, DIMENSION)
+    (transforms,) = adapted.speaker.transforms
+    group = transforms.regression_class[np.repeat(evidence.pdf, evidence.length)]
+    views = transforms(evidence.static).reshape(len(group), -1, DIMENSION)
     return views[np.arange(len(group)), group]
 
 
+def root_transform(adapted):
+    (transforms,) = adapted.speaker.transforms
+    return transforms.matrices[transforms.regression_class[0]]  # that of silence
+
+
 def test_a_known_affine_distortion_is_undone(model):
-    evidence, _ = speak(model, 20_000, lambda _, x: distort(1, x))
+    evidence, _ = speak(model, 12_000, lambda _, x: distort(1, x))
     adapted = fit_speaker(model, [evidence])
     matrix, shift = distortion(1)
     inverse = np.linalg.inv(matrix)
-    root = adapted.transforms[adapted.mixtures.regression_class[0]]
+    root = root_transform(adapted)
     np.testing.assert_allclose(root, np.column_stack([inverse, -inverse @ shift]), atol=0.03)
     assert adapted.fingerprint() == model.fingerprint()
 
 
 def test_regression_classes_undo_what_one_transform_cannot(model):
     shifts = np.random.default_rng(2).normal(0, 2, (len(model.mixtures), DIMENSION))
-    evidence, clean = speak(model, 20_000, lambda pdfs, x: x + shifts[pdfs])
+    evidence, clean = speak(model, 12_000, lambda pdfs, x: x + shifts[pdfs])
     adapted = fit_speaker(model, [evidence])
-    single = replace(adapted, transforms=adapted.transforms[[adapted.mixtures.regression_class[0]]])
+    root = root_transform(adapted)
     residual = model.mixtures.means[np.repeat(evidence.pdf, 5)]
-    assert len(adapted.transforms) > 4
+    assert len(adapted.speaker.transforms[0].matrices) > 4
     assert (restored(adapted, evidence) - residual).var() == pytest.approx(1, abs=0.15)
-    assert (single.observations(evidence.static) - clean).var() > 0.5
+    assert (evidence.static @ root[:, :-1].T + root[:, -1] - clean).var() > 0.5
 
 
 def test_little_speech_gives_one_transform_and_less_gives_none(model):
     some, clean = speak(model, 100, lambda _, x: distort(1, x))
     adapted = fit_speaker(model, [some])
-    assert len(adapted.transforms) == 1
+    assert len(adapted.speaker.transforms[0].matrices) == 1
     assert (restored(adapted, some) - clean).std() < 0.5 * (some.static - clean).std()
     assert fit_speaker(model, [speak(model, 10, lambda _, x: x)[0]]) is model
     assert fit_speaker(model, []) is model
@@ -100,4 +108,7 @@ def test_adaptive_training_removes_what_sets_speakers_apart(tmp_path):
     model = hsmm_fst.train(folder, folder / "lexicon.txt", config=config, jobs=1)
     speech = ~silent_mixtures(model)
     assert model.adaptive
-    assert model.canonical.variances[speech].mean() < 0.6 * model.mixtures.variances[speech].mean()
+    assert (
+        model.streams[0].canonical.variances[speech].mean()
+        < 0.6 * model.mixtures.variances[speech].mean()
+    )

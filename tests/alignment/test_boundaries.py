@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from hsmm_fst.alignment.boundaries import _best_shifts
-from hsmm_fst.alignment.scores import scored
 from hsmm_fst.model.durations import Tables
-from hsmm_fst.search.scorer import MixtureScorer, all_scores
+from hsmm_fst.model.scorer import all_scores
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -29,7 +28,10 @@ def test_the_best_shifts_are_those_of_enumeration(seed):
 
 def test_pieces_are_scored_as_in_the_whole(speech_model):
     static = np.random.default_rng(0).normal(size=(400, 13)).astype(np.float32)
-    scorer = MixtureScorer(speech_model.mixtures)
+    scorer = speech_model.scorer()
     whole = all_scores(scorer(speech_model.observations(static)))
-    pieces = [scored(speech_model, scorer, static, *span) for span in pairwise((0, 7, 200, 999))]
+    pieces = [
+        all_scores(scorer(speech_model.observations(static, *span)))
+        for span in pairwise((0, 7, 200, 999))
+    ]
     assert np.allclose(np.vstack(pieces), whole, rtol=1e-4)

@@ -9,6 +9,7 @@ from hsmm_fst.alignment.cutting import cut_long
 from hsmm_fst.api.alignment import align
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.features.extraction import extract
 from hsmm_fst.text.lexicon import read_lexicon
 from hsmm_fst.training.config import TrainConfig
 from tests.sounds import save, write_files
@@ -52,14 +53,18 @@ def test_long_recordings_are_cut_between_words_without_a_model(tmp_path):
     made, config = make_corpus(tmp_path, 1, words=220), TrainConfig()
     write_speech(made.folder, "short", sentence(3))
     corpus, lexicon = read_corpus(made.folder), read_lexicon(made.lexicon)
-    short, *pieces = cut_long(corpus, lexicon, config, tmp_path, Workers()).utterances
+    features = extract(corpus, config.features, tmp_path)
+    items = cut_long(features, lexicon, config, tmp_path, Workers()).items
+    short, *pieces = (item.utterance for item in items)
+    first = round(pieces[1].start * 100)
+    assert (items[2].load() == features.items[1].load()[first : first + items[2].frames]).all()
     assert short == corpus.utterances[0]
     middles = [((start + end) / 2, word) for start, end, word in made.truth["u000"].words]
     assert sum(len(piece.words) for piece in pieces) == len(middles)
     for piece in pieces:
         assert piece.end - piece.start < 21
         assert piece.words == tuple(word for at, word in middles if piece.start < at < piece.end)
-    uncut = replace(corpus, utterances=(short,))
+    uncut = replace(features, items=features.items[:1])
     assert cut_long(uncut, lexicon, config, tmp_path, Workers()) is uncut
 
 
@@ -67,7 +72,9 @@ def test_an_adaptive_model_is_fitted_to_a_changed_voice(speech_model, tmp_path):
     speech = sentence(60, 8)
     path = write_speech(tmp_path, "u", speech)
     save(path, speech.samples, round(0.92 * RATE))  # slower and lower
-    adaptive = replace(speech_model, canonical=speech_model.mixtures)
+    adaptive = replace(
+        speech_model, streams=(replace(speech_model.streams[0], canonical=speech_model.mixtures),)
+    )
     plain, adapted = (align(model, path)["u"] for model in (speech_model, adaptive))
     assert adapted["misfit"] < plain["misfit"]
     slowed = speech._replace(words=[(a / 0.92, b / 0.92, word) for a, b, word in speech.words])

@@ -8,14 +8,17 @@ from scipy.stats import norm
 from hsmm_fst.factors import integration
 from hsmm_fst.factors.integration import DurationMixtures, Members
 from hsmm_fst.factors.schedule import _split_shared
+from hsmm_fst.model.contexts import Attribute, Questions
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.trees import ATTRIBUTES, find_leaves
-from hsmm_fst.search.scorer import MixtureScorer, all_scores
-from hsmm_fst.training.clustering import Criterion, Questions, grow, plant
+from hsmm_fst.model.scorer import Emission, MixtureScorer, all_scores
+from hsmm_fst.model.trees import find_leaves
+from hsmm_fst.training.clustering import TreeBuilder, plant
+from hsmm_fst.training.criteria import Criterion
 from hsmm_fst.training.tying import DURATION_PRIOR
 from hsmm_fst.training.updates import estimate_durations
 
 PHONES, VALUES, STATES = 2, 4, 2
+ATTRIBUTES = (Attribute("phone", ("a", "b")), *[Attribute("other", tuple("wxyz"))] * 3)
 # Every context: the phone, left, right, position and two factors.
 EVERY = np.array([*product(range(PHONES), *[range(VALUES)] * 5)], np.int32)
 TRIPHONES = np.ascontiguousarray(np.unique(EVERY[:, :4], axis=0))
@@ -28,8 +31,8 @@ def random_forest(rng):
     contexts, trees = EVERY[EVERY[:, 0] == 0], []
     for _ in range(PHONES * STATES):
         rows = np.column_stack([np.ones(len(contexts)), rng.normal(size=len(contexts))])
-        trees.append(grow(contexts, rows, questions, criterion))
-    return plant(trees, STATES, questions)
+        trees.append(TreeBuilder(contexts, questions).grow(rows, criterion))
+    return plant(trees, np.arange(len(trees)).reshape(PHONES, STATES), questions)
 
 
 def reached(forest, triphone, state):
@@ -43,14 +46,14 @@ def test_an_integrated_state_scores_the_weighted_sum_over_its_leaves(seed):
     forest, seen = random_forest(rng), EVERY[EVERY[:, 1] > 1]  # two left phones are never seen
     frames = rng.uniform(0.1, 5, (len(seen), STATES))
     means, variances = rng.normal(size=(forest.leaves, 3)), rng.uniform(1, 2, (forest.leaves, 3))
-    plain, members = integration.integrate(forest, seen, frames)
+    plain, members = integration.integrate(forest, 4, seen, frames)
     mixtures = integration.mixed_outputs(Mixtures.single(means, variances), members)
-    assert plain.is_consistent(PHONES, len(mixtures)) and mixtures.is_consistent()
+    assert plain.is_consistent(ATTRIBUTES, len(mixtures)) and mixtures.is_consistent()
     assert (plain.attribute < len(ATTRIBUTES)).all()
     assert len(mixtures.means) == forest.leaves < len(mixtures.weights)
 
     x = rng.normal(size=(5, 3))
-    scores = all_scores(MixtureScorer(mixtures)(x))
+    scores = all_scores(MixtureScorer([Emission(slice(None), mixtures)])(x))
     by_leaf = norm.logpdf(x[:, None], means, np.sqrt(variances)).sum(axis=2)
     old, new, unseen = find_leaves(forest, seen), find_leaves(plain, seen), 0
     occupancy = np.bincount(old.ravel(), frames.ravel(), forest.leaves) + 1e-6

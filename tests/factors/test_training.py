@@ -1,11 +1,22 @@
 import json
+from functools import reduce
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 import hsmm_fst
-from hsmm_fst.model.trees import ATTRIBUTES
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.factors.schedule import factor_parts
+from hsmm_fst.factors.tables import read_labels
+from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.extraction import extract
+from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.text.lexicon import read_lexicon
+from hsmm_fst.training.config import TrainConfig
+from hsmm_fst.training.data import training_set
+from hsmm_fst.training.schedule import Schedule
 from tests import speech
 
 CONFIG = {"iterations": 3, "lda": False, "adaptive": False, "outputs": {"mixtures": 1}}
@@ -68,7 +79,7 @@ def test_labels_of_phones_reach_the_right_phones(cli, model_file):
 def test_the_result_is_an_ordinary_model(model_file, tmp_path):
     model = hsmm_fst.Model.load(model_file)
     for trees in (model.output_trees, model.duration_trees):
-        assert (trees.attribute < len(ATTRIBUTES)).all()
+        assert (trees.attribute < 4).all()
     assert np.diff(model.mixtures.offsets).max() > 1
     assert "mixing" not in model.training
     spoken = {f"u{number}": utterance(number)[0] for number in range(100, 104)}
@@ -121,3 +132,18 @@ def test_factors_combine_with_adaptive_and_discriminative_training(tmp_path):
     assert model.adaptive and "rate" in model.training["factors"]
     aligned = hsmm_fst.align(model, corpus.folder, jobs=1)
     assert aligned.keys() == corpus.truth.keys()
+
+
+def test_the_pause_probability_is_still_estimated_after_integration(speech_corpus, tmp_path):
+    features = extract(corpus := read_corpus(speech_corpus.folder), FeatureConfig(), tmp_path)
+    vocabulary = Vocabulary(read_lexicon(speech_corpus.lexicon), features.tokens())
+    data, parts = (
+        training_set(features, vocabulary, 3)[0],
+        factor_parts(read_labels(corpus, ["rate"], None, None)),
+    )
+    schedule = Schedule(data, TrainConfig(states=3, lda=False, iterations=1), Workers(), parts)
+    *steps, (_, last) = schedule.steps()
+    state = reduce(lambda state, step: step[1](state), steps, schedule.start())
+    assert state.notes
+    estimate = last(state.with_model(pause_probability=0.9)).model.pause_probability
+    assert estimate == pytest.approx(state.model.pause_probability, abs=0.03)

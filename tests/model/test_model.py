@@ -41,7 +41,7 @@ def test_a_pickle_is_refused_unopened(speech_model_file, tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["mixtures.gaussian", "mixtures.offsets", "output_trees.children", "duration_trees.roots"],
+    ["mixtures0.gaussian", "mixtures0.offsets", "trees0.children", "duration_trees.roots"],
 )
 @pytest.mark.parametrize("change", [lambda a: a + 10**6, lambda a: a[:-1], lambda a: a + 0.0])
 def test_indices_that_a_kernel_would_trust_are_checked(speech_model_file, tmp_path, name, change):
@@ -52,7 +52,7 @@ def test_indices_that_a_kernel_would_trust_are_checked(speech_model_file, tmp_pa
 
 def test_a_cut_or_altered_file_is_refused(speech_model_file, tmp_path):
     data, rng = speech_model_file.read_bytes(), np.random.default_rng(0)
-    means = data.index(b"mixtures.means") + 400
+    means = data.index(b"mixtures0.means") + 400
     altered = data[:means] + bytes([data[means] ^ 1]) + data[means + 1 :]
     for content in (altered, b"", b"words", *(data[:n] for n in rng.integers(len(data), size=20))):
         (tmp_path / "m").write_bytes(content)

@@ -8,9 +8,9 @@ import pytest
 from hsmm_fst.graph.arrays import read_fst, to_arrays, to_fst
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst
+from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.search import decoder as decoding
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.scorer import given_scores
 from tests.searches import random_problem, words_of
 
 

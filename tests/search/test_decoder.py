@@ -8,10 +8,10 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.labels import LabelledFst, one_frame_tables, with_epsilon
 from hsmm_fst.lattice.nbest import nbest
+from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.search import decoder as decoding
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.scorer import given_scores
 from tests.searches import EXACT, FORMS, random_problem, shortest, trellis
 
 PLAIN = Weights(1.0)

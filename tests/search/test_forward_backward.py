@@ -9,8 +9,8 @@ from hmmlearn.hmm import GaussianHMM
 from hsmm_fst.graph.transcript import StateGraph
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.mixtures import Mixtures
+from hsmm_fst.model.scorer import Emission, MixtureScorer, given_scores
 from hsmm_fst.search.forward_backward import ForwardBackward
-from hsmm_fst.search.scorer import MixtureScorer, given_scores
 
 WIDTH = 12
 
@@ -104,7 +104,7 @@ def test_geometric_durations_give_hmmlearns_likelihood_and_posteriors(seed):
     log_p = np.append(np.log1p(-stay), np.zeros(states))
     tables = Tables(np.arange(2 * states + 1), log_p, np.log(np.tile(stay, 2)))
     likelihood, occupancy, _ = run(
-        graph, tables, MixtureScorer(Mixtures.single(means, variances))(x)
+        graph, tables, MixtureScorer([Emission(slice(None), Mixtures.single(means, variances))])(x)
     )
 
     assert likelihood == pytest.approx(hmm.score(x), rel=1e-6)

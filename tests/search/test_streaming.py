@@ -7,10 +7,10 @@ import soxr
 
 import hsmm_fst
 from hsmm_fst import Stream
-from hsmm_fst.search import endless
-from hsmm_fst.search.endless import EndlessDecoder
+from hsmm_fst.model.scorer import all_scores, given_scores
+from hsmm_fst.search import online
+from hsmm_fst.search.online import OnlineDecoder
 from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.search.scorer import MixtureScorer, all_scores, given_scores
 from tests.random_models import random_model
 from tests.searches import FORMS, random_problem, words_of
 from tests.sounds import compute
@@ -33,7 +33,7 @@ def streamed(stream, samples, size):
 
 def whole(model, graph, samples, rate):
     static = compute(samples, replace(model.features, normalisation="causal"), rate)
-    scores = all_scores(MixtureScorer(model.mixtures)(model.observations(static)))
+    scores = all_scores(model.scorer()(model.observations(static)))
     return hsmm_fst.decode_scores(graph, scores, beam=BEAM)
 
 
@@ -95,7 +95,7 @@ def test_memory_does_not_grow(system):
 def test_taking_certain_words_leaves_the_search_as_it_was(tmp_path, seed, form):
     problem, options = random_problem(tmp_path, seed, frames=200), SearchOptions(10, retries=0)
     graph, words = problem.graph(form), []
-    decoder = EndlessDecoder(graph.search, problem.weights)
+    decoder = OnlineDecoder(graph.search, problem.weights)
     decoder.begin(options)
     for piece in np.split(problem.scores, 40):
         decoder.advance(given_scores(piece))
@@ -111,8 +111,8 @@ def test_a_doubt_that_never_ends_is_settled(tmp_path, monkeypatch):
     problem = replace(problem, weights=hsmm_fst.Weights(1, 1, -5))
     graph, taken = problem.graph(), []
     for longest in (10_000, 20):
-        monkeypatch.setattr(endless, "_LONGEST_DOUBT", longest)
-        decoder, words = EndlessDecoder(graph.search, problem.weights), []
+        monkeypatch.setattr(online, "_LONGEST_DOUBT", longest)
+        decoder, words = OnlineDecoder(graph.search, problem.weights), []
         decoder.begin(SearchOptions(50))
         for piece in np.split(problem.scores, 40):
             decoder.advance(given_scores(piece))

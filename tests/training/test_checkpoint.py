@@ -1,11 +1,14 @@
 import errno
+import json
 import random
 import resource
 import shutil
 import signal
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hsmm_fst import Model
@@ -18,8 +21,7 @@ from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.lexicon import read_lexicon
 from hsmm_fst.training.config import TrainConfig
-from hsmm_fst.training.data import TrainingSet, training_set
-from hsmm_fst.training.flat_start import flat_start
+from hsmm_fst.training.data import training_set
 from hsmm_fst.training.schedule import Schedule
 from tests import speech
 from tests.runs import QUICK, assert_same_model, run_until, train_arguments
@@ -55,7 +57,7 @@ def test_training_killed_at_random_moments_resumes_to_the_same_model(corpus, und
         if (tmp_path / "model").read_bytes() != EARLIER:
             assert_same_model(tmp_path / "model", undisturbed)
         if checkpoint.exists():
-            progress.add(Model.load(checkpoint).training["checkpoint"]["done"])
+            progress.add(json.loads(np.load(checkpoint)["header"].tobytes())["done"])
     assert status == 0 and len(progress) >= 4
     assert_same_model(tmp_path / "model", undisturbed)
     assert not checkpoint.exists() and not [*checkpoint.parent.rglob(".*")]
@@ -123,14 +125,14 @@ def test_a_second_run_on_one_output_is_refused(cli, corpus, tmp_path, lock, name
 def test_the_memory_of_an_iteration_does_not_grow_with_the_corpus(corpus, tmp_path):
     features = extract(read_corpus(corpus.folder), FeatureConfig(), tmp_path)
     data = training_set(features, Vocabulary(read_lexicon(corpus.lexicon), features.tokens()), 3)[0]
-    model = flat_start(data, 3)
+    state = Schedule(data, TrainConfig(), Workers()).start()
 
     def peak(copies):
-        repeated = TrainingSet(data.phones, data.lexicon, data.examples * copies)
+        repeated = replace(data, examples=data.examples * copies)
         schedule = Schedule(repeated, TrainConfig(), Workers())
         tracemalloc.start()
         try:
-            schedule.reestimate(repeated, "geometric", 0.0, model)
+            schedule.reestimate(repeated, "geometric", 0.0, state)
             assert schedule.tally.frames == copies * data.frames
             return tracemalloc.get_traced_memory()[1]
         finally:

@@ -7,8 +7,8 @@ from scipy import stats
 
 import hsmm_fst
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.model.contexts import LEFT, RIGHT
 from hsmm_fst.model.durations import Limits
-from hsmm_fst.model.trees import LEFT, RIGHT
 from hsmm_fst.training import updates
 from hsmm_fst.training.expectation import Expectation
 from hsmm_fst.training.statistics import ModelStatistics
@@ -35,11 +35,11 @@ def test_em_does_not_lower_the_likelihood(tmp_path, family):
     )
     history = []
     for _ in range(8):
-        model = replace(model, mixtures=mixtures, durations=durations)
+        model = replace(model.with_mixtures([mixtures]), durations=durations)
         expectation = Expectation(model, data.lexicon, np.inf, durations.tables(Limits(1e6, False)))
         found, tally = expectation.collect(partial(ModelStatistics, model), data, Workers())
         history.append(tally.log_likelihood / tally.frames)
-        mixtures = updates.update_mixtures(mixtures, found.moments, found.occupancy)
+        mixtures = updates.update_mixtures(mixtures, *found.streams[0][:2])
         durations = updates.estimate_durations(family, found.durations, durations.memoryless)
     assert np.diff(history).min() > -1e-6
     assert history[-1] > history[0] + 0.1

@@ -8,6 +8,7 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.projection import LdaStatistics, MlltStatistics
 from hsmm_fst.training.schedule import Schedule
+from hsmm_fst.training.state import TrainerState
 from tests.sampled import DIMENSION, MEANS, PHONES, SETTINGS, load, sample_corpus
 
 MIXING = np.eye(DIMENSION) + np.random.default_rng(1).normal(0, 0.3, (DIMENSION, DIMENSION))
@@ -18,7 +19,7 @@ def mixed(folder):
     config = SETTINGS | {"triphones": False, "iterations": 2, "outputs": {"mixtures": 1}}
     model = hsmm_fst.train(folder, folder / "lexicon.txt", config=config, jobs=1)
     schedule = Schedule(load(folder), TrainConfig(), Workers())
-    return model, lambda new: schedule.collect(model, new, schedule.data)
+    return model, lambda new: schedule.collect(TrainerState(model), new, schedule.data)
 
 
 def test_lda_finds_the_true_discriminant_directions(tmp_path):

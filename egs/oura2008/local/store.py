@@ -7,7 +7,7 @@ from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
-from hsmm_fst.features.extraction import FeatureSet
+from hsmm_fst.features.extraction import FeatureSet, extract
 from hsmm_fst.formats.text import read_text
 from hsmm_fst.model.model import Model
 from hsmm_fst.text.lexicon import Lexicon
@@ -50,7 +50,8 @@ class Models:
             except InputError as error:
                 log.warning("%s; training it again", error)
         log.info("== training %s", path.parent.name)
-        model = train_model(self._corpus, self._lexicon, config, self._work, self._workers)
+        features = extract(self._corpus, config.features, self._work / "features", self._workers)
+        model = train_model(features, self._lexicon, config, self._work, self._workers)
         model.save(path)
         (self._work / CHECKPOINT).unlink()
         return model

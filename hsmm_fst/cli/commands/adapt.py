@@ -49,5 +49,6 @@ def command(
     if adapted is model:
         log.warning("too little speech to adapt to; %s is the model as it was", out)
     else:
-        facts = adapted.mixtures.classes, adapted.stretch
+        assert adapted.speaker is not None
+        facts = len(adapted.speaker.transforms[0].matrices), adapted.stretch
         log.info("wrote %s: %d transforms, durations × %.2f", out, *facts)

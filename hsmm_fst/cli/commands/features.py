@@ -49,7 +49,7 @@ def command(data: Path, out: Path, **flags: Any) -> None:
     from hsmm_fst.formats.archives import write_archive
 
     config = FeatureConfig(
-        **{key: flags[key] for key in vars(FeatureConfig()) if flags[key] is not None}
+        **{key: flags[key] for key in vars(FeatureConfig()) if flags.get(key) is not None}
     )
     corpus = options.corpus(data, flags)
     check_file_target(out / "feats.ark")

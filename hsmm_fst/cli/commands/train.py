@@ -42,18 +42,14 @@ def command(
     """
     if graphemes == (lexicon is not None):
         raise click.UsageError("give either --lexicon FILE or --graphemes")
-    from hsmm_fst.api.training import train_config, trained
-    from hsmm_fst.base.locks import lock_file
-    from hsmm_fst.base.output import check_file_target
+    from hsmm_fst.api.training import TrainingJob, train_config, train_to_file
 
-    check_file_target(out)
-    work = work or out.with_name(out.name + ".work")
-    config = train_config(flags["config"], flags["duration"], flags["encoding"])
-    factors, workers = (
-        (flags["factors"], flags["factor_table"]),
-        (flags["jobs"], flags["scheduler"]),
+    job = TrainingJob(
+        data,
+        lexicon,
+        train_config(flags["config"], flags["duration"], flags["encoding"]),
+        options.read_options(flags),
+        **{name: flags[name] for name in ("factors", "factor_table", "jobs", "scheduler")},
     )
-    run = trained(data, lexicon, config, *factors, work, *workers, options.read_options(flags))
-    with lock_file(out), run as model:
-        model.save(out)
+    train_to_file(job, out, work)
     logging.getLogger(__name__).info("wrote %s", out)

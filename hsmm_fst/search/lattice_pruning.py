@@ -65,7 +65,7 @@ def _contest(
             count = 0
 
 
-def thinned(
+def undominated_arcs(
     states: int,
     source: np.ndarray,
     target: np.ndarray,

@@ -1,14 +1,14 @@
-"""A search that can run for ever, because it hands over its past as soon as all tokens share it."""
+"""The online decoder. It can run for ever, since it hands over what all tokens agree on."""
 
 import numpy as np
 
 from hsmm_fst.base.kernels import kernel
+from hsmm_fst.model.scorer import Scorer
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.memory import collect, living
-from hsmm_fst.search.scorer import Scorer
 from hsmm_fst.search.trace import ROOT
 
-_LONGEST_DOUBT = 10_000  # steps; rivals that parted from the best path before that are dropped
+_LONGEST_DOUBT = 10_000  # steps; competitors that parted from the best path before that are dropped
 
 
 @kernel
@@ -17,7 +17,7 @@ def _inherit(previous: np.ndarray, shared: np.ndarray) -> None:
         shared[record] = max(shared[record], shared[previous[record]])
 
 
-class EndlessDecoder(Decoder):
+class OnlineDecoder(Decoder):
     """Gives word labels only: it keeps no costs of the past, so `result` is of no use."""
 
     def advance(self, scorer: Scorer) -> None:

@@ -1,4 +1,4 @@
-"""From the occupancy of a mixture to that of its members."""
+"""Component posteriors: from the occupancy of a mixture to that of its Gaussians."""
 
 import math
 
@@ -6,38 +6,38 @@ import numpy as np
 
 from hsmm_fst.base.kernels import compiled, kernel
 from hsmm_fst.base.lanes import LANES
-from hsmm_fst.search.scorer import Scorer, score
+from hsmm_fst.model.scorer import Scorer, score
 
-_LEAST_SHARE = 1e-4  # of a frame; a Gaussian with less learns nothing from it
+LEAST_POSTERIOR = 1e-4  # of a frame; a Gaussian with less learns nothing from it
 _SURELY_REACHED = -6.0  # the log share that some member of any mixture under 400 must exceed
 
 
 @compiled
-def share_out(
+def component_posteriors(
     scorer: Scorer, pdfs: np.ndarray, frames: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Divide posteriors of mixtures, in frame order, among their members: (members, frames, γ)."""
     room = 0
     for pdf in pdfs:
         room += scorer.offsets[pdf + 1] - scorer.offsets[pdf]
-    shares = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-    used = _share_out(scorer, pdfs, frames, weights, *shares)
-    return shares[0][:used], shares[1][:used], shares[2][:used]
+    posteriors = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+    used = _component_posteriors(scorer, pdfs, frames, weights, *posteriors)
+    return posteriors[0][:used], posteriors[1][:used], posteriors[2][:used]
 
 
 @kernel
-def _share_out(
+def _component_posteriors(
     scorer: Scorer,
     pdfs: np.ndarray,
     frames: np.ndarray,
     weights: np.ndarray,
     members: np.ndarray,
     member_frames: np.ndarray,
-    shares: np.ndarray,
+    posteriors: np.ndarray,
 ) -> int:
-    used, least = 0, math.log(_LEAST_SHARE)
+    used, least = 0, math.log(LEAST_POSTERIOR)
     for i in range(len(pdfs)):
-        if weights[i] < _LEAST_SHARE:
+        if weights[i] < LEAST_POSTERIOR:
             continue
         pdf, frame, begin, total = pdfs[i], frames[i], used, 0.0
         whole = score(scorer, pdf, frame)
@@ -46,8 +46,8 @@ def _share_out(
             own = scorer.gaussian_scores[scorer.gaussian[member] * LANES + frame % LANES]
             part = own + scorer.log_weights[member] - whole
             if part > floor:
-                members[used], member_frames[used], shares[used] = member, frame, math.exp(part)
-                total, used = total + shares[used], used + 1
+                members[used], member_frames[used], posteriors[used] = member, frame, math.exp(part)
+                total, used = total + posteriors[used], used + 1
         for j in range(begin, used):
-            shares[j] *= weights[i] / total
+            posteriors[j] *= weights[i] / total
     return used

@@ -1,0 +1,144 @@
+"""Corpora that a program holds in memory."""
+
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike, fspath
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import soundfile
+from numpy.typing import ArrayLike
+
+from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.corpus import utterance as listed
+from hsmm_fst.corpus.corpus import Corpus, read_corpus
+from hsmm_fst.corpus.utterance import ReadOptions, symbol
+from hsmm_fst.formats.archives import write_archive
+from hsmm_fst.formats.audio import MAX_RATE, MIN_RATE, AudioSource
+
+FULL_SCALE = 32768
+_HEADROOM = 16  # floats may clip, but far larger ones are on some other scale
+
+
+@dataclass(frozen=True, eq=False)
+class Utterance:
+    """Speech held in memory. Wherever data is asked for, give a dictionary from ids to these.
+
+    `audio` is a file, or one channel of samples at `rate` Hz: 16-bit integers, or floats from −1
+    to 1. `features` (frames, coefficients) may stand in for it: your own, or with `rate` those of
+    `compute_features`. Without a `speaker`, each utterance is taken to have its own.
+    """
+
+    audio: ArrayLike | StrPath | None = None
+    rate: int | None = None
+    text: str | Sequence[str] | None = None
+    speaker: str | None = None
+    features: ArrayLike | None = None
+
+
+Data = StrPath | Mapping[str, Utterance]
+
+
+@dataclass(frozen=True)
+class HeldCorpus(Corpus):
+    """`feature_rate` is the sample rate behind features that our own analysis made."""
+
+    feature_rate: int | None = None
+
+    def transcribed(self) -> "HeldCorpus":
+        kept = super().transcribed()
+        return replace(self, utterances=kept.utterances, findings=kept.findings)
+
+
+def scaled_samples(samples: ArrayLike) -> np.ndarray:
+    """A caller's samples as float32 on the scale ±32768."""
+    array = np.asarray(samples)
+    require(array.dtype.kind in "if", "samples must be an array of 16-bit integers or of floats")
+    require(array.ndim == 1, f"samples must be one channel, not of shape {array.shape}")
+    scale, limit = (FULL_SCALE, _HEADROOM) if array.dtype.kind == "f" else (1, FULL_SCALE)
+    require(
+        (np.abs(array, dtype=float) <= limit).all(),
+        "samples must be floats from −1 to 1, or integers within ±32768; check their scale",
+    )
+    return array.astype(np.float32) * np.float32(scale)
+
+
+@contextmanager
+def open_corpus(
+    data: Data,
+    options: ReadOptions = ReadOptions(),  # noqa: B008
+    shared: StrPath | None = None,
+) -> Iterator[Corpus]:
+    """The corpus at a path, or held in memory.
+
+    Arrays are kept on disk meanwhile, so that every reader and worker treats them like files:
+    in the folder `shared` if a cluster must see them.
+    """
+    if isinstance(data, str | PathLike):
+        yield read_corpus(data, options)
+        return
+    require(
+        isinstance(data, Mapping) and all(isinstance(u, Utterance) for u in data.values()),
+        "data must be a path, or a dictionary from ids to hsmm_fst.Utterance(audio, rate, text)",
+    )
+    require(data, "the data is an empty dictionary")
+    if shared is not None:
+        Path(shared).mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".hsmm-fst-", dir=shared) as folder:
+        yield _stored(data, Path(folder).absolute(), options.channel)
+
+
+def _stored(data: Mapping[str, Utterance], folder: Path, channel: int | None) -> HeldCorpus:
+    found, matrices = [], {}
+    for number, (key, held) in enumerate(data.items()):
+        try:
+            require(isinstance(key, str) and key.split() == [key], "an id is text without spaces")
+            require(held.audio is not None or held.features is not None, "give audio or features")
+            if held.features is not None:
+                matrices[key] = _matrix(held.features)
+            source = None if key in matrices else _source(held, folder / f"{number}.wav", channel)
+            speaker = key if held.speaker is None else symbol(str(held.speaker))
+            found.append(listed.Utterance(key, speaker, _words(held.text), source, key))
+        except InputError as error:
+            raise InputError(f"utterance {key!r}: {error}") from None
+    require(len(matrices) in (0, len(found)), "give features for every utterance, or for none")
+    rates = {held.rate for held in data.values()} if matrices else {None}
+    require(len(rates) == 1, "features of different sample rates cannot go together")
+    if matrices:
+        refs = write_archive(folder / "feats.ark", matrices.items())
+        found = [replace(utterance, matrix=refs[utterance.id]) for utterance in found]
+    ordered = tuple(sorted(found, key=lambda utterance: utterance.id))
+    return HeldCorpus(Path("the data"), ordered, feature_rate=rates.pop())
+
+
+def _words(text: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    if text is None:
+        return None
+    parts = [text] if isinstance(text, str) or not isinstance(text, Sequence) else text
+    require(all(isinstance(part, str) for part in parts), "text is a string or a list of words")
+    return tuple(unicodedata.normalize("NFC", " ".join(parts)).split())
+
+
+def _matrix(features: ArrayLike) -> np.ndarray:
+    matrix = np.asarray(features)
+    require(
+        matrix.ndim == 2 and matrix.dtype.kind in "iuf",
+        f"features must be numbers (frames, coefficients), not {matrix.dtype} {matrix.shape}",
+    )
+    return matrix.astype(np.float32)
+
+
+def _source(held: Utterance, path: Path, channel: int | None) -> AudioSource:
+    if isinstance(held.audio, str | PathLike):
+        return AudioSource(str(Path(fspath(held.audio)).absolute()), channel)
+    require(
+        isinstance(held.rate, int | np.integer) and MIN_RATE <= held.rate <= MAX_RATE,
+        f"samples need their `rate`, a whole number from {MIN_RATE} to {MAX_RATE} Hz",
+    )
+    assert held.audio is not None
+    soundfile.write(path, scaled_samples(held.audio) / FULL_SCALE, held.rate, "FLOAT")
+    return AudioSource(str(path))
