@@ -103,6 +103,13 @@ class Reader:
     def speak(self, source: str | Path, targets: Targets) -> None:
         write_speech(self.sentences(source), self.synthesiser.model.rate, targets)
 
+    def plot(self, source: str | Path, out: Path) -> None:
+        """Draw the spectrogram, F0, words and phones."""
+        from hsmm_fst.evaluation.voice_description import speech_figure
+        from hsmm_fst.formats.pictures import write_picture
+
+        write_picture(out, speech_figure(self.sentences(source), self.synthesiser.model.rate))
+
     def speak_all(
         self, sources: Mapping[str, str | Path], folders: Targets, jobs: int | None = None
     ) -> None:

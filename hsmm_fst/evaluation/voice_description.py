@@ -58,7 +58,8 @@ def speech_figure(sentences: Iterable[Speech], rate: int) -> "Figure":
     """A spectrogram with the generated F0 over it, above the words and phones."""
     from hsmm_fst.alignment.pictures import spectrogram
 
-    times, chunks, tracks = Times(), [], []
+    times, tracks = Times(), []
+    chunks: list[np.ndarray] = []
     for speech in sentences:
         times.add(speech)
         require(

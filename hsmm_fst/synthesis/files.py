@@ -1,5 +1,7 @@
 """Finding a voice, and telling its two kinds of file apart."""
 
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError
@@ -27,3 +29,14 @@ def is_htsvoice(path: StrPath) -> bool:
 def read_voice(name: StrPath) -> VoiceModel:
     path = find_voice(name)
     return read_htsvoice(path) if is_htsvoice(path) else read_voice_file(path)
+
+
+def is_voice(path: StrPath) -> bool:
+    """Whether this is a file of either kind, as opposed to a model, say. It may yet be damaged."""
+    if not Path(path).is_file():
+        return False
+    if is_htsvoice(path):
+        return True
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return "spectrum.trees.npy" in archive.namelist()
+    return False

@@ -60,7 +60,8 @@ class Synthesiser:
 
     def require_words(self, text: str) -> None:
         """Refuse a text in which the voice can say nothing."""
-        pronouncer, lost = self.load_front_end().pronouncer, {}
+        pronouncer = self.load_front_end().pronouncer
+        lost: dict[str, None] = {}
         for sentence in split_sentences(text):
             for word in pronouncer.say(sentence):
                 if word.phones:

@@ -39,7 +39,7 @@ def write_voice_file(path: StrPath, model: VoiceModel) -> None:
     for name, stream in streams.items():
         header["streams"][name] = {"windows": stream.windows, "gv_strength": stream.gv_strength}
         arrays |= prefixed(name, _encode(stream, used, _MEAN_STEPS.get(name)))
-    write_bundle(path, "voice", VERSION, header, arrays)
+    write_bundle(path, "voice", VERSION, header, arrays, compress=True)
 
 
 def read_voice_file(path: StrPath) -> VoiceModel:

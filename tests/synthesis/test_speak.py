@@ -79,7 +79,7 @@ def test_text_is_spoken_with_the_times_of_its_words(cli, here):
     assert cli("speak", "v", "Hello. See 2!", "--out=a.wav", "--times=a.TextGrid").status == 0
     words, phones = (tier.intervals for tier in read_textgrid("a.TextGrid"))
     assert [word.text for word in words if word.text] == ["hello", "see", "two"]
-    assert words[2].end - words[2].start > 0.35  # between the sentences
+    assert words[1].start - words[0].end > 0.35  # between the sentences
     two = next(word for word in words if word.text == "two")
     assert [phone.text for phone in phones if two.start <= phone.start < two.end] == ["t", "uw"]
     assert len(samples("a.wav")) == round(16_000 * phones[-1].end)

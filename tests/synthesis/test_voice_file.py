@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,9 +8,12 @@ import pytest
 from hsmm_fst import InputError
 from hsmm_fst.api.speech import Voice
 from hsmm_fst.base import shipped
-from hsmm_fst.synthesis.files import read_voice
+from hsmm_fst.evaluation.voice_description import describe_voice
+from hsmm_fst.synthesis.files import is_voice, read_voice
 from hsmm_fst.synthesis.questions import QuestionSet
 from tests.voices import random_labels, random_voice
+
+RELEASED = Path(__file__).parents[1] / "released/1"
 
 
 def gaussians(model, name):
@@ -72,3 +76,14 @@ def test_a_file_wins_over_a_shipped_name_but_a_folder_does_not(tmp_path, monkeyp
     assert read_voice("english").facts == {"name": "mine"}
     with pytest.raises(InputError, match="no such voice"):
         read_voice("englsh")
+
+
+def test_a_voice_is_told_from_other_files_and_described(tmp_path):
+    voice = Voice(random_voice(tied=True))
+    voice.save(tmp_path / "ours")
+    voice.export(tmp_path / "theirs")
+    for name, covariance in {"ours": "tied", "theirs": "untied"}.items():
+        assert is_voice(tmp_path / name)
+        spectrum = describe_voice(tmp_path / name)["streams"]["spectrum"]
+        assert (spectrum["leaves"], spectrum["covariance"]) == (40, covariance)
+    assert not any(map(is_voice, [RELEASED / "model", RELEASED / "graph", __file__]))
