@@ -18,12 +18,14 @@ Family = Literal["geometric", "gaussian", "gamma", "poisson", "lognormal", "hist
 class OutputConfig:
     mdl_weight: float = 1.0  # larger: smaller trees
     frames_per_gaussian: float = 40.0  # on average; larger: a smaller, faster model
+    gaussians: int = 150_000  # the most in all, however many frames there are
     mixtures: int | None = None  # this many Gaussians in every state that has the data, instead
     smoothing: float = 30.0  # frames' worth of its state's variance that each Gaussian gets
 
     def __post_init__(self) -> None:
         require(self.mdl_weight >= 0, "outputs.mdl_weight cannot be negative")
         require(self.frames_per_gaussian >= 1, "outputs.frames_per_gaussian must be at least 1")
+        require(self.gaussians >= 1, "outputs.gaussians must be at least 1")
         require(self.mixtures is None or self.mixtures > 0, "outputs.mixtures must be at least 1")
         require(self.smoothing >= 0, "outputs.smoothing cannot be negative")
 
@@ -44,6 +46,8 @@ class DurationConfig:
 
 @dataclass(frozen=True)
 class TrainConfig:
+    start: Literal["auto", "flat", "english"] = "auto"  # auto: english, if there is little speech
+    phone_map: str | None = None  # a file with the nearest English phones, for that start
     states: int | None = None  # per phone; None: 3 to 5, more where phones last longer
     triphones: bool = True
     questions: str | None = None  # a file with a set of phones on each line; None: from the data
@@ -65,6 +69,7 @@ class TrainConfig:
         require(self.iterations >= 1, "iterations must be at least 1")
         require((self.discriminative or 0) >= 0, "discriminative cannot be negative")
         require(self.beam > 0, "beam must be above 0")
+        require(self.start != "flat" or not self.phone_map, "a flat start takes no phone map")
 
 
 @dataclass(frozen=True)
@@ -93,8 +98,9 @@ class Config(TrainConfig):
 
 
 def read_config(path: StrPath, encoding: str | None = None) -> Config:
-    """Read a TOML file. A file of questions is looked for beside it."""
+    """Read a TOML file. The files that it names are looked for beside it."""
     config = read_toml(Config, path, encoding)
-    if not config.questions:
-        return config
-    return replace(config, questions=str(Path(path).parent / config.questions))
+    questions, phone_map = (
+        name and str(Path(path).parent / name) for name in (config.questions, config.phone_map)
+    )
+    return replace(config, questions=questions, phone_map=phone_map)

@@ -30,7 +30,6 @@ _MONOPHONE_FRAMES = 100_000
 _ALIGNMENT_FRAMES = 1_000_000
 _MLLT_FRAMES = 60_000
 _DISCRIMINATIVE_FRAMES = 360_000, 3_600_000  # with fewer it overfits, and more take too long
-_MOST_GAUSSIANS = 150_000
 _RISING = 0.75  # the share of a stage's iterations that split Gaussians
 _FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
 
@@ -202,7 +201,8 @@ class Schedule:
         return tie(model, totals, questions, self.config, self.parts.shared_trees)
 
     def most_gaussians(self, data: TrainingSet) -> float:
-        return min(data.frames / self.config.outputs.frames_per_gaussian, _MOST_GAUSSIANS)
+        outputs = self.config.outputs
+        return min(data.frames / outputs.frames_per_gaussian, outputs.gaussians)
 
     def rotate(self, state: TrainerState) -> TrainerState:
         """One estimate of MLLT."""
