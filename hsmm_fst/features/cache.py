@@ -19,7 +19,7 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.normalisation import MeanStatistics
-from hsmm_fst.features.raw import Summary, from_audio
+from hsmm_fst.features.raw import Analyser, Summary, from_audio
 from hsmm_fst.formats.archives import MatrixRef, write_archive
 from hsmm_fst.formats.audio import AudioSource
 
@@ -29,11 +29,15 @@ Index = tuple[dict[str, Summary | str], dict[str, MatrixRef]]
 
 
 def cached_features(
-    utterances: Sequence[Utterance], config: FeatureConfig, folder: Path, workers: Workers
+    utterances: Sequence[Utterance],
+    config: FeatureConfig,
+    folder: Path,
+    workers: Workers,
+    analyser: Analyser | None = None,
 ) -> Index:
     """Each utterance's summary or cause of failure, and where the features of the good ones are."""
     analysis = config.kind, config.rate, config.shift_samples, config.window_samples
-    settings = _VERSION, analysis, config.static_dimension, config.mean
+    settings = _VERSION, analysis, config.static_dimension, config.mean, analyser
     contents = digest(settings, [(u.id, u.audio, u.start, u.end) for u in utterances])
     name = f"{contents}-{digest([_state(u.audio) for u in utterances])}"
     ark = (folder / f"{name}.ark").absolute()
@@ -42,7 +46,7 @@ def cached_features(
     summaries: dict[str, Summary | str] = {}
 
     def matrices() -> Iterator[tuple[str, np.ndarray]]:
-        for key, outcome in from_audio(utterances, config, workers):
+        for key, outcome in from_audio(utterances, config, workers, analyser):
             if isinstance(outcome, str):
                 summaries[key] = outcome
             else:

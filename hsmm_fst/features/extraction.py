@@ -17,7 +17,14 @@ from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.cache import Index, cached_features
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.normalisation import normalised, pooled_mean
-from hsmm_fst.features.raw import Summary, common_rate, common_width, from_archives, lowest_common
+from hsmm_fst.features.raw import (
+    Analyser,
+    Summary,
+    common_rate,
+    common_width,
+    from_archives,
+    lowest_common,
+)
 from hsmm_fst.formats.archives import MatrixRef, read_matrix, write_archive
 
 Piece = tuple[float, float, tuple[str, ...]]  # start and end in the recording, and the words
@@ -65,10 +72,16 @@ def extract(
     config: FeatureConfig,
     folder: StrPath,
     workers: Workers = Workers(),  # noqa: B008
+    analyser: Analyser | None = None,
 ) -> FeatureSet:
-    """Compute features into the cache `folder`, or find them there or in the corpus's feats.scp."""
+    """Compute features into the cache `folder`, or find them there or in the corpus's feats.scp.
+
+    `analyser` stands in for the analysis of `config`, which must then have its sample rate.
+    """
     utterances = corpus.utterances
-    if config.kind == "external" or (utterances and not any(u.audio for u in utterances)):
+    if analyser:
+        outcomes, refs = cached_features(utterances, config, Path(folder), workers, analyser)
+    elif config.kind == "external" or (utterances and not any(u.audio for u in utterances)):
         config = _for_stored(corpus, config)
         outcomes = from_archives(utterances, config, workers)
         refs = {u.id: u.matrix for u in utterances if u.matrix}

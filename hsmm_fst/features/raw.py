@@ -1,7 +1,7 @@
 """One pass over a corpus for its raw static features, from audio or from feats.scp."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -33,6 +33,7 @@ class Summary:
 
 
 Outcome = tuple[Summary, np.ndarray] | str  # or the cause of failure
+Analyser = Callable[[Utterance, Iterable[np.ndarray]], np.ndarray]  # from samples to raw features
 
 
 def common_rate(utterances: Sequence[Utterance]) -> int:
@@ -61,10 +62,14 @@ def common_width(utterances: Sequence[Utterance]) -> int | None:
 
 
 def from_audio(
-    utterances: Sequence[Utterance], config: FeatureConfig, workers: Workers
+    utterances: Sequence[Utterance],
+    config: FeatureConfig,
+    workers: Workers,
+    analyser: Analyser | None = None,
 ) -> Iterator[tuple[str, Outcome]]:
-    """Analyse the utterances, a recording at a time."""
-    for outcomes in workers.map(partial(_analyse_batch, config), batches(utterances), "features"):
+    """Analyse the utterances, a recording at a time, by default as `config` says."""
+    task = partial(_analyse_batch, config, analyser)
+    for outcomes in workers.map(task, batches(utterances), "features"):
         yield from outcomes
 
 
@@ -76,20 +81,25 @@ def from_archives(
     return {u.id: summary for summary, u in zip(summaries, utterances, strict=True)}
 
 
-def _analyse_batch(config: FeatureConfig, batch: list[Utterance]) -> list[tuple[str, Outcome]]:
+def _analyse_batch(
+    config: FeatureConfig, analyser: Analyser | None, batch: list[Utterance]
+) -> list[tuple[str, Outcome]]:
     try:
         if batch[0].audio is None:
             raise InputError("has no audio; add it to wav.scp")
         with open_audio(batch[0].audio) as recording:
-            return [(u.id, _analyse_one(config, recording, u)) for u in batch]
+            return [(u.id, _analyse_one(config, analyser, recording, u)) for u in batch]
     except InputError as error:
         return [(u.id, str(error)) for u in batch]
 
 
-def _analyse_one(config: FeatureConfig, recording: Recording, utterance: Utterance) -> Outcome:
+def _analyse_one(
+    config: FeatureConfig, analyser: Analyser | None, recording: Recording, utterance: Utterance
+) -> Outcome:
     config = config.resolved(recording.rate)
     try:
-        raw = analyse(recording.blocks(config.rate, utterance.start, utterance.end), config)
+        blocks = recording.blocks(config.rate, utterance.start, utterance.end)
+        raw = analyser(utterance, blocks) if analyser else analyse(blocks, config)
     except InputError as error:
         return str(error)
     seconds = min(utterance.end or recording.seconds, recording.seconds) - utterance.start

@@ -1,6 +1,6 @@
 """What a split of a decision tree gains: log-likelihoods of rows of additive statistics."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,28 +28,33 @@ def gaussian_log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarra
     return -0.5 * moments[..., 0] * np.log(variance).sum(axis=-1)
 
 
-def output_criterion(floor: np.ndarray, weight: float) -> Criterion:
-    """For the moments of one stream."""
-    return Criterion(
-        lambda m: gaussian_log_likelihood(m, floor), weight * len(floor), _LEAST_FRAMES
-    )
+def tied_log_likelihood(moments: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Equation 6.7 of Oura (2010), for a tied diagonal covariance: what is left is ½ Γ μᵀ Σ⁻¹ μ."""
+    sums = moments[..., 1 : 1 + variance.shape[-1]]
+    return 0.5 * (sums**2 / variance).sum(axis=-1) / np.maximum(moments[..., 0], 1e-6)
 
 
-def multi_space_criterion(floors: Sequence[np.ndarray], weight: float) -> Criterion:
-    """For rows that hold a count of frames, then each stream's moments of the voiced ones.
+def output_criterion(
+    variances: np.ndarray, weight: float, tied: bool = False, multi_space: bool = False
+) -> Criterion:
+    """For rows that hold the moments of streams that share a tree (equations 6.4 and 6.8).
 
-    With n of N frames voiced, a stream adds n log(n / N) + (N − n) log(1 − n / N) to the
-    log-likelihood of its Gaussian.
+    `variances` (streams, dimension) are the floors, or if `tied` the variances themselves. The
+    rows of multi-space streams begin with the count N of all frames, and their moments are those
+    of the n voiced ones. Each then adds n log(n / N) + (N − n) log(1 − n / N).
     """
+    gaussians = tied_log_likelihood if tied else gaussian_log_likelihood
 
     def log_likelihood(rows: np.ndarray) -> np.ndarray:
-        frames, total = np.maximum(rows[:, :1], 1e-10), np.zeros(len(rows))
-        moments = rows[:, 1:].reshape(len(rows), len(floors), -1)
-        for count in (voiced := moments[..., 0].clip(0, frames), frames - voiced):
-            total += xlogy(count, count / frames).sum(axis=1)
-        return total + gaussian_log_likelihood(moments, np.array(floors)).sum(axis=1)
+        moments = rows[:, int(multi_space) :].reshape(len(rows), len(variances), -1)
+        total = gaussians(moments, variances)
+        if multi_space:
+            frames = np.maximum(rows[:, :1], 1e-10)
+            for count in (voiced := moments[..., 0].clip(0, frames), frames - voiced):
+                total += xlogy(count, count / frames)
+        return total.sum(axis=1)
 
-    parameters = sum(2 * len(floor) + 1 for floor in floors)
+    parameters = (1 if tied else 2) * variances.size + multi_space * len(variances)
     return Criterion(log_likelihood, weight * parameters / 2, _LEAST_FRAMES)
 
 

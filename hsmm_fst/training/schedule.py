@@ -64,6 +64,9 @@ def maximise(
         frames = updates.pooled(old, occupancy)
         if old.voiced is not None:
             mixtures = replace(mixtures, voiced=updates.voiced_weights(frames, frames + unvoiced))
+        if schedule.parts.tied_covariance and (stream.trees.question >= 0).any():
+            tied = np.tile(updates.tied_variance(moments), (len(mixtures.means), 1))
+            mixtures = replace(mixtures, variances=tied)
         if target.size and outputs.mixtures:
             sizes = updates.affordable(frames, int(np.ceil(target.size * outputs.mixtures)))
             mixtures = updates.split(mixtures, sizes)
@@ -87,6 +90,8 @@ class Parts:
     start: Callable[[TrainingSet, TrainConfig], Model] = flat_start
     questions: Callable[[Model, ContextTotals], Questions] = triphone_questions
     shared_trees: bool = False  # one tree for each state, and not for each state of each phone
+    tied_in_clustering: bool = False  # grow the trees under one covariance for each stream
+    tied_covariance: bool = False  # re-estimate that one covariance, once there are trees
     cluster: Callable[["Schedule", TrainingSet, bool, TrainerState], TrainerState] = cluster
     maximise: Callable[["Schedule", Target, ModelStatistics, TrainerState], TrainerState] = maximise
 
@@ -198,7 +203,8 @@ class Schedule:
     def tie(self, model: Model, totals: ContextTotals, more: Questions | None = None) -> Model:
         questions = self.parts.questions(model, totals)
         questions = questions if more is None else questions.followed_by(more)
-        return tie(model, totals, questions, self.config, self.parts.shared_trees)
+        kinds = self.parts.shared_trees, self.parts.tied_in_clustering
+        return tie(model, totals, questions, self.config, *kinds)
 
     def most_gaussians(self, data: TrainingSet) -> float:
         outputs = self.config.outputs

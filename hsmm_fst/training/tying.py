@@ -18,7 +18,12 @@ from hsmm_fst.training.accumulate import mean_and_variance, sum_by
 from hsmm_fst.training.clustering import Tree, TreeBuilder, plant
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.statistics import ContextTotals
-from hsmm_fst.training.updates import estimate_durations, variance_floor, voiced_weights
+from hsmm_fst.training.updates import (
+    estimate_durations,
+    tied_variance,
+    variance_floor,
+    voiced_weights,
+)
 
 DURATION_PRIOR = 1.0  # stays; see estimate_durations
 _SPEECH_PRIOR = 3.0  # frames of average speech, which is all that a phone without data has
@@ -61,15 +66,11 @@ class _Groups:
 
 
 def _output_trees(
-    groups: _Groups, totals: ContextTotals, streams: Sequence[int], weight: float
+    groups: _Groups, totals: ContextTotals, streams: Sequence[int], criterion: criteria.Criterion
 ) -> Forest:
     """A tree for each state, for streams that are clustered together."""
     tables = [totals.moments[n] for n in streams]
-    floors = [*map(variance_floor, tables)]
-    if totals.shapes[streams[0]].multi_space:
-        tables, criterion = [totals.frames, *tables], criteria.multi_space_criterion(floors, weight)
-    else:
-        criterion = criteria.output_criterion(floors[0], weight)
+    tables = [totals.frames, *tables] if totals.shapes[streams[0]].multi_space else tables
     return groups.forest(
         lambda rows, builder: [
             builder.grow(np.hstack([table[rows, state] for table in tables]), criterion)
@@ -100,25 +101,42 @@ def _gaussians(trees: Forest, totals: ContextTotals, stream: int) -> Mixtures:
     return Mixtures.single(means, np.maximum(variances, variance_floor(moments)), voiced)
 
 
-def _streams(groups: _Groups, totals: ContextTotals, config: TrainConfig) -> Iterator[OutputStream]:
+def _streams(
+    groups: _Groups, model: Model, totals: ContextTotals, weight: float, tied: bool
+) -> Iterator[OutputStream]:
+    """With `tied`, each stream's covariance is held at that within the leaves of `model`."""
+
+    def variance(n: int) -> np.ndarray:
+        if not tied:
+            return variance_floor(totals.moments[n])
+        return tied_variance(_by_leaf(model.streams[n].trees, totals.contexts, totals.moments[n]))
+
     shapes = totals.shapes
     for name, together in groupby(range(len(shapes)), lambda n: shapes[n].name):
-        trees = _output_trees(groups, totals, streams := list(together), config.outputs.mdl_weight)
+        streams = list(together)
+        variances, multi_space = np.array([*map(variance, streams)]), shapes[streams[0]].multi_space
+        criterion = criteria.output_criterion(variances, weight, tied, multi_space)
+        trees = _output_trees(groups, totals, streams, criterion)
         for n in streams:
             yield OutputStream(name, shapes[n].columns.start, trees, _gaussians(trees, totals, n))
 
 
 def tie(
-    model: Model, totals: ContextTotals, questions: Questions, config: TrainConfig, shared: bool
+    model: Model,
+    totals: ContextTotals,
+    questions: Questions,
+    config: TrainConfig,
+    shared: bool = False,
+    tied: bool = False,
 ) -> Model:
-    """Cluster the contexts, in trees that the phones share if `shared`.
+    """Cluster the contexts. The durations keep the family of `model`.
 
-    The durations keep the family of `model`.
+    With `shared`, the phones share their trees. With `tied`, only means tell contexts apart.
     """
     if not config.triphones:
         questions = questions.about([PHONE, *factor_columns(model.attributes)])
     groups = _Groups.of(model, totals.contexts, questions, shared)
-    streams = tuple(_streams(groups, totals, config))
+    streams = tuple(_streams(groups, model, totals, config.outputs.mdl_weight, tied))
     if config.durations.tying == "tree":
         trees = _duration_trees(groups, model, totals, config)
     elif config.durations.tying == "state":

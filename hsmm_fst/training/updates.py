@@ -22,6 +22,12 @@ def variance_floor(moments: np.ndarray) -> np.ndarray:
     return np.maximum(VARIANCE_FLOOR * mean_and_variance(total)[1], 1e-8)
 
 
+def tied_variance(moments: np.ndarray) -> np.ndarray:
+    """The one diagonal covariance that best serves Gaussians with these moments."""
+    pooled = moments[:, 0] @ mean_and_variance(moments)[1] / max(moments[:, 0].sum(), 1e-10)
+    return np.maximum(pooled, variance_floor(moments))
+
+
 def voiced_weights(voiced: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """The share of voiced frames; a half where there are no frames at all."""
     return np.clip((voiced + 1e-6) / (frames + 2e-6), _LEAST_SPACE, 1 - _LEAST_SPACE)

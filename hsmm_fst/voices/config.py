@@ -1,0 +1,46 @@
+"""The settings of a voice's training."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.training.config import DurationConfig, OutputConfig, TrainConfig
+
+# "tied" clusters the means under one covariance for each stream (section 6.3 of Oura 2010), and
+# "tied-after" ties it only once the trees have been grown.
+Covariance = Literal["untied", "tied", "tied-after"]
+
+STATES = 5
+
+
+@dataclass(frozen=True)
+class VoiceConfig:
+    covariance: Covariance = "untied"
+    mdl_weight: float = 1.0  # α; larger: smaller trees
+    iterations: int = 3  # of EM after the last clustering
+    sample_rate: int | None = None  # None: the corpus's lowest common rate, at most 48 kHz
+    f0_range: tuple[float, float] | None = None  # Hz; None: found from each speaker
+    average: bool = False  # speaker-adaptive training, for a voice to adapt from
+
+    def __post_init__(self) -> None:
+        kinds = get_args(Covariance)
+        require(self.covariance in kinds, f"covariance must be one of {', '.join(kinds)}")
+        require(0.01 <= self.mdl_weight <= 1000, "the MDL weight must be from 0.01 to 1000")
+        require(self.iterations >= 1, "iterations must be at least 1")
+        require(
+            self.sample_rate is None or 8000 <= self.sample_rate <= 48_000,
+            "a voice's sample rate must be from 8000 to 48000 Hz",
+        )
+
+    @property
+    def training(self) -> TrainConfig:
+        """HTS's model: five states, single Gaussians and Gaussian durations."""
+        return TrainConfig(
+            states=STATES,
+            lda=False,
+            adaptive=self.average,
+            discriminative=0,
+            iterations=self.iterations,
+            outputs=OutputConfig(self.mdl_weight, mixtures=1, smoothing=0.0),
+            durations=DurationConfig("gaussian", mdl_weight=self.mdl_weight, longest=0.6),
+        )

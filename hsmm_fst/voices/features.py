@@ -1,0 +1,78 @@
+"""The features of a voice's corpus: spectrum, log F0 and aperiodicity, as three streams."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.utterance import Utterance
+from hsmm_fst.features.acoustic import AcousticConfig, analyse_speech
+from hsmm_fst.features.config import FeatureConfig, StreamConfig
+from hsmm_fst.features.extraction import FeatureSet, extract
+from hsmm_fst.features.f0 import find_f0_range
+from hsmm_fst.formats.audio import open_audio
+
+SPECTRUM, LOG_F0, APERIODICITY = "spectrum", "log_f0", "aperiodicity"
+_RANGE_UTTERANCES = 30
+
+
+def feature_config(acoustic: AcousticConfig) -> FeatureConfig:
+    widths = {SPECTRUM: acoustic.order + 1, LOG_F0: 1, APERIODICITY: len(acoustic.band_edges) - 1}
+    return FeatureConfig(
+        "mcep",
+        acoustic.rate,
+        acoustic.shift / acoustic.rate,
+        coefficients=sum(widths.values()),
+        normalisation="none",
+        mean="all",
+        streams=tuple(
+            StreamConfig(
+                name, width, differences=True, remove_mean=False, multi_space=name == LOG_F0
+            )
+            for name, width in widths.items()
+        ),
+    )
+
+
+def _joined(blocks: Iterable[np.ndarray]) -> np.ndarray:
+    return np.concatenate([np.zeros(0, np.float32), *blocks])
+
+
+def _f0_range(rate: int, utterances: Sequence[Utterance]) -> tuple[float, float]:
+    signals = []
+    for utterance in utterances[:: len(utterances) // _RANGE_UTTERANCES + 1]:
+        with suppress(InputError), open_audio(utterance.audio or "") as recording:
+            signals.append(_joined(recording.blocks(rate, utterance.start, utterance.end)))
+    return find_f0_range(signals, rate)
+
+
+def speakers_analyses(
+    corpus: Corpus, rate: int, f0_range: tuple[float, float] | None, apart: bool, workers: Workers
+) -> dict[str, AcousticConfig]:
+    """Each speaker's settings. They share one F0 range, unless they are to be kept `apart`."""
+    groups = defaultdict(list)
+    for utterance in corpus.utterances:
+        groups[utterance.speaker if apart else ""].append(utterance)
+    ranges = workers.map(partial(_f0_range, rate), [] if f0_range else list(groups.values()))
+    found = {name: AcousticConfig.for_rate(rate, f0_range or next(ranges)) for name in groups}
+    return {u.speaker: found[u.speaker if apart else ""] for u in corpus.utterances}
+
+
+def _analyse(
+    analyses: Mapping[str, AcousticConfig], utterance: Utterance, blocks: Iterable[np.ndarray]
+) -> np.ndarray:
+    return analyse_speech(_joined(blocks), analyses[utterance.speaker])
+
+
+def voice_features(
+    corpus: Corpus, analyses: Mapping[str, AcousticConfig], folder: Path, workers: Workers
+) -> FeatureSet:
+    """Analyse the corpus into the cache `folder`, or find its features there."""
+    config = feature_config(next(iter(analyses.values())))
+    return extract(corpus, config, folder, workers, partial(_analyse, analyses))

@@ -1,0 +1,83 @@
+"""Training a voice from features and full-context labels, on the recognisers' schedule."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.features.acoustic import AcousticConfig
+from hsmm_fst.features.extraction import FeatureSet
+from hsmm_fst.formats.hts_questions import Question
+from hsmm_fst.model.contexts import Questions
+from hsmm_fst.synthesis.model import VoiceModel
+from hsmm_fst.training.checkpoint import CHECKPOINT
+from hsmm_fst.training.schedule import Parts, Schedule
+from hsmm_fst.training.state import TrainerState
+from hsmm_fst.training.trainer import NO_PATH, run_schedule
+from hsmm_fst.voices.config import VoiceConfig
+from hsmm_fst.voices.contexts import fits, labelled_set
+from hsmm_fst.voices.conversion import as_voice
+from hsmm_fst.voices.global_variance import VarianceStatistics
+
+_VARIANCE_FRAMES = 200_000
+
+
+@dataclass(frozen=True)
+class LabelledSpeech:
+    """What a voice learns from."""
+
+    features: FeatureSet
+    acoustic: AcousticConfig
+    labels: Mapping[str, Sequence[str]]  # the full contexts of each utterance
+    questions: Sequence[Question]
+
+
+def _given(questions: Questions, *_: object) -> Questions:
+    return questions
+
+
+def voice_schedule(
+    speech: LabelledSpeech, config: VoiceConfig, work: Path, workers: Workers
+) -> tuple[Schedule, list[tuple[str, str]]]:
+    """The schedule for the usable utterances, and (id, cause) for the others."""
+    items, skipped = [], list(speech.features.skipped)
+    for item in speech.features.items:
+        if fits(item, speech.labels[item.utterance.id]):
+            items.append(item)
+        else:
+            skipped.append(
+                (item.utterance.id, "is too short for its phones; check that they match")
+            )
+    if not items:
+        report_skipped(0, skipped, work / "skipped.txt")
+    data, questions = labelled_set(items, speech.labels, speech.questions)
+    parts = Parts(
+        questions=partial(_given, questions),
+        shared_trees=True,
+        tied_in_clustering=config.covariance == "tied",
+        tied_covariance=config.covariance != "untied",
+    )
+    return Schedule(data, config.training, workers, parts), skipped
+
+
+def train_on_labels(
+    speech: LabelledSpeech, config: VoiceConfig, work: Path, workers: Workers
+) -> VoiceModel:
+    """Train from a flat start, or from the checkpoint that the same run left in `work`."""
+    schedule, skipped = voice_schedule(speech, config, work, workers)
+    model, tally = run_schedule(schedule, work / CHECKPOINT), schedule.tally
+    done = len(schedule.data.examples) - len(tally.failed)
+    report_skipped(done, skipped + [(key, NO_PATH) for key in tally.failed], work / "skipped.txt")
+    facts = {
+        "utterances": done,
+        "seconds": round(tally.frames * model.features.frame_shift),
+        "log_likelihood": round(tally.log_likelihood / tally.frames, 3),
+        "covariance": config.covariance,
+        "mdl_weight": config.mdl_weight,
+    }
+    sample = schedule.data.sample(_VARIANCE_FRAMES)
+    variances = schedule.collect(TrainerState(model), partial(VarianceStatistics, model), sample)
+    voice = variances.given_to(as_voice(model, speech.acoustic, speech.questions))
+    return replace(voice, facts=facts)
