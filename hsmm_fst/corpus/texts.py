@@ -10,9 +10,9 @@ from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.subtitles import are_subtitles
 from hsmm_fst.formats.text import read_lines
-from hsmm_fst.formats.transcripts import read_transcripts
+from hsmm_fst.formats.transcripts import parse_transcripts, read_transcripts
 
-_TRN = re.compile(r"(.*)\((\S+)\)")  # sclite's form, with the id last
+_TRN = re.compile(r"^(.*)\((?=[^()]*[\d_-])([^\s()]{1,200})\)$")  # sclite's form, with the id last
 _LIKE_AN_ID = re.compile(r"[\d_]")
 
 log = logging.getLogger(__name__)
@@ -27,13 +27,15 @@ def read_texts(
     """
     if os.path.isdir(path):
         return _of_folder(path, encoding)
+    lines = list(read_lines(path, encoding))
     if not ids:
-        return {str(number): tuple(line.split()) for number, line in read_lines(path, encoding)}
-    head = [line for _, (_, line) in zip(range(200), read_lines(path, encoding), strict=False)]
+        return {str(number): tuple(line.split()) for number, line in lines}
+    head = [line for _, line in lines[:200]]
     if head and (are_subtitles("\n".join(head)) or "ooTextFile" in head[0]):
         raise InputError("holds timed text; name the folder that has it and its recording", path)
-    if head and all((found := _TRN.fullmatch(s)) and _LIKE_AN_ID.search(found[2]) for s in head):
-        return read_transcripts(path, encoding, _from_trn)
+    if lines and all(_TRN.fullmatch(line) for _, line in lines):
+        moved = ((number, _TRN.sub(r"\2 \1", re.sub("</?s>", " ", line))) for number, line in lines)
+        return parse_transcripts(moved, path)
     firsts = [line.split()[0] for line in head]
     wordlike = [first for first in firsts if not _LIKE_AN_ID.search(first)]
     if 2 * len(wordlike) > len(firsts):
@@ -43,13 +45,7 @@ def read_texts(
             raise InputError(f"the id {repeated!r} is repeated; {advice}", path)
         if max(map(len, wordlike)) > 1:
             log.warning("%s: taking %s for ids; %s", path, some(map(repr, wordlike), 3), advice)
-    return read_transcripts(path, encoding)
-
-
-def _from_trn(line: str) -> list[str]:
-    found = _TRN.fullmatch(line)
-    words = [word for word in found[1].split() if word not in ("<s>", "</s>")] if found else []
-    return [found[2], *words] if found else []
+    return parse_transcripts(lines, path)
 
 
 def _of_folder(folder: StrPath, encoding: str | None) -> dict[str, tuple[str, ...]]:

@@ -1,24 +1,23 @@
 """Kaldi `text` files: an utterance id on each line, then its words."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, write_text
 from hsmm_fst.formats.text import read_lines
 
 
-def read_transcripts(
-    path: StrPath, encoding: str | None = None, fields: Callable[[str], list[str]] = str.split
-) -> dict[str, tuple[str, ...]]:
-    """The words of each utterance, in the file's order. An id alone has no words.
+def read_transcripts(path: StrPath, encoding: str | None = None) -> dict[str, tuple[str, ...]]:
+    """The words of each utterance, in the file's order. An id alone has no words."""
+    return parse_transcripts(read_lines(path, encoding), path)
 
-    `fields` parts a line into its id and its words.
-    """
+
+def parse_transcripts(
+    lines: Iterable[tuple[int, str]], path: StrPath
+) -> dict[str, tuple[str, ...]]:
     transcripts: dict[str, tuple[str, ...]] = {}
-    for number, line in read_lines(path, encoding):
-        if not (parts := fields(line)):
-            raise InputError("has no id; write it as the other lines do", path, number)
-        key, *words = parts
+    for number, line in lines:
+        key, *words = line.split()
         if key in transcripts:
             raise InputError(
                 f"the id {key!r} is repeated; start each line with an id of its own", path, number
