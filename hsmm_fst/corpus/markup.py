@@ -15,6 +15,10 @@ _HEADING = re.compile(rf"({_NAME})\s+(?:{CLOCK}|{_STAMP.pattern}):?")  # `Ann Le
 _LABEL = re.compile(
     rf"[-–>*\[\s]{{0,5}}({_NAME})\]?\**(?:\s*\([^()]{{1,30}}\))?\s*(?::\**(?:\s+|$)|：\s*)"
 )
+_SECONDS = re.compile(r"\d+[.,]\d+s?\t|[\[(]\d+\.\d+s?[\])]")
+_COLUMN = re.compile(  # `[ANN] …`, `Ann<tab>…` or `ANN 0:03 …`, perhaps after a time stamp
+    rf"(?:\S*\d\t)?(?:\[({_NAME})\] |({_NAME})\t|({_NAME}) +(?:{CLOCK}|{_STAMP.pattern}) )"
+)
 _TIGHT_LABEL = re.compile(r"([A-Z]{1,30}\d{0,3}):(?=[A-Za-z]{2}|I )()")  # `HOST:Hello`
 _COMMENT = re.compile(
     r"\(\([^()]{1,500}\)\)|\[\[?[^\[\]]{1,500}\]\]?|\{[^{}]{1,500}\}|<[^<>]{1,500}>"
@@ -38,6 +42,13 @@ class Said(NamedTuple):
 
 def turns(lines: Sequence[str]) -> list[tuple[str, str]]:
     """(name, rest) for each line of a transcript, without time stamps. No label gives no name."""
+    lines = [line.strip() for line in lines]
+    for pattern, form in (_COLUMN, r"\1\2\3: "), (_SECONDS, ""):
+        matches = [pattern.match(line) for line in lines]
+        names = [found.expand(form) for found in matches if found]
+        if _mostly(matches, 0.8) and all(map(_is_title, names)):
+            pairs = zip(matches, lines, strict=True)
+            lines = [m.expand(form) + line[m.end() :] if m else line for m, line in pairs]
     lines = [" ".join(line.split()) for line in lines]
     headings = [_HEADING.fullmatch(line) for line in lines]
     if _mostly(headings, 0.2) and any(headings[:3]):
@@ -56,7 +67,9 @@ def turns(lines: Sequence[str]) -> list[tuple[str, str]]:
 
     labels = [_LABEL.match(line) or _TIGHT_LABEL.match(line) for line in bare]
     counts = Counter(label[1] for label in labels if label)
+    is_all_labelled = _mostly(labels, 1)
     is_dialogue, is_mostly_labelled = _mostly(labels, 0.1), _mostly(labels, 0.5)
+    is_mostly_labelled |= _mostly(labels, 0.25) and bool(labels[0] and _is_title(labels[0][1]))
     found_turns = []
     for line, rest, label in zip(lines, bare, labels, strict=True):
         name = label[1] if label else ""
@@ -68,6 +81,7 @@ def turns(lines: Sequence[str]) -> list[tuple[str, str]]:
                 _is_title(name) and (line != rest or is_mostly_labelled or (recurs and is_dialogue))
             )
             or (recurs and is_mostly_labelled)
+            or (is_all_labelled and " " not in name)
         )
         named = (name, rest[label.end() :]) if label and is_name else ("", rest)
         found_turns.append((named[0], named[1].removeprefix(">>").strip()))

@@ -20,13 +20,14 @@ from hsmm_fst.formats.elan import read_elan
 from hsmm_fst.formats.subtitles import Cue, are_subtitles, parse_subtitles
 from hsmm_fst.formats.text import read_text
 from hsmm_fst.formats.textgrid import Interval, Tier, read_textgrid
-from hsmm_fst.formats.timed_tables import parse_timed_table
+from hsmm_fst.formats.timed_tables import parse_timed_table, untimed_lines
 
 TIERED = {".textgrid": read_textgrid, ".eaf": read_elan}
-SUBTITLES, TABLES = (".srt", ".vtt", ".sbv"), (".tsv", ".csv")
+SUBTITLES, TABLES = (".srt", ".vtt", ".sbv"), (".tsv", ".csv", ".stm")
 TRANSCRIPT_SUFFIXES = (".lab", ".txt", *TIERED, *SUBTITLES, *TABLES)  # in order of preference
 
 _XLABEL = re.compile(r"(?m)^#\n\s*\d+\.\d+\s+\d+\s+\S+$")  # Festival's: end, colour, phone
+_CAPTION = re.compile(r"\[\w+\]")  # a subtitle that only names a sound
 _PAUSE = re.compile(r"(?i)sil[be]?|sp|pau|h#|!(enter|exit|null)|sent[-_](start|end)|</?s(il)?>")
 _LONGEST_PHONE, _LONGEST_WORD = 0.12, 1.0  # seconds, of the median
 _LINGERING = 10.0  # seconds that the last subtitle may stay after the sound has ended
@@ -53,12 +54,14 @@ def transcribed(whole: Utterance, folder: str, path: Path, options: ReadOptions)
     if _XLABEL.search(text):
         raise InputError("holds time labels of phones; write the words that were said", path)
     if suffix in SUBTITLES or are_subtitles(text):
-        cues = parse_subtitles(text, path)
+        cues = [cue for cue in parse_subtitles(text, path) if not _CAPTION.fullmatch(cue.text)]
         whole = replace(whole, audio=whole.audio and replace(whole.audio, overshoot=_LINGERING))
     elif (rows := parse_timed_table(text, path, extent)) is not None:
         cues = _phrases(rows, path)
     elif suffix in TABLES:
-        log.warning("%s: passed over, since it has no columns of start, end and text", path)
+        if (lines := untimed_lines(text, path)) is not None:
+            return [_untimed(whole, folder, lines)]
+        log.warning("%s: passed over, since it has no column headed `text`, nor times", path)
         return [whole]
     else:
         return [_untimed(whole, folder, text)]

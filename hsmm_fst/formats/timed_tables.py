@@ -18,7 +18,12 @@ _SCORE = re.compile(r"-\d+(\.\d+)?([eE][-+]?\d+)?|\d+\.\d+([eE][-+]?\d+)?")
 _RANGE = re.compile(
     rf"\[?\s*({CLOCK}|\d+\.\d+)s?\s*(?:-*>|[-–])\s*({CLOCK}|\d+\.\d+)s?\s*\]?:?(.*)"
 )
-_NOT_A_ROW = re.compile(r'\\\t.*|#!MLF!#|".*\.(lab|rec)"|\.')  # Audacity's frequencies; HTK's lists
+_EXACT = rf"{CLOCK}|\d{{1,9}}\.\d{{1,20}}"
+_SPEAKER_FIRST = re.compile(  # as in NIST's STM files, which may have a <label> after the times
+    rf"(?!\d+[.:]\d)(?:\S+ +){{0,2}}?(\S+) +({_EXACT}) +({_EXACT}) +(?:<[^\s<>]*,[^\s<>]*> +)?(.*)"
+)
+# Audacity's frequencies, the frame of HTK's master label files, and comments in STM
+_NOT_A_ROW = re.compile(r'\\\t.*|#!MLF!#|".*\.(lab|rec)"|\.|;;.*')
 _UNIT = r"(_?time)?(_(in_)?(s|secs?|seconds|ms|msec|milliseconds|samples|(hh_)?(mm_)?ss_ms(ec)?))?"
 _START, _END = (
     rf"(start|begin|onset|from|tmin|xmin){_UNIT}",
@@ -34,15 +39,44 @@ def parse_timed_table(text: str, path: StrPath, extent: Extent) -> list[Cue] | N
     lines = [(n, line) for n, line in numbered if line and not _NOT_A_ROW.fullmatch(line)]
     if not re.search(r"\d", text) or not lines:
         return None
-    ranges = [(n, _RANGE.fullmatch(line)) for n, line in lines]
-    if all(found for _, found in ranges) and (len(lines) > 1 or re.match(r"\[|0", lines[0][1])):
-        rows = [(n, list(found.groups())) for n, found in ranges if found]
-        return _cues(rows, (0, 1, 2, None), path, extent)
+    for pattern, columns in (_RANGE, (0, 1, 2, None)), (_SPEAKER_FIRST, (1, 2, 3, 0)):
+        rows = [
+            (n, list(found.groups())) for n, line in lines if (found := pattern.fullmatch(line))
+        ]
+        is_sure = len(rows) > 1 or (pattern is _RANGE and lines[0][1][0] in "[0")
+        if len(rows) == len(lines) and is_sure:
+            return _cues(rows, columns, path, extent)
     try:
         rows = split_rows(re.sub(r"(?m)^\\\t.*", "", text), path)
     except InputError:
         rows = []
+    if "\t" not in text:
+        rows = _with_commas_restored(rows)
+    elif len(rows) == 1 and len(rows[0][1]) == 3 and all(map(_is_time, rows[0][1][:2])):
+        return _cues(rows, (0, 1, 2, None), path, extent)
     return _headed(rows, path, extent) or _bare(rows, path, extent) or _spaced(lines, path, extent)
+
+
+def untimed_lines(text: str, path: StrPath) -> str | None:
+    """A table that has a column of text but no ends, as lines of `speaker: text`."""
+    rows = _with_commas_restored(split_rows(text, path))
+    heads = rows[0][1] if rows else []
+    said, speaker = column(heads, _TEXT[0]), column(heads, *_SPEAKER)
+    if said is None:
+        return None
+    cells = (cells for _, cells in _padded(rows[1:], len(heads)))
+    return "\n".join(c[said] if speaker is None else f"{c[speaker]}: {c[said]}" for c in cells)
+
+
+def _with_commas_restored(rows: Rows) -> Rows:
+    """A table that was typed by hand has no quotes around the commas in its last column."""
+    filled = [cells for _, cells in rows if sum(map(bool, cells)) > 2]
+    last = min(map(len, filled), default=1) - 1
+    if not filled or any(_is_time(cells[last]) for cells in filled):
+        return rows
+    return [
+        (n, [*c[:last], ", ".join(filter(None, c[last:]))] if c[last + 1 :] else c) for n, c in rows
+    ]
 
 
 def _headed(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
@@ -52,6 +86,8 @@ def _headed(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
         if start is None or last is None:
             continue
         body = _padded([row for row in rows[at + 1 :] if row[1] != heads], len(heads))
+        if not any(re.search(r"\d", cells[start]) for _, cells in body):
+            continue  # `start, stop, go`
         said = column(heads, *_TEXT)
         speaker = column(heads, *_SPEAKER)
         if said is None:
@@ -124,10 +160,18 @@ def _spaced(lines: list[tuple[int, str]], path: StrPath, extent: Extent) -> list
     elif len(rows) == 1 and not spans[0][0] < spans[0][1] <= extent()[0] + 0.5:
         return None
     labelled = [fields for fields in timed if len(fields) > 2]
-    if labelled and all(len(fields) > 3 and _SCORE.fullmatch(fields[3]) for fields in labelled):
-        rows = [(n, [f for f in own if f in own[:3] or not _SCORE.fullmatch(f)]) for n, own in rows]
+    is_htk = timed[-1][1].isdigit() and spans[-1][1] >= 1e5
+    for at in (3, -1) if is_htk and all(len(fields) > 3 for fields in labelled) else ():
+        scores = [fields[at] for fields in labelled]
+        if all(_is_time(score.lstrip("-")) for score in scores) and any(
+            map(_SCORE.fullmatch, scores)
+        ):
+            for fields in labelled:
+                del fields[at]
+                fields[3:] = (field for field in fields[3:] if not _SCORE.fullmatch(field))
+            break
     widths = {len(fields) for _, fields in rows}
-    two_levels = widths == {3, 4} and spans[-1][1] >= 1e6 and len(rows[0][1]) == 4
+    two_levels = widths == {3, 4} and is_htk and len(rows[0][1]) == 4
     if two_levels and spans[-1][1] / len(rows) * _HTK_UNIT < 0.25:
         words: Rows = []
         for number, (start, end, _, *word) in rows:
@@ -165,7 +209,7 @@ def _cues(
         cues.append(Cue(start, end, cells[said], "" if speaker is None else cells[speaker]))
     if unit is None:
         unit = _unit(max(cue.end for cue in cues), *extent()) if whole and cues else 1.0
-    scaled = (cue._replace(start=cue.start * unit, end=cue.end * unit) for cue in cues)
+    scaled = (Cue(round(a * unit, 9), round(z * unit, 9), said, who) for a, z, said, who in cues)
     return [cue for cue in scaled if cue.text.strip()]
 
 

@@ -96,6 +96,9 @@ NAMED = {
         lines("{who};{a};{z};{t};", "A talk;;\n;;;\nSpeaker;Start (s);End (s);Text;\n")
     ),
     "r.csv any order": lines('"{t}",{zms},{ams},{who},x y', "text,end_ms,start_ms,speaker,notes\n"),
+    "r.stm": lines("r 1 {who} {a} {z} <o,f0,male> {t}", ";; a comment\n"),
+    "r.txt spaces": lines("{who} {a} {z} {t}"),
+    "r.csv typed": lines("{who},{a},{z},{t}"),
     "r.csv spellings": lines('{who},{a},{z},"{t}"').replace("Ann,5", "ANN.,5"),
     "r.csv german": lines('{who},{a},{z},"{t}"', "Sprecher,Anfang,Ende,Wortlaut\n"),
     "r.tsv praat": lines("{a}\t{who}\t{t}\t{z}", "tmin\ttier\ttext\ttmax\n"),
@@ -136,6 +139,8 @@ def test_damaged_timed_text(tmp_path, name):
         ("0 46800 She had your suit.", [(0, 2.925, "She had your suit.")]),  # TIMIT's samples
         ("5000000 22500000 hello", [(0.5, 2.25, "hello")]),
         ("5000000 22500000 hello -1520.25", [(0.5, 2.25, "hello")]),
+        ("5000000 22500000 hello there -1520", [(0.5, 2.25, "hello there")]),
+        ("1\t2\thello there", [(1, 2, "hello there")]),
         ("0.5\t2.25\thello there", [(0.5, 2.25, "hello there")]),
         ("0.5\t2\t1967\n3.0\t5\t12", [(0.5, 2, "1967"), (3, 5, "12")]),
         (
@@ -160,6 +165,7 @@ def test_label_files(tmp_path, text, expected):
         "1 2 3 4",
         "1 2 3\n4 5 6\n7 8 9",
         "1, 2, 3, go",
+        "start, stop, go 3 times",
         "1914 1918 were years of war",
         "10:30 is when we meet",
         "He said: wait (and I did) a bit\nWarning: it is hot\nso we left\nand slept\nuntil noon",
@@ -199,6 +205,9 @@ def test_refusals(tmp_path, name, text, cause):
         "{who}  0:0{a:.0f}\n{t}\n",
         "**{who}:** {t} #00:00:0{z:.0f}-1#",
         "{who}:\n{t}",
+        "{a}\t{who}\t{t}",
+        "[{who}] {t}",
+        "{who} 0:0{a:.0f} {t}",
     ],
 )
 def test_labels_name_the_speakers_of_an_untimed_transcript(tmp_path, form):
@@ -207,10 +216,17 @@ def test_labels_name_the_speakers_of_an_untimed_transcript(tmp_path, form):
     assert found.turns == ((0, "Ann"), (3, "Bob"), (5, "Ann"))
 
 
-@pytest.mark.parametrize("form", ["0:0{a:.0f}\n{t}", "(00:0{a:.0f}) {t}", "[00:0{a:.2f}]{t}"])
+@pytest.mark.parametrize(
+    "form", ["0:0{a:.0f}\n{t}", "(00:0{a:.0f}) {t}", "[00:0{a:.2f}]{t}", "{a}\t{t}"]
+)
 def test_time_stamps_are_no_words(tmp_path, form):
     (found,) = read(tmp_path, "r.txt", lines(form))
     assert (" ".join(found.words), found.turns) == ("so we met yes, twice that is all", ())
+
+
+def test_a_table_without_ends_is_a_dialogue(tmp_path):
+    (found,) = read(tmp_path, "r.csv", lines("0:0{a:.0f},{who},{t}", "time,speaker,text\n"))
+    assert (len(found.words), found.turns) == (8, ((0, "Ann"), (3, "Bob"), (5, "Ann")))
 
 
 def test_comments(tmp_path):
