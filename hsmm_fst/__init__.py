@@ -10,9 +10,10 @@ if TYPE_CHECKING:
     from hsmm_fst.api.alignment import align
     from hsmm_fst.api.graphs import compile_graph
     from hsmm_fst.api.recognition import decode, decode_scores, tune
+    from hsmm_fst.api.scoring import score
     from hsmm_fst.api.speech import Voice
     from hsmm_fst.api.streaming import Stream
-    from hsmm_fst.api.texts import estimate_lm, score
+    from hsmm_fst.api.texts import estimate_lm
     from hsmm_fst.api.training import train
     from hsmm_fst.base.errors import InputError
     from hsmm_fst.base.weights import Weights
@@ -52,7 +53,7 @@ _HOMES = {
     "decode": "api.recognition",
     "decode_scores": "api.recognition",
     "estimate_lm": "api.texts",
-    "score": "api.texts",
+    "score": "api.scoring",
     "train": "api.training",
     "tune": "api.recognition",
 }

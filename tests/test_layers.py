@@ -7,6 +7,17 @@ import hsmm_fst
 ROOT = Path(__file__).resolve().parents[1]
 
 
+def imports(tree):
+    """(module, name) for each import, where `import a.b` is ("a", "b")."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and not node.level:
+            yield from ((node.module, alias.name) for alias in node.names)
+        elif isinstance(node, ast.Import):
+            for alias in node.names:
+                module, _, name = alias.name.rpartition(".")
+                yield (module, name) if module else (name, "")
+
+
 def test_imports_point_one_way_in_the_documented_order():
     order = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
     package = ROOT / "hsmm_fst"
@@ -14,12 +25,10 @@ def test_imports_point_one_way_in_the_documented_order():
     upward = []
     for file in package.glob("*/**/*.py"):
         allowed = order[: order.index(file.relative_to(package).parts[0]) + 1]
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for parts in ((prefix + alias.name).split(".") for alias in node.names):
-                    if parts[0] == "hsmm_fst" and len(parts) > 1 and parts[1] not in allowed:
-                        upward.append(f"{file.relative_to(ROOT)}: {'.'.join(parts)}")
+        for module, name in imports(ast.parse(file.read_text("utf-8"))):
+            parts = [*module.split("."), name]
+            if parts[0] == "hsmm_fst" and parts[1] and parts[1] not in allowed:
+                upward.append(f"{file.relative_to(ROOT)}: {'.'.join(parts)}")
     assert not upward
 
 
@@ -28,3 +37,29 @@ def test_every_public_name_loads_and_is_in_the_manual():
     for name in hsmm_fst.__all__:
         assert getattr(hsmm_fst, name).__doc__
         assert f"`{name}" in manual
+
+
+# What the command line may take from below `api`: records of options, and readers of arguments
+BELOW_API = {
+    *("ReadOptions", "SearchOptions", "LATTICE_BEAM", "Delivery", "Targets", "Report"),
+    *("Model", "read_config", "read_voice", "read_text", "read_transcripts", "find_labels"),
+    *("Corpus", "read_corpus"),
+}
+MANNERS = {f"hsmm_fst.base.{name}" for name in ("errors", "ownership", "progress", "weights")}
+
+
+def test_the_command_line_leaves_the_work_to_the_api():
+    faults = []
+    for file in (ROOT / "hsmm_fst/cli").rglob("*.py"):
+        tree = ast.parse(file.read_text("utf-8"))
+        for module, name in imports(tree):
+            if module.startswith(("hsmm_fst.api", "hsmm_fst.cli")) or module in MANNERS:
+                continue
+            if module.split(".")[0] in ("hsmm_fst", "numpy") and name not in BELOW_API:
+                faults.append(f"{file.name} imports {module}.{name}")
+        for function in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
+            decorators = [ast.unparse(each).partition("(")[0] for each in function.decorator_list]
+            calls_api = re.search(r"from hsmm_fst\.api|\b_open\(", ast.unparse(function))
+            if any(each.endswith(".command") for each in decorators) and not calls_api:
+                faults.append(f"{file.name}: {function.name} does not call the api")
+    assert not faults

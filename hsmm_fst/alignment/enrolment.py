@@ -1,44 +1,41 @@
-"""Adapting a model to the speaker of a corpus, for later use."""
+"""Adapting a model to the speakers of a corpus, ahead of the work that needs it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 from hsmm_fst.adaptation.speaker import fit_speaker
 from hsmm_fst.alignment.aligner import Aligner
-from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.base.errors import some
+from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.extraction import FeatureItem
-from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition.data import prepared
-from hsmm_fst.recognition.output import warn_of_skipped
-from hsmm_fst.recognition.recogniser import Recogniser
-from hsmm_fst.search.options import SearchOptions
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.recognition.recogniser import speaker_shards
 
-_ENOUGH_FRAMES = 200_000
+Fit = Callable[[Model, Sequence[FeatureItem]], Model]  # to one speaker's utterances
+
+log = logging.getLogger(__name__)
 
 
-@contextmanager
-def _speech(model: Model, corpus: Corpus, jobs: int | None) -> Iterator[Sequence[FeatureItem]]:
-    with prepared(model, corpus, jobs) as (features, _):
-        warn_of_skipped(len(features.items), features.skipped)
-        yield features.items[:: sum(item.frames for item in features.items) // _ENOUGH_FRAMES + 1]
-
-
-def fit_to_transcripts(
-    model: Model, corpus: Corpus, lexicon: Lexicon | None, jobs: int | None
-) -> Model:
-    corpus = corpus.transcribed()
-    vocabulary = Vocabulary.for_model(model, corpus.tokens(), lexicon)
-    vocabulary.warn_of_unknown()
-    with _speech(model, corpus, jobs) as items:
-        found, failed = Aligner(model, vocabulary).search_pass(model, items)
-    warn_of_skipped(len(found), failed)
+def fit_to_transcripts(vocabulary: Vocabulary, model: Model, items: Sequence[FeatureItem]) -> Model:
+    """Supervised adaptation: force-align those of one speaker's `items` that have transcripts."""
+    transcribed = [item for item in items if item.utterance.words is not None]
+    found, failed = Aligner(model, vocabulary).search_pass(model, transcribed)
+    if failed:
+        log.warning("not adapting to %s", some((f"{key}: {cause}" for key, cause in failed), 3))
     return fit_speaker(model, (each.evidence() for each in found))
 
 
-def fit_to_recognised(model: Model, corpus: Corpus, graph: Graph, jobs: int | None) -> Model:
-    graph.check_model(model)
-    with _speech(model, corpus, jobs) as items:
-        return Recogniser(graph, graph.weights, SearchOptions()).fitted(model, items)
+def speaker_models(
+    model: Model, items: Sequence[FeatureItem], adapt: bool | None, fit: Fit, workers: Workers
+) -> dict[str, Model]:
+    """The model for each utterance id. `adapt` and the groups are as in decoding."""
+    if not (model.adaptive if adapt is None else adapt):
+        model = model if adapt is None else replace(model, speaker=None)
+        return {item.utterance.id: model for item in items}
+    groups = speaker_shards(items)
+    fitted = workers.map(partial(fit, model), groups, "adapting")
+    pairs = zip(fitted, groups, strict=True)
+    return {item.utterance.id: own for own, group in pairs for item in group}

@@ -1,11 +1,13 @@
 """Rescoring N-best lists: each hypothesis is aligned anew, for its acoustic and duration costs."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from hsmm_fst.alignment.enrolment import fit_to_transcripts, speaker_models
 from hsmm_fst.alignment.search import EXACT, Pruning, TranscriptSearch
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
@@ -22,11 +24,19 @@ _PRUNINGS = Pruning(300.0, 1000), EXACT
 
 
 class Hypothesis(NamedTuple):
+    """An entry of an N-best list: its `words`, and their graph, acoustic and duration `costs`."""
+
     words: tuple[str, ...]
-    costs: np.ndarray  # (3,) the graph, acoustic and duration costs, unweighted
+    costs: np.ndarray  # (3,) negative natural logarithms, unweighted
 
     def total(self, weights: Weights) -> float:
-        return float(self.costs @ weights.scales + weights.insertion_penalty * len(self.words))
+        """The cost by which a search under these weights ranks it."""
+        return float(
+            np.dot(self.costs, weights.scales) + weights.insertion_penalty * len(self.words)
+        )
+
+
+Lists = Mapping[str, Sequence[Hypothesis]]  # by utterance, best first
 
 
 def hypotheses(
@@ -37,54 +47,75 @@ def hypotheses(
     return [Hypothesis(tuple(words[word] for word in path.words), path.costs) for path in paths]
 
 
-def _rescored(
-    model: Model,
-    vocabulary: Vocabulary,
-    search: TranscriptSearch,
-    task: tuple[FeatureItem, Sequence[Hypothesis]],
-) -> list[Hypothesis]:
-    scores, found = [given_scores(log_likelihoods(model, task[0])[1])], []
-    for words, costs in task[1]:
-        paths = (
-            search(vocabulary.transcript(words).words, scores, pruning) for pruning in _PRUNINGS
-        )
-        if path := next((path for path in paths if path.complete), None):
-            new = costs[GRAPH], path.acoustic.sum(), path.duration.sum()
-            found.append(Hypothesis(words, np.array(new)))
-    return found
+class NbestRescorer:
+    """Gives N-best lists the acoustic and duration costs of a model. Graph costs stay.
 
-
-def rescore_nbest(
-    model: Model,
-    lists: Mapping[str, Sequence[Hypothesis]],
-    features: FeatureSet,
-    weights: Weights,
-    lexicon: Lexicon | None = None,
-    workers: Workers = Workers(),  # noqa: B008
-) -> tuple[dict[str, list[Hypothesis]], list[tuple[str, str]]]:
-    """The lists, best first under `weights`, and (id, cause) for the utterances left out.
-
-    Graph costs stay as they are. `weights` also choose each alignment, but so weakly that other
-    weights can be tried on the result with `Hypothesis.total`.
+    The model is adapted to each speaker's best hypotheses; `adapt` is as in decoding.
     """
-    words = (word for listed in lists.values() for each in listed for word in each.words)
-    vocabulary = Vocabulary.for_model(model, words, lexicon)
-    vocabulary.warn_of_unknown()
-    items = {item.utterance.id: item for item in features.items}
-    keys = sorted(lists.keys() & items.keys())
-    task = partial(
-        _rescored, model, vocabulary, TranscriptSearch(model, vocabulary.packed, weights)
-    )
-    results = workers.map(task, [(items[key], lists[key]) for key in keys], "rescoring")
-    rescored = {
-        key: sorted(found, key=lambda hypothesis: hypothesis.total(weights))
-        for found, key in zip(results, keys, strict=True)
-        if found
-    }
-    causes = (
-        dict.fromkeys(items, "has no lattice; decode it with --lattices")
-        | dict.fromkeys(lists, "has a lattice but no audio; name the data that was decoded")
-        | dict.fromkeys(keys, "is too short for every hypothesis; name the data that was decoded")
-        | dict(features.skipped)
-    )
-    return rescored, [(key, cause) for key, cause in causes.items() if key not in rescored]
+
+    def __init__(
+        self,
+        model: Model,
+        lists: Lists,
+        features: FeatureSet,
+        lexicon: Lexicon | None = None,
+        adapt: bool | None = None,
+        workers: Workers = Workers(),  # noqa: B008
+    ) -> None:
+        self._lists, self._features, self._workers = lists, features, workers
+        words = [word for listed in lists.values() for each in listed for word in each.words]
+        self._vocabulary = Vocabulary.for_model(model, words, lexicon)
+        self._vocabulary.warn_of_unknown()
+        self._items = [
+            replace(item, utterance=replace(item.utterance, words=tuple(listed[0].words)))
+            for item in features.items
+            if (listed := lists.get(item.utterance.id))
+        ]
+        fit = partial(fit_to_transcripts, self._vocabulary)
+        self._models = speaker_models(model, self._items, adapt, fit, workers)
+
+    def __call__(self, weights: Weights) -> dict[str, list[Hypothesis]]:
+        """The lists, best first under `weights`.
+
+        These also choose each alignment, but so weakly that other weights can be tried on the
+        result with `Hypothesis.total`.
+        """
+        by_rate = {model.stretch: model for model in self._models.values()}
+        packed = self._vocabulary.packed
+        search_at = lru_cache(8)(lambda rate: TranscriptSearch(by_rate[rate], packed, weights))
+
+        def rescored(item: FeatureItem) -> tuple[str, list[Hypothesis]]:
+            model = self._models[item.utterance.id]
+            key, matrix = log_likelihoods(model, item)
+            search, scores, found = search_at(model.stretch), [given_scores(matrix)], []
+            for words, costs in self._lists[key]:
+                numbers = self._vocabulary.transcript(words).words
+                paths = (search(numbers, scores, pruning) for pruning in _PRUNINGS)
+                if path := next((path for path in paths if path.complete), None):
+                    new = costs[GRAPH], path.acoustic.sum(), path.duration.sum()
+                    found.append(Hypothesis(words, np.array(new)))
+            return key, sorted(found, key=lambda hypothesis: hypothesis.total(weights))
+
+        results = self._workers.map(rescored, self._items, "rescoring")
+        return {key: found for key, found in results if found}
+
+    def trial(
+        self, centre: Weights, settings: list[Weights]
+    ) -> Iterator[tuple[str, list[tuple[str, ...]]]]:
+        """For tuning: align under `centre`, and yield the words that each setting ranks first."""
+        factors = np.array([(*weights.scales, weights.insertion_penalty) for weights in settings])
+        for key, listed in self(centre).items():
+            costs = np.array([(*each.costs, len(each.words)) for each in listed])
+            yield key, [listed[best].words for best in (costs @ factors.T).argmin(axis=0)]
+
+    def skipped(self, rescored: Lists) -> list[tuple[str, str]]:
+        """(id, cause) for the utterances that are not in the result."""
+        heard = (item.utterance.id for item in self._features.items)
+        advice = "name the data that was decoded"
+        causes = (
+            dict.fromkeys(self._lists, f"has a lattice but no audio; {advice}")
+            | dict.fromkeys(heard, "has no lattice; decode it with --lattices")
+            | dict.fromkeys(self._models, f"is too short for every hypothesis; {advice}")
+            | dict(self._features.skipped)
+        )
+        return [(key, cause) for key, cause in causes.items() if key not in rescored]

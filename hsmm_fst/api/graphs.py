@@ -1,17 +1,32 @@
-"""Graph compilation."""
+"""Compiling graphs, and exchanging them with Kaldi."""
 
-from hsmm_fst.base.output import StrPath
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from hsmm_fst.api.arguments import public
+from hsmm_fst.api.inputs import Words, lexicon_of
+from hsmm_fst.api.sources import model_of
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.output import StrPath, check_folder_target
+from hsmm_fst.graph.arrays import write_fst
 from hsmm_fst.graph.build import build_graph
-from hsmm_fst.graph.graph import Graph
+from hsmm_fst.graph.graph import FILES, LABELS, ON_THE_FLY, SIDE_TABLE, STATIC, WORDS, Graph
+from hsmm_fst.graph.kaldi import export_graph, import_graph
 from hsmm_fst.model.model import Model
-from hsmm_fst.text.lexicon import read_lexicon
+from hsmm_fst.training.config import DurationConfig, read_config
+
+log = logging.getLogger(__name__)
 
 
+@public
 def compile_graph(
-    model: Model,
+    model: Model | StrPath,
     lm: StrPath,
     *,
-    lexicon: StrPath | None = None,
+    lexicon: Words | None = None,
     unrolled: bool = False,
     on_the_fly: bool = False,
     encoding: str | None = None,
@@ -20,7 +35,67 @@ def compile_graph(
 
     With `on_the_fly`, G is left for the decoder to compose, which suits large language models.
     """
-    words = None if lexicon is None else read_lexicon(lexicon, encoding)
-    return build_graph(
-        model, lm, words, unrolled=unrolled, on_the_fly=on_the_fly, encoding=encoding
+    return GraphJob(model, lm, lexicon, unrolled, on_the_fly, encoding).build()
+
+
+@dataclass(frozen=True)
+class GraphJob:
+    """The arguments of `hsmm-fst graph`."""
+
+    model: Model | StrPath
+    lm: StrPath
+    lexicon: Words | None
+    unrolled: bool
+    on_the_fly: bool
+    encoding: str | None
+    symbols: StrPath | None = None
+    config: StrPath | None = None  # its [durations.limits], if any, replace the model's
+    limits: Mapping[str, Any] = field(default_factory=dict)  # changes to either
+
+    def build(self) -> Graph:
+        model = model_of(self.model)
+        limits = read_config(self.config, self.encoding).durations.limits if self.config else None
+        if limits is None or limits is DurationConfig.limits:  # the file does not have the section
+            limits = model.limits
+        return build_graph(
+            model,
+            self.lm,
+            lexicon_of(self.lexicon, self.encoding),
+            unrolled=self.unrolled,
+            on_the_fly=self.on_the_fly,
+            limits=replace(limits, **self.limits),
+            symbols=self.symbols,
+            encoding=self.encoding,
+        )
+
+
+def compile_to_folder(job: GraphJob, out: Path) -> None:
+    names = SIDE_TABLE, WORDS, LABELS, *(ON_THE_FLY if job.on_the_fly else STATIC)
+    if out.exists():  # a failure should leave no empty folder
+        check_folder_target(out, names)
+    graph = job.build()
+    graph.save(out)
+    fst = graph.search.fst
+    log.info("wrote %s: %d states, %d arcs", out, len(fst.final), len(fst.target))
+
+
+def export_to_file(folder: Path, out: Path, weights: Mapping[str, float]) -> float:
+    """Write one FST, with these changes to the graph's weights. Returns its acoustic scale."""
+    require(
+        out.resolve() not in [(folder / name).resolve() for name in FILES],
+        "--out is one of the graph's own files; name another file",
     )
+    graph = Graph.load(folder)
+    chosen = replace(graph.weights, **weights)
+    write_fst(out, export_graph(graph, chosen))
+    return chosen.scales[1]
+
+
+def import_to_folder(
+    fst: Path, words: Path, transitions: Path | None, out: Path, encoding: str | None
+) -> None:
+    require(
+        out.resolve() != fst.resolve().parent,
+        "--out holds the FST, which would be replaced; name another folder",
+    )
+    import_graph(fst, words, transitions, encoding).save(out)

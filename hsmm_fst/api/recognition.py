@@ -1,29 +1,72 @@
 """Decoding and tuning."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hsmm_fst.base.errors import require
-from hsmm_fst.base.output import StrPath
+from hsmm_fst.api.arguments import public
+from hsmm_fst.api.scoring import matching_of
+from hsmm_fst.api.sources import Source, model_of
+from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.locks import lock_folder
+from hsmm_fst.base.output import StrPath, check_folder_target
+from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.corpus.corpus import read_corpus
-from hsmm_fst.corpus.memory import Data, open_corpus
+from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.utterance import ReadOptions
-from hsmm_fst.evaluation.tuning import tune_weights
+from hsmm_fst.evaluation.errors import Matching
+from hsmm_fst.evaluation.tuning import Tuned, tune_weights
+from hsmm_fst.formats.archives import read_matrices
+from hsmm_fst.formats.stretches import read_stretches
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.data import prepared
-from hsmm_fst.recognition.output import Outcome, warn_of_skipped
-from hsmm_fst.recognition.recogniser import Recogniser
+from hsmm_fst.recognition.output import Outcome, result_files, write_results
+from hsmm_fst.recognition.recogniser import Recogniser, Result
+from hsmm_fst.recognition.resuming import decode_run, resumable
 from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
 
 
+def graph_of(graph: Graph | StrPath) -> Graph:
+    return graph if isinstance(graph, Graph) else Graph.load(graph)
+
+
+@dataclass(frozen=True)
+class Search:
+    """A graph or its folder, and how to search it."""
+
+    graph: Graph | StrPath
+    options: SearchOptions = field(default_factory=SearchOptions)
+    weights: Weights | Mapping[str, float] | None = None  # or changes to the graph's
+    adapt: bool | None = None
+
+    def recogniser(self, model: Model | None = None) -> Recogniser:
+        graph, weights = graph_of(self.graph), self.weights
+        if model is not None:
+            graph.check_model(model)
+        if not isinstance(weights, Weights):
+            weights = replace(graph.weights, **(weights or {}))
+        return Recogniser(graph, weights, self.options, self.adapt)
+
+
+def recognised(model: Model, recogniser: Recogniser, source: Source) -> Iterator[Result]:
+    """The results that have a path. The others are warned of at the end."""
+    with source.features(model) as (features, workers):
+        outcome = Outcome(list(features.skipped))
+        for result in recogniser.decode(model, features.items, workers):
+            outcome.add(result)
+            if result.id in outcome.text:
+                yield result
+    outcome.warn_of_all()
+
+
+@public
 def decode(
-    model: Model,
-    graph: Graph,
+    model: Model | StrPath,
+    graph: Graph | StrPath,
     data: Data,
     *,
     weights: Weights | None = None,
@@ -35,54 +78,73 @@ def decode(
     channel: int | None = None,
     allow_commands: bool = False,
 ) -> dict[str, tuple[str, ...]]:
-    """The words of each utterance of a data directory, a folder of recordings or one recording.
+    """The words of each utterance of a data directory, recordings, or speech in memory.
 
     Utterances that cannot be decoded are left out, with a warning in the log. `adapt` asks for or
     against a second pass adapted to each speaker; by default a model trained for one gets it.
     """
-    graph.check_model(model)
-    recogniser = Recogniser(graph, weights or graph.weights, SearchOptions(beam, max_active), adapt)
-    with (
-        open_corpus(data, ReadOptions(encoding, allow_commands, channel)) as corpus,
-        prepared(model, corpus, jobs) as (features, workers),
-    ):
-        outcome = Outcome(list(features.skipped))
-        for result in recogniser.decode(model, features.items, workers):
-            outcome.add(result)
-    outcome.warn()
-    warn_of_skipped(len(outcome.text), outcome.skipped)
-    return outcome.text
+    model = model_of(model)
+    recogniser = Search(graph, SearchOptions(beam, max_active), weights, adapt).recogniser(model)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    return {result.id: result.words for result in recognised(model, recogniser, source)}
 
 
+def decode_to_folder(
+    model: Model | StrPath, search: Search, source: Source, out: Path, scheduler: str | None
+) -> None:
+    model = model_of(model)
+    recogniser = search.recogniser(model)
+    with source.corpus() as corpus:
+        source.spare_text(out)
+        check_folder_target(out, result_files(recogniser))
+        with resumable(model, corpus, out, source.jobs, scheduler) as run:
+            write_results(out, recogniser, decode_run(recogniser, run), run.features.skipped)
+
+
+@public
 def decode_scores(
-    graph: Graph,
-    log_likelihoods: ArrayLike,
+    graph: Graph | StrPath,
+    log_likelihoods: Any,
     *,
     weights: Weights | None = None,
     beam: float = SearchOptions.beam,
     max_active: int = SearchOptions.max_active,
 ) -> tuple[str, ...]:
     """The words for a matrix (frames, output distributions), such as a neural network gives."""
-    matrix = np.asarray(log_likelihoods, np.float32)
+    recogniser = Search(graph, SearchOptions(beam, max_active), weights).recogniser()
+    try:
+        matrix, columns = np.asarray(log_likelihoods, np.float32), recogniser.graph.distributions
+    except (TypeError, ValueError):
+        raise InputError("the log-likelihoods must be one utterance's matrix of numbers") from None
     require(
-        matrix.ndim == 2 and matrix.shape[1] == graph.distributions,
-        f"the matrix must have the shape (frames, {graph.distributions}), not {matrix.shape}",
+        matrix.ndim == 2 and matrix.shape[1] == columns,
+        f"the matrix must have the shape (frames, {columns}), not {matrix.shape}",
     )
     require((matrix < np.inf).all(), "the log-likelihoods hold NaN or +infinity")
-    recogniser = Recogniser(graph, weights or graph.weights, SearchOptions(beam, max_active))
     outcome = Outcome([])
     outcome.add(recogniser.decode_matrix(("the matrix", matrix)))
-    outcome.warn()
-    warn_of_skipped(len(outcome.text), outcome.skipped)
+    outcome.warn_of_all()
     return outcome.text["the matrix"]
 
 
+def decode_scores_to_folder(search: Search, scores: Path, out: Path, jobs: int | None) -> None:
+    recogniser = search.recogniser()
+    check_folder_target(out, result_files(recogniser))
+    matrices = read_matrices(scores, recogniser.graph.distributions, log_zero=True)
+    stretches = read_stretches(scores)
+    with lock_folder(out), local_workers(jobs) as workers:
+        write_results(out, recogniser, recogniser.decode_matrices(matrices, workers, stretches), [])
+
+
+@public
 def tune(
-    model: Model,
-    graph: Graph,
-    data: StrPath,
+    model: Model | StrPath,
+    graph: Graph | StrPath,
+    data: Data,
     *,
+    weights: Weights | None = None,
     same: Mapping[str, str] | None = None,
+    normalise_text: bool = False,
     beam: float = SearchOptions.beam,
     max_active: int = SearchOptions.max_active,
     adapt: bool | None = None,
@@ -91,11 +153,32 @@ def tune(
     channel: int | None = None,
     allow_commands: bool = False,
 ) -> Graph:
-    """The graph with the weights that give the fewest errors on `data`, as `decode` searches."""
-    graph.check_model(model)
-    options = SearchOptions(beam, max_active, LATTICE_BEAM)
-    recogniser = Recogniser(graph, graph.weights, options, adapt)
-    corpus = read_corpus(data, ReadOptions(encoding, allow_commands, channel)).transcribed()
-    with prepared(model, corpus, jobs) as (features, workers):
-        tuned = tune_weights(recogniser, model, features, same, workers)
-    return replace(graph, weights=tuned.weights)
+    """The graph with the weights that give the fewest errors on `data`, as `decode` searches.
+
+    Tuning starts from `weights`, by default the graph's.
+    """
+    search = Search(graph, SearchOptions(beam, max_active, LATTICE_BEAM), weights, adapt)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    return _tuned(model_of(model), search, source, matching_of(same, normalise_text))[0]
+
+
+def tune_folder(
+    model: StrPath, search: Search, source: Source, matching: Matching
+) -> tuple[Weights, float]:
+    """Store the best weights in the graph's folder. Returns them, and their error rate."""
+    assert not isinstance(search.graph, Graph)
+    graph, tuned, reference = _tuned(model_of(model), search, source, matching)
+    graph.save_side_table(search.graph)
+    return graph.weights, matching.errors(reference, tuned.text).rate
+
+
+def _tuned(
+    model: Model, search: Search, source: Source, matching: Matching
+) -> tuple[Graph, Tuned, dict[str, tuple[str, ...]]]:
+    recogniser = search.recogniser(model)
+    with source.corpus() as whole:
+        corpus = whole.transcribed()
+        with prepared(model, corpus, source.jobs) as (features, workers):
+            tuned = tune_weights(recogniser, model, features, matching, workers)
+    reference = {utterance.id: utterance.words or () for utterance in corpus.utterances}
+    return replace(recogniser.graph, weights=tuned.weights), tuned, reference

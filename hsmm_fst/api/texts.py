@@ -1,41 +1,89 @@
-"""Language models and error rates."""
+"""Transcripts without their audio, and language models of them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import logging
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from os import PathLike
 from typing import Any
 
-from hsmm_fst.base.output import StrPath
-from hsmm_fst.evaluation.errors import count_errors
+from hsmm_fst.api.arguments import public
+from hsmm_fst.api.inputs import Words, lexicon_of
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.output import StrPath, check_file_target
+from hsmm_fst.corpus.memory import Utterance
+from hsmm_fst.corpus.texts import read_texts
 from hsmm_fst.formats.arpa import write_arpa
-from hsmm_fst.formats.transcripts import read_transcripts
-from hsmm_fst.lm.estimate import kneser_ney, pair_grammar
 
-Text = StrPath | Mapping[str, str | Sequence[str]]
+Sentence = str | Sequence[str]
+Text = StrPath | Mapping[str, Sentence | Utterance] | Sequence[Sentence]
 
-
-def _transcripts(text: Text, encoding: str | None) -> Mapping[str, Sequence[str]]:
-    if not isinstance(text, Mapping):
-        return read_transcripts(text, encoding)
-    return {key: words.split() if isinstance(words, str) else words for key, words in text.items()}
+log = logging.getLogger(__name__)
 
 
+def composed(word: Any) -> Any:
+    """In NFC, as text files are read. Words and ids may also be numbers."""
+    return unicodedata.normalize("NFC", word) if isinstance(word, str) else word
+
+
+def texts_of(text: Text, encoding: str | None, ids: bool = True) -> dict[str, tuple[str, ...]]:
+    """The words of each utterance. Sentences in a list are numbered from 1, like lines."""
+    if isinstance(text, str | PathLike):
+        return read_texts(text, encoding, ids)
+    given = text if isinstance(text, Mapping) else {str(n): s for n, s in enumerate(text, 1)}
+    found = {}
+    for key, value in given.items():
+        words = value.text if isinstance(value, Utterance) else value
+        if words is None and value is not None:  # speech without a transcript
+            continue
+        require(
+            isinstance(words, Iterable) and not isinstance(words, bytes | Mapping),
+            f"the text of {key!r} must be a string or a list of words, not {type(words).__name__}",
+        )
+        listed = tuple(words.split() if isinstance(words, str) else words)
+        require(
+            all(isinstance(word, str) or not isinstance(word, Iterable) for word in listed),
+            f"the text of {key!r} must be one sentence, not a list of them",
+        )
+        found[composed(key)] = tuple(map(composed, listed))
+    return found
+
+
+@public
 def estimate_lm(
-    text: Text, out: StrPath, *, order: int = 3, pairs: bool = False, encoding: str | None = None
-) -> None:
-    """Write a Kneser-Ney ARPA model of a Kaldi text file, or of a mapping from ids to words.
-
-    With `pairs` it allows only the pairs of neighbours in the text, unweighted.
-    """
-    sentences: Iterable[Sequence[str]] = _transcripts(text, encoding).values()
-    write_arpa(out, pair_grammar(sentences) if pairs else kneser_ney(sentences, order))
-
-
-def score(
-    reference: Text,
-    hypothesis: Text,
+    text: Text,
+    out: StrPath,
     *,
-    same: Mapping[str, str] | None = None,
+    order: int = 3,
+    pairs: bool = False,
+    lexicon: Words | None = None,
+    ids: bool = True,
     encoding: str | None = None,
-) -> dict[str, Any]:
-    """Count errors, with the keys of `hsmm-fst score --json`. `same` maps words to their equals."""
-    texts = _transcripts(reference, encoding), _transcripts(hypothesis, encoding)
-    return count_errors(*texts, same).summary()
+) -> None:
+    """Write a Kneser-Ney ARPA model of transcripts: a file, a folder, a dictionary or a list.
+
+    With `pairs` it allows only the pairs of neighbours in the text, unweighted. Every word of a
+    `lexicon` gets a probability, and others become <unk>. Without `ids`, lines are bare sentences.
+    """
+    from hsmm_fst.lm.estimate import kneser_ney, pair_grammar
+
+    check_file_target(out)
+    sentences: Iterable[Sequence[str]] = texts_of(text, encoding, ids).values()
+    vocabulary = None
+    if (known := lexicon_of(lexicon, encoding)) is not None:
+        sentences, vocabulary = _respelled(sentences, known.respelled), known.pronunciations
+    lm = pair_grammar(sentences, vocabulary) if pairs else kneser_ney(sentences, order, vocabulary)
+    write_arpa(out, lm)
+    log.info("wrote %s: %s", out, ", ".join(f"{c} {n}-grams" for n, c in enumerate(lm.counts, 1)))
+
+
+def _respelled(
+    sentences: Iterable[Sequence[str]], respelled: Callable[[str], tuple[str, ...]]
+) -> Iterator[list[str]]:
+    """Spell the text as the lexicon does, so that capitals and punctuation make no new words."""
+
+    @cache
+    def spelling(token: str) -> tuple[str, ...]:
+        return (token,) if token.lower() in ("<s>", "</s>") else respelled(token)
+
+    return ([word for token in tokens for word in spelling(token)] for tokens in sentences)

@@ -1,15 +1,9 @@
 """What the commands that count errors share."""
 
-import logging
-from collections.abc import Collection, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
-
-from hsmm_fst.base.errors import InputError, some
-
-_log = logging.getLogger(__name__)
 
 
 def _parse_same(
@@ -36,43 +30,12 @@ same = click.option(
     callback=_parse_same,
     help="Score these words as one, e.g. O=OH. May be repeated.",
 )
-
-
-def read_reference(path: Path, encoding: str | None) -> dict[str, tuple[str, ...]]:
-    from hsmm_fst.formats.transcripts import read_transcripts
-
-    reference = read_transcripts(path, encoding)
-    if not any(reference.values()):
-        raise InputError("has no words; each line must be an utterance id and its words", path)
-    return reference
-
-
-def check_ids(reference: Collection[str], found: Collection[str], path: Path) -> None:
-    """Say which utterances are only in the reference, and which only in the file `path`."""
-    missing = [key for key in reference if key not in found]
-    extra = [key for key in found if key not in reference]
-    if found and len(extra) == len(found):
-        raise InputError(
-            f"none of its ids ({some(extra, 3)}) is in the reference ({some(missing, 3)}); "
-            "give two files about the same utterances",
-            path,
-        )
-    if missing:
-        _log.warning(
-            f"{path}: {len(missing)} missing utterance(s) count as deleted: {some(missing)}"
-        )
-    if extra:
-        _log.warning(f"{path}: {len(extra)} utterance(s) have no reference: {some(extra)}")
-
-
-def read_hypothesis(
-    path: Path, reference: Collection[str], encoding: str | None
-) -> dict[str, tuple[str, ...]]:
-    from hsmm_fst.formats.transcripts import read_transcripts
-
-    hypothesis = read_transcripts(path, encoding)
-    check_ids(reference, hypothesis, path)
-    return hypothesis
+normalise_text = click.option(
+    "--normalise-text", is_flag=True, help="Ignore capitals and punctuation."
+)
+no_ids = click.option(
+    "--no-ids", "ids", flag_value=False, default=True, help="Pair plain sentences line by line."
+)
 
 
 def describe_errors(summary: Mapping[str, Any]) -> str:

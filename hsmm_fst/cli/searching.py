@@ -1,17 +1,18 @@
-"""What the commands that search a graph share."""
+"""What the commands that read speech or search a graph share."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.cli.options import config, configured, together
+from hsmm_fst.cli.options import config, configured, read_options, together
 from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
 
 if TYPE_CHECKING:
-    from hsmm_fst.graph.graph import Graph
-    from hsmm_fst.recognition.recogniser import Recogniser
+    from hsmm_fst.api.recognition import Search
+    from hsmm_fst.api.sources import Source
 
 _STORED = "  [default: the graph's]"
 
@@ -20,7 +21,7 @@ weights = together(
     click.option("--duration-weight", type=float, help="Weight of durations." + _STORED),
     click.option("--insertion-penalty", type=float, help="Cost of each word." + _STORED),
 )
-beams = together(
+pruning = together(
     click.option(
         "--beam",
         default=SearchOptions.beam,
@@ -33,13 +34,16 @@ beams = together(
         show_default=True,
         help="The most tokens per frame. Larger: slower, more accurate.",
     ),
+    config,
+)
+beams = together(
+    pruning,
     click.option(
         "--lattice-beam",
         default=LATTICE_BEAM,
         show_default=True,
         help="Larger: deeper lattices, slower.",
     ),
-    config,
 )
 adapt = click.option(
     "--adapt/--no-adapt",
@@ -49,15 +53,25 @@ adapt = click.option(
 lattices = click.option("--lattices", is_flag=True, help="Also write lat.ark and words.txt.")
 
 
+def given_weights(flags: dict[str, Any]) -> dict[str, float]:
+    return {name: flags[name] for name in vars(Weights()) if flags.get(name) is not None}
+
+
 def chosen_weights(stored: Weights, flags: dict[str, Any]) -> Weights:
-    given = {name: flags[name] for name in vars(stored) if flags.get(name) is not None}
-    return replace(stored, **given)
+    return replace(stored, **given_weights(flags))
 
 
-def recogniser(graph: "Graph", lattices: bool, flags: dict[str, Any]) -> "Recogniser":
+def search(graph: Path, lattices: bool, flags: dict[str, Any]) -> "Search":
     """`flags` holds the values of `beams` and any of `weights` and `adapt`."""
-    from hsmm_fst.recognition.recogniser import Recogniser
+    from hsmm_fst.api.recognition import Search
 
     lattice_beam = flags["lattice_beam"] if lattices else None
     options = SearchOptions(configured("beam"), configured("max_active"), lattice_beam)
-    return Recogniser(graph, chosen_weights(graph.weights, flags), options, flags.get("adapt"))
+    return Search(graph, options, given_weights(flags), flags.get("adapt"))
+
+
+def source(data: Path, flags: dict[str, Any]) -> "Source":
+    """`flags` holds the values of `options.reading` and `options.jobs`."""
+    from hsmm_fst.api.sources import Source
+
+    return Source(data, read_options(flags), flags["jobs"])

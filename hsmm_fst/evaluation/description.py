@@ -1,17 +1,21 @@
 """The facts about a stored model or graph that `info` prints."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from hsmm_fst.factors.outline import STORED
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.look_ahead import OnTheFly
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.speaker import Speaker
+
+_CARD = "card"  # among the facts of training: what a shipped model is for, and its credit
 
 
 def describe_model(model: Model) -> dict[str, Any]:
+    card = model.training.get(_CARD)
     return {
+        **({"card": card} if card else {}),
         "kind": "model",
         "fingerprint": model.fingerprint(),
         "phones": model.phones,
@@ -22,12 +26,21 @@ def describe_model(model: Model) -> dict[str, Any]:
         "dimension": model.mixtures.dimension,
         "lda": model.projection is not None,
         "adaptive": model.adaptive,
+        **({"speaker": _describe_speaker(model.speaker)} if model.speaker else {}),
         "duration_family": model.durations.family,
         "duration_distributions": len(model.durations),
         "duration_limits": asdict(model.limits),
         "pause_probability": model.pause_probability,
         "features": asdict(model.features),
-        "training": {key: value for key, value in model.training.items() if key != STORED},
+        "training": {k: v for k, v in model.training.items() if k not in (STORED, _CARD)},
+    }
+
+
+def _describe_speaker(speaker: Speaker) -> dict[str, Any]:
+    return {
+        "transforms": sum(len(stream.matrices) for stream in speaker.transforms),
+        "duration_stretch": speaker.stretch,
+        "speaking_rate": 1 / speaker.stretch,
     }
 
 
@@ -45,7 +58,3 @@ def describe_graph(graph: Graph) -> dict[str, Any]:
         "output_distributions": graph.distributions,
         "weights": asdict(graph.weights),
     }
-
-
-def describe(path: Path) -> dict[str, Any]:
-    return describe_graph(Graph.load(path)) if path.is_dir() else describe_model(Model.load(path))

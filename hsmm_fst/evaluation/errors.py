@@ -1,19 +1,24 @@
 """Word and phone errors, counted at unit cost as Kaldi's compute-wer counts them."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import kaldialign
 import numpy as np
 
 from hsmm_fst.base.errors import require
+from hsmm_fst.text import spelling
 
 Transcripts = Mapping[str, Sequence[str]]
 
 WORDS, SUBSTITUTIONS, DELETIONS, INSERTIONS = range(4)  # the columns of `Errors.counts`
 RESAMPLES = 10_000
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,51 @@ def count_errors(
 def merged(words: Iterable[str], same: Mapping[str, str] | None) -> list[str]:
     """The words as they are scored."""
     return [same.get(word, word) for word in words] if same else list(words)
+
+
+@dataclass(frozen=True)
+class Matching:
+    """Which words count as equal, wherever errors are counted."""
+
+    same: Mapping[str, str] = field(default_factory=dict)  # the word that each counts as
+    normalise: bool = False  # ignore capitals and punctuation
+
+    def words(self, words: Iterable[str]) -> list[str]:
+        """The words as they are scored."""
+        if not self.normalise:
+            return merged(words, self.same)
+        return merged((part for word in words for part in _normalised(word)), self._normal_same)
+
+    @cached_property
+    def _normal_same(self) -> dict[str, str]:
+        return {" ".join(_normalised(a)): " ".join(_normalised(b)) for a, b in self.same.items()}
+
+    def texts(self, transcripts: Transcripts) -> Transcripts:
+        return {key: self.words(words) for key, words in transcripts.items()}
+
+    def errors(self, reference: Transcripts, hypothesis: Transcripts) -> Errors:
+        """Count the errors, and warn if capitals and punctuation cause over a tenth of them."""
+        found = count_errors(self.texts(reference), self.texts(hypothesis))
+        if found.total and not self.normalise:
+            said, heard = map(replace(self, normalise=True).texts, (reference, hypothesis))
+            if any(said.values()) and (rest := count_errors(said, heard)).total < 0.9 * found.total:
+                log.warning(
+                    "capitals and punctuation count as errors; "
+                    "--normalise-text ignores them, and gives %.2f%%",
+                    rest.rate,
+                )
+        return found
+
+
+@lru_cache(1 << 16)
+def _normalised(token: str) -> tuple[str, ...]:
+    """`Well-known,` is `well known`, `[Laugh].` is `[laugh]`, and a dash is nothing."""
+    token = spelling.folded(str(token))
+    if spelling.is_silent(token):
+        return ()
+    if tag := spelling.tag(token):
+        return (tag,)
+    return tuple(filter(None, map(spelling.bare, spelling.parts(token))))
 
 
 def errors_by_word(

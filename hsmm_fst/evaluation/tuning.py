@@ -1,17 +1,16 @@
-"""Choosing the weights on development data, by rescoring lattices."""
+"""Choosing the weights on development data, by rescoring lattices or N-best lists."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.evaluation.errors import count_edits, merged
-from hsmm_fst.features.extraction import FeatureItem, FeatureSet
+from hsmm_fst.evaluation.errors import Matching, Transcripts, count_edits
+from hsmm_fst.features.extraction import FeatureSet
 from hsmm_fst.lattice.paths import best_words
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
@@ -28,12 +27,15 @@ _TRUSTED = 3  # farther off, the lattices may lack the best paths, and the beam 
 _MOST_PASSES = 4
 _PULL = 0.01  # per squared step, in standard errors: weights do not drift where errors are level
 
+Words = tuple[str, ...]
+# Searches with some weights, and yields each utterance's id and best words under each setting
+Trial = Callable[[Weights, list[Weights]], Iterable[tuple[str, Sequence[Words]]]]
+
 
 @dataclass(frozen=True)
 class Tuned:
     weights: Weights
-    error_rate: float  # in percent, on the lattices of the last pass
-    passes: int
+    text: dict[str, tuple[str, ...]]  # what they choose among the hypotheses of their pass
 
 
 def _smoothed(errors: np.ndarray) -> np.ndarray:
@@ -55,65 +57,64 @@ def _grid(centre: Weights) -> tuple[list[Weights], np.ndarray]:
     return settings, np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1)
 
 
-def _errors(
-    recogniser: Recogniser,
-    model: Model,
-    items: Sequence[FeatureItem],
-    settings: list[Weights],
-    same: Mapping[str, str] | None,
-    workers: Workers,
-) -> np.ndarray:
-    names, errors = merged(recogniser.graph.words, same), np.zeros(len(settings))
-    known = {*recogniser.graph.words, *(same or ())}
-    transcripts = {item.utterance.id: item.utterance.words or () for item in items}
-    for result in recogniser.decode(model, items, workers):
-        # As in training, capitals and punctuation that the lexicon lacks make no new words.
-        spelt = ((t,) if t in known else model.lexicon.respelled(t) for t in transcripts[result.id])
-        said = merged(itertools.chain(*spelt), same)
-
-        @cache
-        def count(words: tuple[int, ...], said: tuple[str, ...] = tuple(said)) -> int:
-            return sum(count_edits(said, [names[word] for word in words]))
-
-        lattice = result.path.lattice
-        errors += [*map(count, best_words(lattice, settings))] if lattice else len(said)
-    return errors
-
-
 def tune_weights(
-    recogniser: Recogniser,
-    model: Model,
-    features: FeatureSet,
-    same: Mapping[str, str] | None,
-    workers: Workers,
+    recogniser: Recogniser, model: Model, features: FeatureSet, matching: Matching, workers: Workers
 ) -> Tuned:
     """Decode, try a grid of weights on the lattices, and decode again if the best is far off."""
-    items = features.items
-    warn_of_skipped(len(items), features.skipped)
-    words = len(features.tokens())
-    require(words, "the data has no transcribed words to tune on")
+    names = recogniser.graph.words
 
-    def errors_at(centre: Weights, settings: list[Weights]) -> np.ndarray:
-        return _errors(replace(recogniser, weights=centre), model, items, settings, same, workers)
+    def trial(centre: Weights, settings: list[Weights]) -> Iterator[tuple[str, list[Words]]]:
+        for result in replace(recogniser, weights=centre).decode(model, features.items, workers):
+            if result.path.lattice:
+                paths = best_words(result.path.lattice, settings)
+                spelt = {path: tuple(names[word] for word in path) for path in set(paths)}
+                yield result.id, [spelt[path] for path in paths]
 
-    return best_weights(recogniser.weights, errors_at, words)
+    reference = tuning_reference(model, features, names, matching)
+    return best_weights(recogniser.weights, trial, reference, matching)
+
+
+def tuning_reference(
+    model: Model, features: FeatureSet, vocabulary: Iterable[str], matching: Matching
+) -> Transcripts:
+    """The transcripts, spelt as the lexicon does where the search has no such word.
+
+    Capitals and punctuation that no hypothesis can have would only hide the other errors.
+    """
+    warn_of_skipped(len(features.items), features.skipped)
+    tokens = set(features.tokens())
+    require(tokens, "the data has no transcribed words to tune on")
+    strange = set() if matching.normalise else tokens.difference(vocabulary, matching.same)
+    spelt = {token: model.lexicon.respelled(token) for token in strange}
+    return {
+        each.id: [word for token in each.words or () for word in spelt.get(token, (token,))]
+        for each in (item.utterance for item in features.items)
+    }
 
 
 def best_weights(
-    weights: Weights, errors_at: Callable[[Weights, list[Weights]], np.ndarray], words: int
+    weights: Weights, trial: Trial, reference: Transcripts, matching: Matching
 ) -> Tuned:
-    """Walk from `weights`. `errors_at` searches with the first, and counts errors for the rest."""
-    chosen, fewest = None, np.inf
-    for passes in range(1, _MOST_PASSES + 1):
+    """Walk from `weights` to the setting with the fewest errors."""
+    chosen, fewest, said = None, np.inf, matching.texts(reference)
+    for _ in range(_MOST_PASSES):
         settings, steps = _grid(weights)
-        errors = errors_at(weights, settings)
+        errors, picks = np.zeros(len(settings)), {}
+        for key, best in trial(weights, settings):
+            numbers = {words: number for number, words in enumerate(dict.fromkeys(best))}
+            picked = np.array([numbers[words] for words in best], np.int16)
+            counts = [sum(count_edits(said[key], matching.words(words))) for words in numbers]
+            errors += np.take(counts, picked)
+            picks[key] = list(numbers), picked
+        errors += sum(len(words) for key, words in said.items() if key not in picks)
         distance = np.abs(steps).reshape(len(settings), -1)
         merit = _smoothed(errors.reshape(steps.shape[:-1])).ravel()
         merit += _PULL * np.sqrt(merit.min() + 1) * (distance**2).sum(axis=1)
         near = int(np.argmin(np.where(distance.max(axis=1) <= _TRUSTED, merit, np.inf)))
         if merit[near] >= fewest:
             break
-        chosen, fewest = Tuned(settings[near], 100 * errors[near] / words, passes), merit[near]
+        text = {key: distinct[picked[near]] for key, (distinct, picked) in picks.items()}
+        chosen, fewest = Tuned(settings[near], text), merit[near]
         if merit.argmin() == near:
             break
         weights = settings[merit.argmin()]

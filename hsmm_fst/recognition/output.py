@@ -10,6 +10,7 @@ from pathlib import Path
 from hsmm_fst.base.errors import require, some
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.formats.lattice_archive import LatticeWriter
+from hsmm_fst.formats.lattice_sidecar import sidecar_path
 from hsmm_fst.formats.symbols import write_symbols
 from hsmm_fst.formats.transcripts import write_transcripts
 from hsmm_fst.recognition.recogniser import Recogniser, Result
@@ -44,6 +45,10 @@ class Outcome:
             if keys:
                 log.warning("%d of %d %s: %s", len(keys), len(self.text), what, some(keys))
 
+    def warn_of_all(self) -> None:
+        self.warn()
+        warn_of_skipped(len(self.text), self.skipped)
+
 
 def warn_of_skipped(done: int, skipped: list[tuple[str, str]]) -> None:
     """For runs that have no folder to list them in. Raises if nothing was done."""
@@ -51,6 +56,12 @@ def warn_of_skipped(done: int, skipped: list[tuple[str, str]]) -> None:
     require(done, f"no utterance succeeded; {causes or 'the data has none'}")
     if skipped:
         log.warning("%d skipped; %s", len(skipped), causes)
+
+
+def result_files(recogniser: Recogniser) -> list[str]:
+    """The names that `write_results` may write."""
+    lattices = ["lat.ark", sidecar_path("lat.ark").name, "words.txt"]
+    return ["text", "skipped.txt", *(lattices if recogniser.options.lattice_beam else ())]
 
 
 def write_results(

@@ -2,7 +2,7 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -82,7 +82,7 @@ def _scorers(model: Model, scorer_for: MixtureScorer, static: np.ndarray) -> Ite
 
 @dataclass(frozen=True)
 class Recogniser:
-    """A graph with the settings of its search. Threads may share it."""
+    """Decodes utterances with one graph, its weights and its beams. Threads may share it."""
 
     graph: Graph
     weights: Weights
@@ -151,14 +151,17 @@ class Recogniser:
         for results in workers.map(task, self.shards(model, items), "decoding"):
             yield from results
 
-    def decode_matrix(self, entry: tuple[str, np.ndarray]) -> Result:
+    def decode_matrix(self, entry: tuple[str, np.ndarray], stretch: float = 1.0) -> Result:
         scorer = given_scores(np.maximum(entry[1], _LEAST_SCORE))
-        return self.result(entry[0], self.decoder().decode(scorer, self.options))
+        return self.result(entry[0], self.decoder(stretch).decode(scorer, self.options))
 
     def decode_matrices(
-        self, matrices: Iterable[tuple[str, np.ndarray]], workers: Workers
+        self,
+        matrices: Iterable[tuple[str, np.ndarray]],
+        workers: Workers,
+        stretches: Mapping[str, float] | None = None,
     ) -> Iterator[Result]:
         """Decode (id, log-likelihoods), holding only a few matrices at a time."""
-        remaining = iter(matrices)
+        remaining, rates = iter(matrices), stretches or {}
         while batch := list(islice(remaining, 4 * workers.jobs)):
-            yield from workers.map(self.decode_matrix, batch)
+            yield from workers.map(lambda m: self.decode_matrix(m, rates.get(m[0], 1.0)), batch)

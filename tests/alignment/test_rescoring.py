@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hsmm_fst
-from hsmm_fst.alignment.rescoring import Hypothesis, rescore_nbest
+from hsmm_fst.alignment.rescoring import Hypothesis, NbestRescorer
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.transcripts import read_transcripts
@@ -22,7 +22,8 @@ def test_the_right_hypothesis_rises(speech_model, tmp_path):
     ]
     lists = {"u000": listed, "u001": listed[1:2], "other": listed}
     with prepared(speech_model, read_corpus(corpus.folder), 1) as (features, _):
-        rescored, skipped = rescore_nbest(speech_model, lists, features, Weights())
+        rescorer = NbestRescorer(speech_model, lists, features, adapt=False)
+        skipped = rescorer.skipped(rescored := rescorer(Weights()))
     (found,) = rescored.values()
     assert (len(found), found[0].words, found[0].costs[0]) == (3, right, 3)
     assert found[0].total(Weights(1e9, 1)) > found[1].total(Weights(1e9, 1))

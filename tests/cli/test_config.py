@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -9,6 +10,7 @@ import pytest
 
 import hsmm_fst
 from hsmm_fst.cli.commands import train
+from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.families import FAMILIES
 from hsmm_fst.training.config import DecodingConfig, Family, read_config
 
@@ -69,3 +71,21 @@ def test_the_flag_the_setting_and_the_trainer_know_the_same_families():
     """The command spells them out, so that --help need not import NumPy."""
     flag = next(each for each in train.command.params if each.name == "duration")
     assert tuple(flag.type.choices) == get_args(Family) == tuple(FAMILIES)
+
+
+def test_a_graph_takes_its_duration_limits_from_flags_then_the_file_then_the_model(
+    cli, speech_corpus, speech_model, tmp_path
+):
+    hsmm_fst.estimate_lm(speech_corpus.folder, tmp_path / "lm", order=1)
+    replace(speech_model, limits=Limits(3)).save(tmp_path / "model")
+
+    def tables(settings, *flags):
+        (tmp_path / "toml").write_text(settings)
+        files = "--lm", tmp_path / "lm", "--out", tmp_path / "graph", "--config", tmp_path / "toml"
+        assert cli("graph", tmp_path / "model", *files, *flags).status == 0
+        return hsmm_fst.Graph.load(tmp_path / "graph").search.tables.log_p.tolist()
+
+    narrow, own = "[durations.limits]\nsigmas = 1", tables("[durations]\nfamily = 'gamma'")
+    assert tables(narrow) == tables("", "--sigmas=1") != own
+    assert tables(narrow, "--sigmas=3") == own
+    assert tables("durations.limits = {sigmas = 4, tail = true}") != own

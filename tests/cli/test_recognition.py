@@ -72,17 +72,28 @@ def test_tuning_repairs_bad_weights_and_decode_uses_them(cli, tmp_path):
     assert error_rate("--lm-weight", 15, "--duration-weight", 0, "--insertion-penalty", 2) == before
 
 
-def test_tuning_overlooks_capitals_and_punctuation(
+def test_tune_counts_as_score_does_but_punctuation_does_not_mislead_it(
     cli, speech_model_file, graph, held_out, tmp_path
 ):
-    shutil.copytree(held_out, tmp_path / "typed")
-    for file in tmp_path.glob("typed/*/*.lab"):
+    typed = shutil.copytree(held_out, tmp_path / "typed")
+    for file in typed.glob("*/*.lab"):
         file.write_text(file.read_text().title().replace(" ", ", ") + ".")
-    printed = [
-        cli("tune", speech_model_file, shutil.copytree(graph, tmp_path / name), data).out
-        for name, data in (("one", held_out), ("other", tmp_path / "typed"))
-    ]
-    assert printed[0] == printed[1] and float(printed[0].split()[-1]) < 3
+
+    def tuned(data, *flags):
+        own = shutil.copytree(graph, tmp_path / "graph", dirs_exist_ok=True)
+        result = cli("tune", speech_model_file, own, data, *flags)
+        cli("decode", speech_model_file, own, data, "--out", tmp_path / "out")
+        scored = json.loads(cli("score", data, tmp_path / "out", "--json", *flags).out)
+        *weights, rate = result.out.split()
+        assert float(rate) == pytest.approx(scored["error_rate"], abs=0.01)
+        return weights, float(rate), "--normalise-text" in result.err
+
+    weights, rate, warned = tuned(held_out)
+    assert rate < 3 and not warned
+    assert tuned(typed) == (weights, 100, True)
+    assert tuned(typed, "--normalise-text") == (weights, rate, False)
+    next(typed.glob("*/*.wav")).write_bytes(b"RIFF")  # its words count as deleted
+    assert tuned(typed, "--normalise-text")[1] >= 8
 
 
 def test_the_python_api_and_a_feats_scp(cli, speech_corpus, held_out, graph, tmp_path):

@@ -5,13 +5,11 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
 
-import numpy as np
-
-from hsmm_fst.alignment.rescoring import Hypothesis, hypotheses, rescore_nbest
+from hsmm_fst.alignment.rescoring import Hypothesis, NbestRescorer, hypotheses
 from hsmm_fst.base.output import write_text
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.evaluation.errors import Errors, count_edits, count_errors
+from hsmm_fst.evaluation.errors import Errors, Matching, count_errors
 from hsmm_fst.evaluation.tuning import best_weights, tune_weights
 from hsmm_fst.formats.arpa import write_arpa
 from hsmm_fst.formats.toml import read_toml
@@ -79,20 +77,16 @@ class Runs:
         lists = cache(partial(self._lists, first, n))
         model, reference = self._models[second], self.task.reference("dev")
 
-        def rescore(part: str, weights: Weights) -> Lists:
-            features = self.task.parts[part]
-            return rescore_nbest(model, lists(part), features, weights, None, self._workers)[0]
-
-        def errors_at(centre: Weights, settings: list[Weights]) -> np.ndarray:
-            return _list_errors(rescore("dev", centre), reference, settings)
+        def rescorer(part: str) -> NbestRescorer:
+            return NbestRescorer(model, lists(part), self.task.parts[part], workers=self._workers)
 
         def search(part: str) -> Phones:
-            return {key: found[0].words for key, found in rescore(part, weights).items()}
+            return {key: found[0].words for key, found in rescorer(part)(weights).items()}
 
-        phones = sum(map(len, reference.values()))
-        weights = self._weights(
-            second, lambda: best_weights(_START, errors_at, phones).weights, source
-        )
+        def tune() -> Weights:
+            return best_weights(_START, rescorer("dev").trial, reference, Matching()).weights
+
+        weights = self._weights(second, tune, source)
         return self._outcome(second, weights, self._options.max_active, search, True, source)
 
     def _compile(self, config: TrainConfig) -> Graph:
@@ -120,7 +114,9 @@ class Runs:
                 Recogniser(self._graph(config), _START, options),
                 self.task.parts["dev"],
             )
-            return tune_weights(recogniser, self._models[config], dev, None, self._workers).weights
+            return tune_weights(
+                recogniser, self._models[config], dev, Matching(), self._workers
+            ).weights
 
         return self._weights(config, tune)
 
@@ -154,15 +150,3 @@ class Runs:
             errors[part] = count_errors(self.task.reference(part), read_transcripts(path))
         sizes = len(model.mixtures), len(model.mixtures.means), len(model.durations)
         return Outcome(*sizes, weights, tokens, errors["test"], errors.get("dev"), path)
-
-
-def _list_errors(lists: Lists, reference: Phones, settings: list[Weights]) -> np.ndarray:
-    """For each setting, the errors of the hypotheses that it ranks first."""
-    factors = np.array([(*weights.scales, weights.insertion_penalty) for weights in settings])
-    total = np.zeros(len(settings))
-    for key, said in reference.items():
-        listed = lists.get(key) or [Hypothesis((), np.zeros(3))]
-        costs = np.array([(*each.costs, len(each.words)) for each in listed])
-        errors = np.array([sum(count_edits(said, each.words)) for each in listed])
-        total += errors[(costs @ factors.T).argmin(axis=0)]
-    return total

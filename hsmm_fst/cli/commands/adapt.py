@@ -1,12 +1,12 @@
 """hsmm-fst adapt"""
 
-import logging
 from pathlib import Path
 from typing import Any
 
 import click
 
 from hsmm_fst.cli import options
+from hsmm_fst.cli.searching import source
 
 
 @click.command("adapt")
@@ -24,31 +24,6 @@ def command(
 
     The new model works with the old one's graphs, and needs no second pass.
     """
-    from hsmm_fst.alignment.enrolment import fit_to_recognised, fit_to_transcripts
-    from hsmm_fst.base.errors import require
-    from hsmm_fst.base.output import check_file_target
-    from hsmm_fst.graph.graph import Graph
-    from hsmm_fst.model.model import Model
-    from hsmm_fst.text.lexicon import read_lexicon
+    from hsmm_fst.api.adaptation import adapt_to_file
 
-    if out.resolve() == model_file.resolve():
-        raise click.UsageError("--out is MODEL, which would be lost; name another file")
-    if graph and lexicon:
-        raise click.UsageError("--graph holds its own lexicon; leave out --lexicon")
-    model, corpus = Model.load(model_file), options.corpus(data, flags)
-    check_file_target(out)
-    if graph:
-        adapted = fit_to_recognised(model, corpus, Graph.load(graph), flags["jobs"])
-    else:
-        transcribed = any(utterance.words for utterance in corpus.utterances)
-        require(transcribed, f"{data}: has no transcripts; add them, or give --graph")
-        words = read_lexicon(lexicon, flags["encoding"]) if lexicon else None
-        adapted = fit_to_transcripts(model, corpus, words, flags["jobs"])
-    adapted.save(out)
-    log = logging.getLogger(__name__)
-    if adapted is model:
-        log.warning("too little speech to adapt to; %s is the model as it was", out)
-    else:
-        assert adapted.speaker is not None
-        facts = len(adapted.speaker.transforms[0].matrices), adapted.stretch
-        log.info("wrote %s: %d transforms, durations × %.2f", out, *facts)
+    adapt_to_file(model_file, source(data, flags), graph, lexicon, out)

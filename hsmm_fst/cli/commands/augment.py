@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options
+from hsmm_fst.cli.searching import source
 
 
 def _ratios(_context: click.Context, _option: click.Parameter, text: str) -> list[float]:
@@ -40,17 +41,7 @@ def command(data: Path, out: Path, noises: tuple[str, ...], snr: list[float], **
 
     DATA is divided into equal parts, one for each noise at each ratio.
     """
-    from hsmm_fst.base.locks import lock_folder
-    from hsmm_fst.base.parallel import local_workers
-    from hsmm_fst.factors.augment import Condition, augment, check_folder
-    from hsmm_fst.factors.noises import find_noise
-    from hsmm_fst.factors.tables import read_spans
+    from hsmm_fst.api.corpora import Noises, augment_to_folder
 
-    corpus, reading = options.corpus(data, flags), options.read_options(flags | {"channel": None})
-    sources = [find_noise(name, corpus, reading) for name in noises]
-    conditions = [Condition(label, noise, ratio) for label, noise in sources for ratio in snr]
-    conditions += [Condition()] * flags["clean"]
-    phones = read_spans(flags["phones"], corpus, flags["encoding"]) if flags["phones"] else {}
-    check_folder(out)
-    with lock_folder(out), local_workers(flags["jobs"]) as workers:
-        augment(corpus, conditions, phones, out, flags["seed"], workers)
+    mixed = Noises(noises, snr, flags["clean"], flags["seed"])
+    augment_to_folder(source(data, flags), mixed, flags["phones"], out)

@@ -1,5 +1,7 @@
+"""hsmm-fst compare"""
+
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ from hsmm_fst.cli import options, scoring
 @click.argument("hyp_a", type=options.PATH)
 @click.argument("hyp_b", type=options.PATH)
 @scoring.same
+@scoring.normalise_text
+@scoring.no_ids
 @click.option(
     "--most",
     type=click.IntRange(min=0),
@@ -25,44 +29,15 @@ from hsmm_fst.cli import options, scoring
 )
 @options.as_json
 @options.encoding
-def command(
-    ref: Path,
-    hyp_a: Path,
-    hyp_b: Path,
-    same: dict[str, str],
-    most: int,
-    words: Path | None,
-    as_json: bool,
-    encoding: str | None,
-) -> None:
+def command(ref: Path, hyp_a: Path, hyp_b: Path, as_json: bool, **flags: Any) -> None:
     """Test whether system B makes fewer errors than A.
 
     HYP_A and HYP_B are Kaldi text files or lattice archives. An archive is scored by its best
     paths, and also gets its oracle error rate and density.
     """
-    from hsmm_fst.cli.lattices import Lattices
-    from hsmm_fst.evaluation.comparison import compare_errors
-    from hsmm_fst.evaluation.errors import count_errors
-    from hsmm_fst.evaluation.oracle import score_lattices
-    from hsmm_fst.formats.lattice_archive import is_lattice_archive
+    from hsmm_fst.api.scoring import compare
 
-    reference, oracles = scoring.read_reference(ref, encoding), {}
-    heard: dict[str, Mapping[str, Sequence[str]]] = {}
-    for side, path in (("a", hyp_a), ("b", hyp_b)):
-        if is_lattice_archive(path):
-            lattices = Lattices(path, words, encoding)
-            heard[side] = lattices.best()
-            scoring.check_ids(reference, heard[side], path)
-            oracles[side] = score_lattices(reference, lattices, lattices.words, same).summary()
-        else:
-            heard[side] = scoring.read_hypothesis(path, reference, encoding)
-    a, b = (count_errors(reference, hypothesis, same) for hypothesis in heard.values())
-    result = compare_errors(a, b, most)
-    for side, oracle in oracles.items():
-        result[side]["oracle"] = oracle
-    for row in result["largest_differences"]:
-        for side, transcripts in {"reference": reference, **heard}.items():
-            row[side] = " ".join(transcripts.get(row["id"], ()))
+    result = compare(ref, hyp_a, hyp_b, **flags)
     click.echo(
         json.dumps(result, indent=2, ensure_ascii=False) if as_json else "\n".join(_report(result))
     )

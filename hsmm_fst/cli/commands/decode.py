@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options, searching
+from hsmm_fst.cli.searching import source
 
 
 @click.command("decode")
@@ -28,17 +29,7 @@ def command(
     DATA is a Kaldi data directory, a folder of recordings, or one recording. If decoding is
     stopped, the same command goes on from its last finished shard.
     """
-    from hsmm_fst.base.output import check_file_target
-    from hsmm_fst.graph.graph import Graph
-    from hsmm_fst.model.model import Model
-    from hsmm_fst.recognition.output import write_results
-    from hsmm_fst.recognition.resuming import decode_run, resumable
+    from hsmm_fst.api.recognition import decode_to_folder
 
-    model, graph = Model.load(model_file), Graph.load(graph_folder)
-    graph.check_model(model)
-    recogniser, corpus = searching.recogniser(graph, lattices, flags), options.corpus(data, flags)
-    if out.resolve() == data.resolve() and (out / "text").exists():
-        raise click.UsageError("--out is DATA, whose `text` would be lost; name another folder")
-    check_file_target(out / "text")
-    with resumable(model, corpus, out, flags["jobs"], flags["scheduler"]) as run:
-        write_results(out, recogniser, decode_run(recogniser, run), run.features.skipped)
+    search = searching.search(graph_folder, lattices, flags)
+    decode_to_folder(model_file, search, source(data, flags), out, flags["scheduler"])

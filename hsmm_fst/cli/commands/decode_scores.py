@@ -22,15 +22,7 @@ def command(graph_folder: Path, scores: Path, out: Path, lattices: bool, **flags
     SCORES is a Kaldi archive, .scp, .npy or .npz file, with a row for each frame and a column for
     each output distribution.
     """
-    from hsmm_fst.base.locks import lock_folder
-    from hsmm_fst.base.output import check_file_target
-    from hsmm_fst.base.parallel import local_workers
-    from hsmm_fst.formats.archives import read_matrices
-    from hsmm_fst.graph.graph import Graph
-    from hsmm_fst.recognition.output import write_results
+    from hsmm_fst.api.recognition import decode_scores_to_folder
 
-    recogniser = searching.recogniser(Graph.load(graph_folder), lattices, flags)
-    check_file_target(out / "text")
-    matrices = read_matrices(scores, recogniser.graph.distributions, log_zero=True)
-    with lock_folder(out), local_workers(flags["jobs"]) as workers:
-        write_results(out, recogniser, recogniser.decode_matrices(matrices, workers), [])
+    search = searching.search(graph_folder, lattices, flags)
+    decode_scores_to_folder(search, scores, out, flags["jobs"])

@@ -18,13 +18,7 @@ def command(graph_folder: Path, out: Path, **flags: Any) -> None:
     Its input labels are output distributions plus 1, and its arcs include the duration costs and
     the insertion penalty. Prints the acoustic scale to decode it with.
     """
-    from hsmm_fst.graph.arrays import write_fst
-    from hsmm_fst.graph.graph import FILES, Graph
-    from hsmm_fst.graph.kaldi import export_graph
+    from hsmm_fst.api.graphs import export_to_file
 
-    if out.resolve() in [(graph_folder / name).resolve() for name in FILES]:
-        raise click.UsageError("--out is one of the graph's own files; name another file")
-    graph = Graph.load(graph_folder)
-    weights = searching.chosen_weights(graph.weights, flags)
-    write_fst(out, export_graph(graph, weights))
-    click.echo(f"acoustic-scale {weights.scales[1]:.8g}")
+    scale = export_to_file(graph_folder, out, searching.given_weights(flags))
+    click.echo(f"acoustic-scale {scale:.8g}")

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options
+from hsmm_fst.cli.searching import source
 
 
 @click.command("features")
@@ -38,30 +39,6 @@ def command(data: Path, out: Path, **flags: Any) -> None:
     By default they are raw, as in a Kaldi data directory: no mean is taken off and no deltas are
     added.
     """
-    import tempfile
+    from hsmm_fst.api.corpora import features_to_folder
 
-    from hsmm_fst.base.output import check_file_target
-    from hsmm_fst.base.parallel import local_workers
-    from hsmm_fst.corpus.skipped import report_skipped
-    from hsmm_fst.features.config import FeatureConfig
-    from hsmm_fst.features.deltas import add_deltas
-    from hsmm_fst.features.extraction import extract
-    from hsmm_fst.formats.archives import write_archive
-
-    config = FeatureConfig(
-        **{key: flags[key] for key in vars(FeatureConfig()) if flags.get(key) is not None}
-    )
-    corpus = options.corpus(data, flags)
-    check_file_target(out / "feats.ark")
-    with (
-        tempfile.TemporaryDirectory(prefix=".", dir=out) as cache,
-        local_workers(flags["jobs"]) as workers,
-    ):
-        features = extract(corpus, config, cache, workers)
-        matrices = (
-            (item.utterance.id, add_deltas(item.load(), config.deltas, config.delta_window))
-            for item in features.items
-        )
-        if features.items:
-            write_archive(out / "feats.ark", matrices, out / "feats.scp")
-    report_skipped(len(features.items), features.skipped, out / "skipped.txt")
+    features_to_folder(source(data, flags), flags, out)

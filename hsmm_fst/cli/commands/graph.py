@@ -1,7 +1,5 @@
 """hsmm-fst graph"""
 
-import logging
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,29 +36,9 @@ def command(
     **flags: Any,
 ) -> None:
     """Compile the decoding graph H∘C∘L∘G."""
-    from hsmm_fst.graph.build import build_graph
-    from hsmm_fst.graph.graph import LABELS, ON_THE_FLY, SIDE_TABLE, STATIC, WORDS
-    from hsmm_fst.model.model import Model
-    from hsmm_fst.text.lexicon import read_lexicon
+    from hsmm_fst.api.graphs import GraphJob, compile_to_folder
 
-    names = SIDE_TABLE, WORDS, LABELS, *(ON_THE_FLY if on_the_fly else STATIC)
-    for given in filter(None, (model_file, lm, lexicon, symbols)):
-        if given.resolve() in [(out / name).resolve() for name in names]:
-            raise click.UsageError(f"the graph would replace {given}; name another --out")
-    model = Model.load(model_file)
-    limits = {name: flags[name] for name in vars(model.limits) if flags[name] is not None}
-    graph = build_graph(
-        model,
-        lm,
-        None if lexicon is None else read_lexicon(lexicon, encoding),
-        unrolled=options.configured("unrolled"),
-        on_the_fly=on_the_fly,
-        limits=replace(model.limits, **limits),
-        symbols=symbols,
-        encoding=encoding,
-    )
-    graph.save(out)
-    fst = graph.search.fst
-    logging.getLogger(__name__).info(
-        "wrote %s: %d states, %d arcs", out, len(fst.final), len(fst.target)
-    )
+    limits = {key: flags[key] for key in ("sigmas", "tail", "normalise") if flags[key] is not None}
+    form = options.configured("unrolled"), on_the_fly
+    job = GraphJob(model_file, lm, lexicon, *form, encoding, symbols, flags["config"], limits)
+    compile_to_folder(job, out)

@@ -21,8 +21,6 @@ def command(
     fst: Path, words: Path, transitions: Path | None, out: Path, encoding: str | None
 ) -> None:
     """Make a GRAPH of Kaldi's HCLG.fst, for decode-scores."""
-    from hsmm_fst.graph.kaldi import import_graph
+    from hsmm_fst.api.graphs import import_to_folder
 
-    if out.resolve() == fst.resolve().parent:
-        raise click.UsageError("--out holds the FST, which would be replaced; name another folder")
-    import_graph(fst, words, transitions, encoding).save(out)
+    import_to_folder(fst, words, transitions, out, encoding)

@@ -1,17 +1,16 @@
+"""hsmm-fst lattice"""
+
 import json
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hsmm_fst.base.errors import InputError, suggest
 from hsmm_fst.cli import options, scoring
 
 if TYPE_CHECKING:
-    from hsmm_fst.cli.lattices import Lattices
+    from hsmm_fst.api.lattice_archives import Lattices
 
-_log = logging.getLogger(__name__)
 
 _source = options.together(
     click.argument("ark", type=options.PATH),
@@ -44,7 +43,7 @@ def _out(metavar: str) -> options.Decorator:
 
 
 def _open(**source: Any) -> "Lattices":
-    from hsmm_fst.cli.lattices import Lattices
+    from hsmm_fst.api.lattice_archives import Lattices
 
     return Lattices(**source)
 
@@ -72,14 +71,12 @@ def best(**source: Any) -> None:
 )
 def nbest(n: int, **source: Any) -> None:
     """Print the best distinct word sequences and their costs."""
-    from hsmm_fst.lattice.nbest import nbest
+    from hsmm_fst.api.lattice_tools import nbest_rows
 
     lattices = _open(**source)
     click.echo("id\tgraph_cost\tacoustic_cost\tduration_cost\ttotal\twords")
-    for key, lattice in lattices:
-        for rank, path in enumerate(nbest(lattice, lattices.weights, n), 1):
-            costs = "\t".join(f"{cost:.4f}" for cost in (*path.costs, path.total))
-            click.echo(f"{key}-{rank}\t{costs}\t{' '.join(lattices.spelled(path.words))}")
+    for name, costs, words in nbest_rows(lattices, n):
+        click.echo("\t".join([name, *(f"{cost:.4f}" for cost in costs), " ".join(words)]))
 
 
 @command.command()
@@ -89,13 +86,9 @@ def nbest(n: int, **source: Any) -> None:
 @options.as_json
 def oracle(ref: Path, same: dict[str, str], as_json: bool, **source: Any) -> None:
     """Print the lowest reachable error rate, and the density."""
-    from hsmm_fst.evaluation.oracle import score_lattices
+    from hsmm_fst.api.lattice_tools import oracle_summary
 
-    reference, lattices = scoring.read_reference(ref, source["encoding"]), _open(**source)
-    score = score_lattices(reference, lattices, lattices.words, same)
-    found = {*score.errors.ids, *score.errors.extra}.difference(score.errors.missing)
-    scoring.check_ids(reference, sorted(found), source["ark"])
-    summary = score.summary()
+    summary = oracle_summary(_open(**source), ref, same, source["encoding"])
     click.echo(json.dumps(summary, indent=2) if as_json else scoring.describe_oracle(summary))
 
 
@@ -105,21 +98,9 @@ def oracle(ref: Path, same: dict[str, str], as_json: bool, **source: Any) -> Non
 @_out("CTM")
 def ctm(out: Path, **source: Any) -> None:
     """Write the best paths with times and confidences."""
-    import numpy as np
+    from hsmm_fst.api.lattice_tools import save_ctm
 
-    from hsmm_fst.formats.ctm import CtmEntry, write_ctm
-    from hsmm_fst.lattice.sweeps import timed_words
-
-    lattices, entries = _open(**source), []
-    if not lattices.archive.has_durations:
-        _log.warning("times in Kaldi's lattices are exact only after its lattice-align-words")
-    for key, lattice in lattices:
-        for word in timed_words(lattice, lattices.weights):
-            start, end = lattices.origin.seconds(np.array([word.start, word.end])).tolist()
-            entries.append(
-                CtmEntry(key, start, end - start, lattices.words[word.word], word.confidence)
-            )
-    write_ctm(out, entries)
+    save_ctm(_open(**source), out)
 
 
 @command.command()
@@ -128,10 +109,9 @@ def ctm(out: Path, **source: Any) -> None:
 @_out("ARK")
 def prune(beam: float, out: Path, **source: Any) -> None:
     """Keep the paths that cost at most BEAM more than the best."""
-    from hsmm_fst.lattice.sweeps import prune
+    from hsmm_fst.api.lattice_tools import save_pruned
 
-    lattices = _open(**source, needs_words=False)
-    lattices.save(out, lambda lattice: prune(lattice, lattices.weights, beam))
+    save_pruned(_open(**source, needs_words=False), beam, out)
 
 
 @command.command()
@@ -142,19 +122,9 @@ def prune(beam: float, out: Path, **source: Any) -> None:
 @_out("ARK")
 def rescore(old_lm: Path, new_lm: Path, beam: float | None, out: Path, **source: Any) -> None:
     """Replace one language model's costs with another's."""
-    from hsmm_fst.formats.arpa import read_arpa
-    from hsmm_fst.lattice.rescore import Rescorer
-    from hsmm_fst.lattice.sweeps import prune
+    from hsmm_fst.api.lattice_tools import save_rescored
 
-    lattices = _open(**source)
-    old, new = (read_arpa(path, source["encoding"]) for path in (old_lm, new_lm))
-    rescored = Rescorer(old, new, lattices.words)
-    lattices.save(
-        out,
-        lambda lattice: rescored(
-            lattice if beam is None else prune(lattice, lattices.weights, beam)
-        ),
-    )
+    save_rescored(_open(**source), (old_lm, new_lm), beam, out, source["encoding"])
 
 
 @command.command()
@@ -174,21 +144,9 @@ def convert(text: bool, compact: bool, out: Path, **source: Any) -> None:
 @_out("DIR")
 def export(form: str, out: Path, **source: Any) -> None:
     """Write an OpenFst or HTK file for each lattice."""
-    from hsmm_fst.base.output import write_text
-    from hsmm_fst.formats.paths import output_path
-    from hsmm_fst.formats.symbols import write_symbols
-    from hsmm_fst.graph.arrays import write_fst
-    from hsmm_fst.lattice.export import slf_text, word_acceptor
+    from hsmm_fst.api.lattice_tools import export_each
 
-    lattices = _open(**source)
-    for key, lattice in lattices:
-        path = output_path(out, key, f".{form}")
-        if form == "fst":
-            write_fst(path, word_acceptor(lattice, lattices.weights))
-        else:
-            write_text(path, slf_text(key, lattice, lattices.words, lattices.origin))
-    if form == "fst":
-        write_symbols(out / "words.txt", lattices.words)
+    export_each(_open(**source), form, out)
 
 
 @command.command()
@@ -201,13 +159,6 @@ def export(form: str, out: Path, **source: Any) -> None:
 @_out("PICTURE")
 def draw(key: str, most: int, out: Path, **source: Any) -> None:
     """Draw one utterance's lattice as PNG, SVG or PDF."""
-    from hsmm_fst.formats.pictures import write_picture
-    from hsmm_fst.lattice.draw import draw
+    from hsmm_fst.api.lattice_tools import draw_one
 
-    lattices, others = _open(**source), []
-    for found, lattice in lattices:
-        if found == key:
-            write_picture(out, draw(key, lattice, lattices.words, lattices.origin, most))
-            return
-        others.append(found)
-    raise InputError(f"has no lattice {key!r}; {suggest(key, others)}", source["ark"])
+    draw_one(_open(**source), key, most, out)

@@ -1,13 +1,10 @@
-import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+"""hsmm-fst lm"""
+
 from pathlib import Path
 
 import click
 
 from hsmm_fst.cli import options
-
-_log = logging.getLogger(__name__)
 
 
 @click.command("lm")
@@ -35,44 +32,13 @@ def command(
 ) -> None:
     """Estimate a Kneser-Ney language model.
 
-    TEXT is a Kaldi text file: on each line, an utterance id and then its words.
+    TEXT is a Kaldi text file, with an utterance id and its words on each line, or a corpus.
     """
-    from hsmm_fst.base.output import check_file_target
-    from hsmm_fst.formats.arpa import write_arpa
-    from hsmm_fst.formats.text import read_lines
-    from hsmm_fst.formats.transcripts import read_transcripts
-    from hsmm_fst.lm.estimate import kneser_ney, pair_grammar
-    from hsmm_fst.text.lexicon import read_lexicon
+    from hsmm_fst.api.texts import estimate_lm
 
     if pairs and order not in (None, 2):
         raise click.UsageError("--pairs makes a model of order 2; leave out --order")
     pairs = options.configured("pairs") and (pairs or order is None)
-    check_file_target(out)
-    sentences: Iterable[Sequence[str]]
-    if no_ids:
-        sentences = (line.split() for _, line in read_lines(text, encoding))
-    else:
-        sentences = read_transcripts(text, encoding).values()
-    vocabulary = None
-    if lexicon is not None:
-        known = read_lexicon(lexicon, encoding)
-        sentences, vocabulary = _respelled(sentences, known.respelled), known.pronunciations
-    model = (
-        pair_grammar(sentences, vocabulary)
-        if pairs
-        else kneser_ney(sentences, order or 3, vocabulary)
+    estimate_lm(
+        text, out, order=order or 3, pairs=pairs, lexicon=lexicon, ids=not no_ids, encoding=encoding
     )
-    write_arpa(out, model)
-    _log.info(f"wrote {out}: " + ", ".join(f"{c} {n}-grams" for n, c in enumerate(model.counts, 1)))
-
-
-def _respelled(
-    sentences: Iterable[Sequence[str]], respelled: Callable[[str], tuple[str, ...]]
-) -> Iterator[list[str]]:
-    """Spell the text as the lexicon does, so that capitals and punctuation make no new words."""
-
-    @cache
-    def spelling(token: str) -> tuple[str, ...]:
-        return (token,) if token.lower() in ("<s>", "</s>") else respelled(token)
-
-    return ([word for token in tokens for word in spelling(token)] for tokens in sentences)

@@ -5,29 +5,31 @@ from typing import Any
 
 import click
 
-from hsmm_fst.cli import options
+from hsmm_fst.cli import options, searching
+from hsmm_fst.cli.searching import source
 
 
 @click.command("loglikes")
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
 @click.argument("data", type=options.PATH)
 @click.option("--out", type=options.PATH, required=True, help="Folder for loglikes.ark and .scp.")
+@click.option("--graph", type=options.PATH, help="Adapt to what this recognises, as `decode` does.")
+@click.option(
+    "--adapt/--no-adapt",
+    default=None,
+    help="Adapt to each speaker; without --graph, to the transcripts.  [default: as in decode, "
+    "given --graph]",
+)
+@searching.weights
+@searching.pruning
 @options.reading
 @options.jobs
-def command(model_file: Path, data: Path, out: Path, **flags: Any) -> None:
-    """Write log-likelihoods as a Kaldi archive."""
-    from functools import partial
+def command(model_file: Path, data: Path, out: Path, graph: Path | None, **flags: Any) -> None:
+    """Write log-likelihoods as a Kaldi archive.
 
-    from hsmm_fst.base.output import check_file_target
-    from hsmm_fst.corpus.skipped import report_skipped
-    from hsmm_fst.formats.archives import write_archive
-    from hsmm_fst.model.model import Model
-    from hsmm_fst.recognition.data import log_likelihoods, prepared
+    The weights and beams are those of the first pass, with --graph.
+    """
+    from hsmm_fst.api.adaptation import log_likelihoods_to_folder
 
-    model, corpus = Model.load(model_file), options.corpus(data, flags)
-    check_file_target(out / "loglikes.ark")
-    with prepared(model, corpus, flags["jobs"]) as (features, workers):
-        if features.items:
-            matrices = workers.map(partial(log_likelihoods, model), features.items, "scoring")
-            write_archive(out / "loglikes.ark", matrices, out / "loglikes.scp")
-    report_skipped(len(features.items), features.skipped, out / "skipped.txt")
+    search = searching.search(graph, False, flags) if graph else None
+    log_likelihoods_to_folder(model_file, source(data, flags), search, flags["adapt"], out)

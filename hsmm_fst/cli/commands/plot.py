@@ -1,16 +1,11 @@
 """hsmm-fst plot"""
 
-import math
 from pathlib import Path
 
 import click
 
-from hsmm_fst.base.errors import InputError, require, suggest
 from hsmm_fst.cli import options
-from hsmm_fst.formats.pictures import write_picture
-
-_RATE = 16_000  # the highest that is drawn
-_USUAL, _LONGEST = 10.0, 120.0  # seconds in one picture
+from hsmm_fst.cli.speech_plot import speech
 
 _out = click.option(
     "--out", type=options.PATH, required=True, metavar="PICTURE", help="A PNG, SVG or PDF file."
@@ -20,7 +15,7 @@ _SECONDS = click.FloatRange(min=0)
 
 @click.group("plot")
 def command() -> None:
-    """Draw an alignment, or a phone's durations."""
+    """Draw an alignment, a phone's durations, or a voice's speech."""
 
 
 @command.command()
@@ -28,7 +23,7 @@ def command() -> None:
 @click.argument("textgrid", type=options.PATH)
 @_out
 @click.option("--start", type=_SECONDS, help="Seconds.  [default: just before the first word]")
-@click.option("--end", type=_SECONDS, help=f"Seconds.  [default: up to {_USUAL:g} s later]")
+@click.option("--end", type=_SECONDS, help="Seconds.  [default: up to 10 s later]")
 @options.encoding
 def alignment(
     audio: Path,
@@ -39,29 +34,9 @@ def alignment(
     encoding: str | None,
 ) -> None:
     """Draw a spectrogram above the tiers of a TextGrid."""
-    import numpy as np
+    from hsmm_fst.api.pictures import draw_alignment
 
-    from hsmm_fst.alignment.pictures import spectrogram
-    from hsmm_fst.formats.audio import open_audio
-    from hsmm_fst.formats.textgrid import read_textgrid
-
-    tiers = read_textgrid(textgrid, encoding)
-    if not tiers:
-        raise InputError("has no interval tier; name a TextGrid that `align` wrote", textgrid)
-    if start is None:
-        start = max(min((each.start for each in tiers[0].intervals), default=0) - 0.3, 0)
-    if end is None:
-        last = max((each.end for each in tiers[0].intervals if each.end > start), default=math.inf)
-        end = min(start + _USUAL, last + 0.3)
-    with open_audio(audio) as recording:
-        end, rate = min(end, recording.seconds), min(recording.rate, _RATE)
-        require(
-            0.01 <= end - start <= _LONGEST,
-            f"--start and --end must mark 0.01 to {_LONGEST:g} s of {audio}, "
-            f"which lasts {recording.seconds:.2f} s",
-        )
-        samples = np.concatenate(list(recording.blocks(rate, start, end)))
-    write_picture(out, spectrogram(samples, rate, start, tiers))
+    draw_alignment(audio, textgrid, out, start, end, encoding)
 
 
 @command.command()
@@ -71,16 +46,9 @@ def alignment(
 @click.option("--ctm", type=options.PATH, help="phones.ctm, for a histogram of the whole phone.")
 def durations(model_file: Path, phone: str, out: Path, ctm: Path | None) -> None:
     """Draw a phone's durations against the fitted and the geometric curve."""
-    import unicodedata
+    from hsmm_fst.api.pictures import draw_durations
 
-    from hsmm_fst.alignment.pictures import phone_durations
-    from hsmm_fst.formats.ctm import read_ctm
-    from hsmm_fst.model.model import Model
+    draw_durations(model_file, phone, out, ctm)
 
-    model, phone = Model.load(model_file), unicodedata.normalize("NFC", phone)
-    if phone not in model.phones:
-        raise InputError(f"has no phone {phone!r}; {suggest(phone, model.phones)}", model_file)
-    seconds = [entry.duration for entry in read_ctm(ctm) if entry.symbol == phone] if ctm else []
-    if ctm and not seconds:
-        raise InputError(f"has no {phone!r}; name the phones.ctm that `align` wrote", ctm)
-    write_picture(out, phone_durations(model, phone, seconds))
+
+command.add_command(speech)

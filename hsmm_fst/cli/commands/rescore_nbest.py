@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options, searching
+from hsmm_fst.cli.searching import source
 
 
 @click.command("rescore-nbest")
@@ -20,6 +21,11 @@ from hsmm_fst.cli import options, searching
 )
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
 @click.option("--words", type=options.PATH, help="Word symbols.  [default: words.txt beside them]")
+@click.option(
+    "--adapt/--no-adapt",
+    default=None,
+    help="Adapt to each speaker's best hypotheses.  [default: if the model was trained to]",
+)
 @searching.weights
 @options.reading
 @options.jobs
@@ -28,32 +34,14 @@ def command(model_file: Path, ark: Path, data: Path, out: Path, n: int, **flags:
 
     LATTICES is the lat.ark of `decode --lattices`, or its folder, and DATA is what was decoded.
     """
-    from hsmm_fst.alignment.rescoring import hypotheses, rescore_nbest
-    from hsmm_fst.base.output import check_file_target, write_text
-    from hsmm_fst.cli.lattices import Lattices
-    from hsmm_fst.corpus.skipped import report_skipped
-    from hsmm_fst.formats.transcripts import write_transcripts
-    from hsmm_fst.model.model import Model
-    from hsmm_fst.recognition.data import prepared
-    from hsmm_fst.text.lexicon import read_lexicon
+    from hsmm_fst.api.rescoring import rescore_to_folder
 
-    ark = ark / "lat.ark" if ark.is_dir() else ark
-    if out.resolve() in (data.resolve(), ark.parent.resolve()) and (out / "text").exists():
-        raise click.UsageError(f"{out / 'text'} would be lost; name another folder with --out")
-    model, corpus = Model.load(model_file), options.corpus(data, flags)
-    lexicon = flags["lexicon"] and read_lexicon(flags["lexicon"], flags["encoding"])
-    lattices = Lattices(ark, flags["words"], flags["encoding"])
-    weights = searching.chosen_weights(lattices.weights, flags)
-    check_file_target(out / "text")
-    lists = {key: hypotheses(each, lattices.words, lattices.weights, n) for key, each in lattices}
-    with prepared(model, corpus, flags["jobs"]) as (features, workers):
-        rescored, skipped = rescore_nbest(model, lists, features, weights, lexicon, workers)
-    if rescored:
-        write_transcripts(out / "text", {key: found[0].words for key, found in rescored.items()})
-        lines = (
-            " ".join([f"{key}-{rank}", *(f"{cost:.4f}" for cost in costs), *words]) + "\n"
-            for key, found in rescored.items()
-            for rank, (words, costs) in enumerate(found, 1)
-        )
-        write_text(out / "nbest.txt", "".join(lines))
-    report_skipped(len(rescored), skipped, out / "skipped.txt")
+    rescore_to_folder(
+        model_file,
+        ark,
+        source(data, flags),
+        out,
+        n=n,
+        weights=searching.given_weights(flags),
+        **{name: flags[name] for name in ("words", "lexicon", "adapt")},
+    )

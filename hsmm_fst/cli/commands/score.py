@@ -1,3 +1,5 @@
+"""hsmm-fst score"""
+
 import json
 from pathlib import Path
 from typing import Any
@@ -11,23 +13,20 @@ from hsmm_fst.cli import options, scoring
 @click.argument("ref", type=options.PATH)
 @click.argument("hyp", type=options.PATH)
 @scoring.same
+@scoring.normalise_text
+@scoring.no_ids
 @click.option("--by-word", is_flag=True, help="Also list the errors of each word or phone.")
 @options.as_json
 @options.encoding
-def command(
-    ref: Path, hyp: Path, same: dict[str, str], by_word: bool, as_json: bool, encoding: str | None
-) -> None:
+def command(ref: Path, hyp: Path, as_json: bool, **flags: Any) -> None:
     """Count word or phone errors.
 
-    REF and HYP are Kaldi text files. An utterance missing from HYP counts as deleted.
+    REF and HYP are Kaldi text files, trn files or corpora. An utterance missing from HYP counts as
+    deleted.
     """
-    from hsmm_fst.evaluation.errors import count_errors, errors_by_word
+    from hsmm_fst.api.scoring import score
 
-    reference = scoring.read_reference(ref, encoding)
-    hypothesis = scoring.read_hypothesis(hyp, reference, encoding)
-    summary = count_errors(reference, hypothesis, same).summary()
-    if by_word:
-        summary["by_word"] = errors_by_word(reference, hypothesis, same)
+    summary = score(ref, hyp, **flags)
     if as_json:
         click.echo(json.dumps(summary, indent=2, ensure_ascii=False))
         return
@@ -35,7 +34,7 @@ def command(
     click.echo(
         "{utterances_with_errors} of {utterances} utterances have errors".format_map(summary)
     )
-    if by_word:
+    if flags["by_word"]:
         _print_table(summary["by_word"])
 
 

@@ -1,12 +1,12 @@
 """hsmm-fst tune"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from hsmm_fst.cli import options, scoring, searching
+from hsmm_fst.cli.searching import source
 
 
 @click.command("tune")
@@ -14,6 +14,7 @@ from hsmm_fst.cli import options, scoring, searching
 @click.argument("graph_folder", metavar="GRAPH", type=options.PATH)
 @click.argument("data", type=options.PATH)
 @scoring.same
+@scoring.normalise_text
 @searching.beams
 @searching.adapt
 @options.reading
@@ -23,17 +24,12 @@ def command(model_file: Path, graph_folder: Path, data: Path, **flags: Any) -> N
 
     DATA should be neither the training data nor the test data.
     """
-    from hsmm_fst.evaluation.tuning import tune_weights
-    from hsmm_fst.graph.graph import Graph
-    from hsmm_fst.model.model import Model
-    from hsmm_fst.recognition.data import prepared
+    from hsmm_fst.api.recognition import tune_folder
+    from hsmm_fst.api.scoring import matching_of
 
-    model, graph = Model.load(model_file), Graph.load(graph_folder)
-    graph.check_model(model)
-    recogniser = searching.recogniser(graph, True, flags)
-    with prepared(model, options.corpus(data, flags).transcribed(), flags["jobs"]) as run:
-        tuned = tune_weights(recogniser, model, run[0], flags["same"], run[1])
-    replace(graph, weights=tuned.weights).save_side_table(graph_folder)
-    for name, value in vars(tuned.weights).items():
+    search = searching.search(graph_folder, True, flags)
+    matching = matching_of(flags["same"], flags["normalise_text"])
+    weights, error_rate = tune_folder(model_file, search, source(data, flags), matching)
+    for name, value in vars(weights).items():
         click.echo(f"{name.replace('_', '-')} {value:g}")
-    click.echo(f"error-rate {tuned.error_rate:.2f}")
+    click.echo(f"error-rate {error_rate:.2f}")

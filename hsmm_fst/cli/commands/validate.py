@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -29,10 +29,7 @@ def command(
     graphemes: bool,
     show_all: bool,
     as_json: bool,
-    encoding: str | None,
-    channel: int | None,
-    allow_commands: bool,
-    jobs: int | None,
+    **flags: Any,
 ) -> None:
     """List every problem of a corpus, with its remedy.
 
@@ -41,16 +38,11 @@ def command(
     """
     if graphemes and lexicon:
         raise click.UsageError("give either --lexicon FILE or --graphemes")
-    from hsmm_fst.base.parallel import local_workers
-    from hsmm_fst.corpus.utterance import ReadOptions
-    from hsmm_fst.corpus.validation import STOPS, validate
+    from hsmm_fst.api.validation import validated
 
-    with local_workers(jobs) as workers:
-        reading = ReadOptions(encoding, allow_commands, channel)
-        report = validate(data, lexicon, reading, workers, graphemes)
+    report, stop = validated(data, lexicon, graphemes, options.read_options(flags), flags["jobs"])
     click.echo(_json(report) if as_json else _text(report, None if show_all else _SHOWN))
-    stops = [rows[0][1] for (effect, _), rows in report.groups.items() if effect == STOPS]
-    require(not stops, "training would stop: " + "".join(stops[:1]))
+    require(stop is None, f"training would stop: {stop}")
 
 
 def _text(report: "Report", shown: int | None) -> str:

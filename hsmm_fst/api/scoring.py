@@ -1,0 +1,123 @@
+"""Error rates, and whether two systems differ."""
+
+import logging
+from collections.abc import Collection, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hsmm_fst.api.arguments import public
+from hsmm_fst.api.texts import Text, composed, texts_of
+from hsmm_fst.base.errors import InputError, require, some
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.evaluation.comparison import compare_errors
+from hsmm_fst.evaluation.errors import Matching, Transcripts, errors_by_word
+
+log = logging.getLogger(__name__)
+
+
+def matching_of(same: Mapping[str, str] | None, normalise_text: bool = False) -> Matching:
+    pairs = {composed(word): composed(other) for word, other in (same or {}).items()}
+    require(
+        not any(isinstance(other, list | tuple | set) for other in pairs.values()),
+        '`same` must give one word for each word, as in {"OH": "O"}',
+    )
+    return Matching(pairs, normalise_text)
+
+
+def reference_of(text: Text, encoding: str | None, ids: bool = True) -> Transcripts:
+    reference = texts_of(text, encoding, ids)
+    if not any(reference.values()):
+        cause = "has no words; each line must be an utterance id and its words"
+        raise InputError(cause, _name(text, "the reference"))
+    return reference
+
+
+def _name(text: Text, otherwise: str) -> StrPath:
+    return text if isinstance(text, str | PathLike) else otherwise
+
+
+def check_ids(reference: Collection[str], found: Collection[str], name: StrPath) -> None:
+    """Say which utterances are only in the reference, and which only in the hypothesis."""
+    missing = [str(key) for key in reference if key not in found]
+    extra = [str(key) for key in found if key not in reference]
+    if found and len(extra) == len(found):
+        raise InputError(
+            f"none of its ids ({some(extra, 3)}) is in the reference ({some(missing, 3)}); "
+            "give two texts about the same utterances",
+            name,
+        )
+    if missing:
+        log.warning(
+            f"{name}: {len(missing)} missing utterance(s) count as deleted: {some(missing)}"
+        )
+    if extra:
+        log.warning(f"{name}: {len(extra)} utterance(s) have no reference: {some(extra)}")
+
+
+@public
+def score(
+    reference: Text,
+    hypothesis: Text,
+    *,
+    same: Mapping[str, str] | None = None,
+    normalise_text: bool = False,
+    by_word: bool = False,
+    ids: bool = True,
+    encoding: str | None = None,
+) -> dict[str, Any]:
+    """Count errors, with the keys of `hsmm-fst score --json`. `same` maps words to their equals.
+
+    `normalise_text` ignores capitals and punctuation. Without `ids`, files are paired by line.
+    """
+    said, heard = reference_of(reference, encoding, ids), texts_of(hypothesis, encoding, ids)
+    check_ids(said, heard, _name(hypothesis, "the hypothesis"))
+    matching = matching_of(same, normalise_text)
+    summary = matching.errors(said, heard).summary()
+    if by_word:
+        summary["by_word"] = errors_by_word(matching.texts(said), matching.texts(heard))
+    return summary
+
+
+@public
+def compare(
+    reference: Text,
+    a: Text,
+    b: Text,
+    *,
+    same: Mapping[str, str] | None = None,
+    normalise_text: bool = False,
+    most: int = 5,
+    words: StrPath | None = None,
+    ids: bool = True,
+    encoding: str | None = None,
+) -> dict[str, Any]:
+    """Test whether `b` makes fewer errors than `a`, with the keys of `hsmm-fst compare --json`.
+
+    Either may also name a lattice archive, whose symbol table is `words`. The result shows the
+    `most` utterances that differ most. The other arguments are those of `score`.
+    """
+    from hsmm_fst.api.lattice_archives import Lattices
+    from hsmm_fst.evaluation.oracle import score_lattices
+    from hsmm_fst.formats.lattice_archive import is_lattice_archive
+
+    require(most >= 0, "`most` cannot be negative")
+    said, matching = reference_of(reference, encoding, ids), matching_of(same, normalise_text)
+    heard: dict[str, Transcripts] = {}
+    oracles = {}
+    for side, text in ("a", a), ("b", b):
+        if isinstance(text, str | PathLike) and is_lattice_archive(text):
+            lattices = Lattices(Path(text), Path(words) if words else None, encoding)
+            heard[side] = lattices.best()
+            oracles[side] = score_lattices(said, lattices, lattices.words, matching).summary()
+        else:
+            heard[side] = texts_of(text, encoding, ids)
+        check_ids(said, heard[side], _name(text, f"hypothesis {side}"))
+    first, second = (matching.errors(said, heard[side]) for side in "ab")
+    result = compare_errors(first, second, most)
+    for side, oracle in oracles.items():
+        result[side]["oracle"] = oracle
+    for row in result["largest_differences"]:
+        for side, transcripts in {"reference": said, **heard}.items():
+            row[side] = " ".join(map(str, transcripts.get(row["id"], ())))
+    return result

@@ -1,0 +1,48 @@
+"""Where speech, models and graphs come from: a path, or the caller's memory."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.base.shipped import located
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.memory import Data, open_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
+from hsmm_fst.features.extraction import FeatureSet
+from hsmm_fst.model.model import Model
+from hsmm_fst.recognition.data import prepared
+
+
+def model_of(model: Model | StrPath) -> Model:
+    """A model, its file, or the name of a shipped one."""
+    return model if isinstance(model, Model) else Model.load(located(model, ".mdl"))
+
+
+@dataclass(frozen=True)
+class Source:
+    """DATA, how to read it, and how many cores may work on it."""
+
+    data: Data
+    reading: ReadOptions
+    jobs: int | None = None
+
+    def corpus(self) -> AbstractContextManager[Corpus]:
+        return open_corpus(self.data, self.reading)
+
+    @contextmanager
+    def features(self, model: Model) -> Iterator[tuple[FeatureSet, Workers]]:
+        with self.corpus() as corpus, prepared(model, corpus, self.jobs) as found:
+            yield found
+
+    def spare_text(self, out: Path) -> None:
+        """Refuse to write recognised words over the transcripts."""
+        same = isinstance(self.data, str | PathLike) and out.resolve() == Path(self.data).resolve()
+        require(
+            not (same and (out / "text").exists()),
+            "--out is DATA, whose `text` would be lost; name another folder",
+        )
