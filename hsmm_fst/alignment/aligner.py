@@ -37,7 +37,7 @@ _RECORDS = Alignment, Word, Interval, Quality, Utterance, AudioSource, MatrixRef
 class Aligned(NamedTuple):
     alignments: list[Alignment]  # sorted by id
     skipped: list[tuple[str, str]]  # (id, cause)
-    unknown: list[tuple[str, int]]  # the tokens that were taken for spoken noise, with counts
+    unknown: list[tuple[str, int]]  # the tokens that the lexicon lacks, with counts
 
 
 class _Found(NamedTuple):
@@ -100,7 +100,7 @@ class Aligner:
             len(transcript.words) <= MOST_WORDS,
             f"has more than {MOST_WORDS:,} words; cut the recording into segments",
         )
-        needed = max(self._fewest[transcript.words].sum(), model.states)
+        needed = max(transcript.branches.shortest(self._fewest), model.states)
         require(
             item.frames >= needed,
             f"is too short for its transcript: {item.seconds:.2f} s, where the words need "
@@ -108,10 +108,11 @@ class Aligner:
         )
         scores, search = Scores(model, item.load()), self._search(model)
         for pruning in (USUAL, *((EXACT,) if needed <= _SHORT else _LEAPING)):
-            if (path := search(transcript.words, scores.pieces(), pruning)).complete:
+            if (path := search(transcript.branches, scores.pieces(), pruning)).complete:
                 return _Found(item, transcript, scores, path)
+        reached = transcript.token[: path.word.max(initial=0) + 1].max(initial=0) + 1
         raise InputError(
-            f"the audio ends near word {path.word.max(initial=0) + 1} of {len(transcript.words)}; "
+            f"the audio ends near word {reached} of {len(transcript.tokens)}; "
             "remove the text that is not spoken, or cut the recording into segments"
         )
 

@@ -24,10 +24,10 @@ from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.records import read_records, write_records
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import data_digest
 from hsmm_fst.training.config import TrainConfig
-from hsmm_fst.training.data import FEWEST_STATES, training_set
+from hsmm_fst.training.data import FEWEST_STATES, sentences, training_set
 from hsmm_fst.training.schedule import Schedule
 from hsmm_fst.training.trainer import run_schedule
 
@@ -39,16 +39,14 @@ _SEED_FRAMES = 120_000
 log = logging.getLogger(__name__)
 
 
-def _even_pieces(item: FeatureItem, lexicon: Lexicon) -> Iterator[Piece]:
+def _even_pieces(item: FeatureItem, words: Pronouncer) -> Iterator[Piece]:
     """Pieces with equal shares of the speech and of the phones."""
     whole, tokens = item.utterance, item.utterance.words or ()
     speech = np.cumsum(~still_frames(item.load(), item.config))
     sizes = {
-        token: sum(len(lexicon.pronunciations[word][0].phones) for word in words)
-        for token in set(tokens)
-        if (words := lexicon.resolve(token)) is not None
+        token: sum(len(w.phones) or len(w.word) for w in words.say(token)) for token in {*tokens}
     }
-    phones = np.cumsum([0, *(sizes.get(token, len(token)) for token in tokens)])
+    phones = np.cumsum([0, *(sizes[token] for token in tokens)])
     shares = np.linspace(0, 1, 2 + int(speech[-1] * item.config.frame_shift / _PIECE))
     frames = speech.searchsorted((shares * speech[-1]).clip(min=1))
     times = (whole.start + frames * item.config.frame_shift).tolist()
@@ -80,25 +78,24 @@ def _aligned_pieces(alignment: Alignment) -> Iterator[Piece]:
 
 
 def _monophones(
-    features: FeatureSet, lexicon: Lexicon, config: TrainConfig, workers: Workers
+    features: FeatureSet, words: Pronouncer, config: TrainConfig, workers: Workers
 ) -> Model:
     states = config.states or FEWEST_STATES
     config = replace(config, states=states, triphones=False, lda=False, iterations=1)
     config = replace(config, adaptive=False, discriminative=0)
-    vocabulary = Vocabulary(lexicon, features.tokens())
+    vocabulary = Vocabulary(words, sentences(features))
     data = training_set(features, vocabulary, states)[0].sample(_SEED_FRAMES)
-    model = run_schedule(Schedule(data, config, workers), quiet=True)
-    return replace(model, lexicon=usable_part(lexicon, data.phones))
+    return run_schedule(Schedule(data, config, workers), quiet=True)
 
 
 def cut_long(
-    features: FeatureSet, lexicon: Lexicon, config: TrainConfig, work: Path, workers: Workers
+    features: FeatureSet, words: Pronouncer, config: TrainConfig, work: Path, workers: Workers
 ) -> FeatureSet:
     """The features with long utterances in pieces. One that cannot be aligned stays whole.
 
     `work` keeps the pieces, and where they were cut for the next run.
     """
-    usable = training_set(features, Vocabulary(lexicon, features.tokens()), config.states)[0]
+    usable = training_set(features, Vocabulary(words, sentences(features)), config.states)[0]
     pairs = zip(usable.examples, usable.fewest_phones(), strict=True)
     long = [each.item for each, phones in pairs if each.item.seconds > LONG and phones]
     if not long or features.config.kind == "external":
@@ -111,10 +108,11 @@ def cut_long(
         if stored == run:
             return in_pieces(features, dict(spans), archive)
     log.info("cutting %d recordings that are longer than %g s at their pauses", len(long), LONG)
-    even = {item.utterance.id: list(_even_pieces(item, lexicon)) for item in long}
-    model = _monophones(in_pieces(features, even, archive), lexicon, config, workers)
-    tokens = (token for item in long for token in item.utterance.words or ())
-    align = Aligner(model, Vocabulary.for_model(model, tokens)).align_shard
+    even = {item.utterance.id: list(_even_pieces(item, words)) for item in long}
+    model = _monophones(in_pieces(features, even, archive), words, config, workers)
+    whole = [item.utterance.words or () for item in long]
+    words = replace(words, lexicon=usable_part(words.lexicon, model.phones), teacher=words.lexicon)
+    align = Aligner(model, Vocabulary.for_model(model, whole, words)).align_shard
     results = workers.map(align, [[item] for item in long], "cutting")
     aligned = (result for (result,) in results if isinstance(result, Alignment))
     spans = [(each.utterance.id, list(_aligned_pieces(each))) for each in aligned]

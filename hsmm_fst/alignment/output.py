@@ -2,8 +2,10 @@
 
 import json
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import count
+from os import PathLike
 from pathlib import Path
 
 from hsmm_fst.alignment.aligner import Aligned
@@ -36,7 +38,14 @@ def check_target(out: Path, corpus: Corpus) -> None:
     check_file_target(out / _QUALITY)
 
 
-def write_alignments(out: Path, aligned: Aligned) -> None:
+def guesses_file(out: Path, lexicons: Sequence[object]) -> Path:
+    """Where the guesses go: not into a file of earlier ones that this run reads."""
+    read = [path for path in lexicons if isinstance(path, str | PathLike)]
+    files = (out / ("guesses.txt" if n == 1 else f"guesses-{n}.txt") for n in count(1))
+    return next(file for file in files if not (file.exists() and any(map(file.samefile, read))))
+
+
+def write_alignments(out: Path, aligned: Aligned, guesses: Path) -> None:
     """Write every output and say how the run went. Raises if nothing was aligned."""
     alignments = aligned.alignments
     if alignments:
@@ -53,6 +62,9 @@ def write_alignments(out: Path, aligned: Aligned) -> None:
         write_archive(out / "ali.ark", ((a.utterance.id, a.pdfs) for a in alignments))
         write_csv(out / _QUALITY, _quality_rows(alignments))
         write_text(out / "unknown.txt", "".join(f"{word}\t{n}\n" for word, n in aligned.unknown))
+        used = Counter(guess for alignment in alignments for guess in alignment.guesses)
+        ranked = sorted(used, key=lambda guess: (guess[0], -used[guess]))
+        write_text(guesses, "".join(f"{word}\t{' '.join(phones)}\n" for word, phones in ranked))
     if stale := [key for key, _ in aligned.skipped if output_path(out, key, ".TextGrid").exists()]:
         log.warning("the TextGrids of skipped utterances are from an earlier run: %s", some(stale))
     warn_of_flagged(alignments, f"; see {out / _QUALITY}")

@@ -17,6 +17,15 @@ class Word(NamedTuple):
     misfit: float | None  # None for spoken noise, which fits anything
     surprise: float | None
     suspect: bool
+    # The words that it was read as, each with its phones as the lexicon has them
+    spoken: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    punctuation: str = ""  # that follows it, less an abbreviation's full stop
+
+    def to_json(self) -> dict[str, Any]:
+        fields = self._asdict()
+        del fields["punctuation"]
+        phones = [phone._asdict() for phone in self.phones]
+        return fields | {"phones": phones, "spoken": [word for word, _ in self.spoken]}
 
 
 class Quality(NamedTuple):
@@ -38,13 +47,10 @@ class Alignment:
     phones: tuple[Interval, ...]  # with the pauses, so they cover the utterance
     pdfs: np.ndarray  # (frames,) the output distribution of each frame
     quality: Quality
+    guesses: tuple[tuple[str, tuple[str, ...]], ...] = ()  # those of the spoken words
 
     def to_json(self) -> dict[str, Any]:
         utterance = self.utterance
-        words = [
-            word._asdict() | {"phones": [phone._asdict() for phone in word.phones]}
-            for word in self.words
-        ]
         return {
             "recording": utterance.recording,
             "speaker": utterance.speaker,
@@ -52,6 +58,6 @@ class Alignment:
             "end": self.phones[-1].end,
             **self.quality._asdict(),
             "flags": list(self.quality.flags),
-            "words": words,
+            "words": [word.to_json() for word in self.words],
             "unspoken": list(self.unspoken),
         }

@@ -13,7 +13,7 @@ from hsmm_fst.graph.transcript import PhoneGraph, phone_graph, state_graph
 from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.durations import ANY_DURATION
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import PackedLexicon
+from hsmm_fst.model.phones import Branches, PackedLexicon
 from hsmm_fst.model.scorer import Scorer
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.network import lay_out, lay_out_tables
@@ -68,7 +68,9 @@ class TranscriptSearch:
         self._peaks = np.maximum.reduceat(self.tables.log_p, self.tables.offsets[:-1])
         self._slots = lay_out_tables(self.tables, weights)
 
-    def __call__(self, words: np.ndarray, scores: Iterable[Scorer], pruning: Pruning) -> StatePath:
+    def __call__(
+        self, words: np.ndarray | Branches, scores: Iterable[Scorer], pruning: Pruning
+    ) -> StatePath:
         """`scores` gives the utterance piece by piece."""
         model, weights = self._model, self._weights
         phones = phone_graph(self._lexicon, words, model.pause_probability)

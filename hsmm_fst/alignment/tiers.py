@@ -1,8 +1,9 @@
 """From a path through states to timed words and phones."""
 
-from collections import Counter
+from bisect import bisect
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,57 @@ from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Transcript
+from hsmm_fst.text.g2p import without_stress
+from hsmm_fst.text.pronouncer import PAUSES, Entry, punctuation
+
+_LONGEST_PAUSE = 2.0  # seconds, inside one token
 
 
-def _tokens(transcript: Transcript, path: StatePath) -> Iterator[tuple[str, slice]]:
-    """The text and the visits of each token. A pause inside one parts it into its words."""
-    token = np.where(path.pause, -1, np.append(transcript.token, -1)[path.word])
-    edges = np.flatnonzero(np.diff(token, prepend=-2, append=-2)).tolist()
-    runs = Counter(token[edges[:-1]].tolist())
-    for first, end in pairwise(edges):
-        if (at := int(token[first])) >= 0:
-            parts = transcript.names[path.word[first] : path.word[end - 1] + 1]
-            yield transcript.tokens[at] if runs[at] == 1 else "-".join(parts), slice(first, end)
+class _Said(NamedTuple):
+    token: int
+    entry: Entry
+    visits: range
+    phones: tuple[Interval, ...]
+
+    def pronunciation(self) -> tuple[str, tuple[str, ...]]:
+        """With any stress marks that the model lacks."""
+        said = tuple(phone.text for phone in self.phones)
+        ways = [way.phones for way in self.entry.pronunciations]
+        stressed = (way for way in ways if tuple(map(without_stress, way)) == said)
+        return self.entry.text, said if said in ways else next(stressed, said)
+
+
+def _said(transcript: Transcript, path: StatePath, phones: dict[int, Interval]) -> Iterator[_Said]:
+    """The words on the path. `phones` are keyed by their first visits."""
+    word = np.where(path.pause, -1, path.word)
+    for first, end in pairwise(np.flatnonzero(np.diff(word, prepend=-2, append=-2)).tolist()):
+        if (at := int(word[first])) >= 0:
+            own = tuple(phones[visit] for visit in range(first, end) if visit in phones)
+            yield _Said(int(transcript.token[at]), transcript.entries[at], range(first, end), own)
+
+
+def _words(transcript: Transcript, said: list[_Said], confidence: Confidence) -> Iterator[Word]:
+    """A token is one word, unless a long pause or a pause at a dash parts it."""
+    marks = punctuation(transcript.tokens, transcript.language)
+    sounding = [*np.unique(transcript.token).tolist(), len(marks)]
+    for at, group in groupby(said, lambda word: word.token):
+        text, runs = transcript.tokens[at], [[next(group)]]
+        longest = 0.0 if PAUSES.search(text) else _LONGEST_PAUSE
+        for word in group:  # noqa: B031
+            if word.phones[0].start - runs[-1][-1].phones[-1].end > longest:
+                runs.append([])
+            runs[-1].append(word)
+        for run in runs:
+            own = tuple(phone for word in run for phone in word.phones)
+            yield Word(
+                own[0].start,
+                own[-1].end,
+                text if len(runs) == 1 else "-".join(word.entry.text for word in run),
+                own,
+                *confidence.word(slice(run[0].visits.start, run[-1].visits.stop)),
+                tuple(word.pronunciation() for word in run),
+                "".join(marks[at : sounding[bisect(sounding, at)]]) if run is runs[-1] else "",
+            )
 
 
 def timed(
@@ -39,18 +80,16 @@ def timed(
         first: Interval(times[first], times[end], model.phones[path.phone[first]])
         for first, end in pairwise([*np.flatnonzero(begins).tolist(), len(begins)])
     }
-    words = []
-    for text, visits in _tokens(transcript, path):
-        own = tuple(phones[first] for first in range(visits.start, visits.stop, model.states))
-        words.append(Word(own[0].start, own[-1].end, text, own, *confidence.word(visits)))
-    left_out = np.unique(np.delete(transcript.token, path.word[~path.pause]))
+    said = list(_said(transcript, path, phones))
+    left_out = np.setdiff1d(transcript.token, [word.token for word in said])
     return Alignment(
         item.utterance,
         item.seconds,
         item.recording_seconds,
-        tuple(words),
+        tuple(_words(transcript, said, confidence)),
         tuple(transcript.tokens[at] for at in left_out.tolist()),
         tuple(phones.values()),
         np.repeat(path.pdf, np.diff(path.frames)),
         confidence.utterance(start, unspoken=len(left_out) > 0),
+        tuple(word.pronunciation() for word in said if word.entry.guessed),
     )

@@ -4,8 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from hsmm_fst.alignment.aligner import align_run
-from hsmm_fst.alignment.output import check_target, warn_of_flagged, write_alignments
+from hsmm_fst.alignment.output import check_target, guesses_file, warn_of_flagged, write_alignments
+from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
+from hsmm_fst.api.sources import model_of
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
@@ -15,11 +17,14 @@ from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.resuming import resumable
 
 
+@public
 def align(
-    model: Model,
+    model: Model | StrPath,
     data: Data,
     *,
     lexicon: Words | None = None,
+    extra_lexicon: Words | None = None,
+    language: str | None = None,
     out: StrPath | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -31,21 +36,26 @@ def align(
 
     The result has an entry for each id, as in the `alignments.json` of `hsmm-fst align`. The
     folder `out` gets all that command's files. Utterances that cannot be aligned are left out,
-    with a warning in the log. The model has the default lexicon. `scheduler` is the address of a
+    with a warning in the log. The model has the default lexicon, and the default `language` for
+    numerals; the words of `extra_lexicon` win over the lexicon's. `scheduler` is the address of a
     Dask cluster that can see `out`.
     """
-    words, folder = lexicon_of(lexicon, encoding), None if out is None else Path(out)
+    model = model_of(model)
+    words = model.pronouncer(
+        lexicon_of(lexicon, encoding), lexicon_of(extra_lexicon, encoding), language
+    )
+    folder = None if out is None else Path(out)
     reading = ReadOptions(encoding, allow_commands, channel)
     with open_corpus(data, reading, out if scheduler else None) as whole:
         corpus = whole.transcribed()
-        vocabulary = Vocabulary.for_model(model, corpus.tokens(), words)
+        vocabulary = Vocabulary.for_model(model, (u.words or () for u in corpus.utterances), words)
         vocabulary.warn_of_unknown()
         if folder:
             check_target(folder, corpus)
         with resumable(model, corpus, folder, jobs, scheduler) as run:
             aligned = align_run(run, vocabulary)
             if folder:
-                write_alignments(folder, aligned)
+                write_alignments(folder, aligned, guesses_file(folder, [lexicon, extra_lexicon]))
             else:
                 warn_of_flagged(aligned.alignments)
                 warn_of_skipped(len(aligned.alignments), aligned.skipped)

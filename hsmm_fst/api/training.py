@@ -1,5 +1,6 @@
 """Training."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -8,12 +9,14 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from hsmm_fst.alignment.cutting import cut_long
+from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.locks import lock_file
 from hsmm_fst.base.output import StrPath, check_file_target
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.base.work_folder import work_folder
+from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.factors.schedule import factor_parts
@@ -21,17 +24,23 @@ from hsmm_fst.factors.tables import read_labels
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.data import some_files
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.numerals import language_code
+from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.training.config import Config, DurationConfig, TrainConfig, read_config
 from hsmm_fst.training.schedule import Parts
 from hsmm_fst.training.trainer import train_model
 
 
+@public
 def train(
     data: Data,
     lexicon: Words | None,
     *,
+    extra_lexicon: Words | None = None,
+    language: str | None = None,
+    letters: str | None = None,
+    phone_map: StrPath | None = None,
     config: StrPath | Mapping[str, Any] | None = None,
     duration: str | None = None,
     factors: Sequence[str] = (),
@@ -45,22 +54,28 @@ def train(
 ) -> Model:
     """Train a model on a data directory, a folder of recordings, or utterances in memory.
 
-    With `lexicon=None`, words are spelt as their letters. `config` is a TOML file or its contents
-    as a dictionary, and `duration` overrides its family. `factors` names labels in `data` or in
-    the CSV file `factor_table` for the trees to ask about. The folder `work` keeps the features,
-    the list of skipped utterances and a checkpoint from which a stopped run goes on; without it
-    they are thrown away. `scheduler` is the address of a Dask cluster that can see `work`.
+    With `lexicon=None`, words are spelt as their letters, with any punctuation in `letters`. The
+    words of `extra_lexicon` win over the lexicon's. Numerals are read in `language`, which the
+    model keeps. `config` is a TOML file or its contents as a dictionary, and `duration` overrides
+    its family. `factors` names labels in `data` or in the CSV file `factor_table` for the trees to
+    ask about. The folder `work` keeps the features, the list of skipped utterances and a checkpoint
+    from which a stopped run goes on; without it they are thrown away. `scheduler` is the address
+    of a Dask cluster that can see `work`. `phone_map` is a file of the nearest English phones, for
+    a start from the shipped model.
     """
     require(work or scheduler is None, "a cluster needs `work`, a folder that its workers can see")
     job = TrainingJob(
         data,
         lexicon,
-        train_config(config, duration, encoding),
+        train_config(config, duration, encoding, phone_map),
         ReadOptions(encoding, allow_commands, channel),
         factors,
         factor_table,
         jobs,
         scheduler,
+        extra_lexicon,
+        language,
+        letters,
     )
     with TemporaryDirectory() as scratch, trained(job, Path(work or scratch)) as model:
         return model
@@ -78,6 +93,9 @@ class TrainingJob:
     factor_table: StrPath | None = None
     jobs: int | None = None
     scheduler: str | None = None
+    extra_lexicon: Words | None = None
+    language: str | None = None
+    letters: str | None = None
 
 
 def train_to_file(job: TrainingJob, out: Path, work: Path | None) -> None:
@@ -88,16 +106,31 @@ def train_to_file(job: TrainingJob, out: Path, work: Path | None) -> None:
 
 
 def train_config(
-    config: StrPath | Mapping[str, Any] | None, duration: str | None, encoding: str | None
+    config: StrPath | Mapping[str, Any] | None,
+    duration: str | None,
+    encoding: str | None,
+    phone_map: StrPath | None = None,
 ) -> TrainConfig:
     if config is None or isinstance(config, Mapping):
         settings = from_table(Config, config or {}).training
     else:
         settings = read_config(config, encoding).training
+    if phone_map is not None:
+        settings = replace(settings, phone_map=os.fspath(phone_map))
     if duration is None:
         return settings
     family = from_table(DurationConfig, {"family": duration}).family
     return replace(settings, durations=replace(settings.durations, family=family))
+
+
+def _pronouncer(job: TrainingJob, corpus: Corpus) -> Pronouncer:
+    language = None if job.language is None else language_code(job.language)
+    lexicon, extra = (lexicon_of(w, job.reading.encoding) for w in (job.lexicon, job.extra_lexicon))
+    require(not (lexicon and job.letters), "--letters is for --graphemes; leave out one of the two")
+    if lexicon is None:
+        sentences = (utterance.words or () for utterance in corpus.utterances)
+        lexicon = Pronouncer.graphemes(sentences, language, job.letters).lexicon
+    return Pronouncer(lexicon.overridden(extra) if extra else lexicon, language, extra=extra)
 
 
 @contextmanager
@@ -107,7 +140,7 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
     require(not config.features.streams, "features.streams is for voices; a recogniser has one")
     with open_corpus(job.data, job.reading, work if job.scheduler else None) as whole:
         corpus = whole.transcribed()
-        words = lexicon_of(job.lexicon, encoding) or Lexicon.graphemes(corpus.tokens())
+        words = _pronouncer(job, corpus)
         listed = job.factors.split(",") if isinstance(job.factors, str) else job.factors
         names, parts = [*dict.fromkeys(filter(None, map(str.strip, listed)))], Parts()
         table = Path(job.factor_table) if job.factor_table else None
@@ -118,5 +151,6 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
             features = extract(corpus, config.features, work / "features", workers)
             if not names:  # labels belong to whole utterances
                 features = cut_long(features, words, config, work, workers)
-            yield train_model(features, words, config, work, workers, encoding, parts)
+            model = train_model(features, words, config, work, workers, encoding, parts)
+            yield replace(model, language=words.language, g2p=words.with_g2p().g2p)
             (work / CHECKPOINT).unlink(missing_ok=True)

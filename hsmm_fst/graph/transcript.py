@@ -3,13 +3,13 @@
 Training builds one per utterance and iteration, so this is compiled and does without pynini.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hsmm_fst.base.kernels import compiled
 from hsmm_fst.model.contexts import LEFT, PHONE, POSITION, RIGHT
-from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, PackedLexicon
+from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, Branches, PackedLexicon
 
 FIRST_PAUSE_PROBABILITY = 0.5  # of silence before the first word
 
@@ -21,7 +21,7 @@ class PhoneGraph(NamedTuple):
     target: np.ndarray
     weight: np.ndarray  # probability
     contexts: np.ndarray  # (arcs, attributes) int32
-    word: np.ndarray  # the word's place in the transcript; for a pause, that of the next word
+    word: np.ndarray  # the word's place in the transcript; for a pause, that of a next word
     pause: np.ndarray  # bool: optional silence
 
 
@@ -43,46 +43,80 @@ def chain_graph(contexts: np.ndarray) -> PhoneGraph:
     return PhoneGraph(arcs, arcs + 1, np.ones(size), contexts, 0 * arcs, np.zeros(size, np.bool_))
 
 
-@compiled
-def _edge_phones(lexicon: PackedLexicon, word: int, last: bool) -> list[np.int64]:
-    """The distinct phones with which a word can begin, or end."""
-    found = [np.int64(0)][:0]
-    for way in range(lexicon.first_way[word], lexicon.first_way[word + 1]):
-        at = lexicon.first_phone[way + 1] - 1 if last else lexicon.first_phone[way]
-        if np.int64(lexicon.phone[at]) not in found:
-            found.append(np.int64(lexicon.phone[at]))
-    return found
+def phone_graph(lexicon: PackedLexicon, words: np.ndarray | Branches, pause: float) -> PhoneGraph:
+    """The triphone graph of `words`, with silence after each at the probability `pause`."""
+    branches = words if isinstance(words, Branches) else Branches.chain(words)
+    return _phone_graph(lexicon, branches, pause)
 
 
 @compiled
-def phone_graph(lexicon: PackedLexicon, words: np.ndarray, pause: float) -> PhoneGraph:
-    """The triphone graph of `words`, with silence after each at the probability `pause`.
+def _survey(lexicon: PackedLexicon, words: Branches, nodes: int) -> tuple[Any, ...]:
+    """For each node: the distinct last phones of the words into it and first phones of those out of
+    it, the number of junctions inside the latter, and the place of the first of them.
+    """
+    lefts, rights = [[np.int64(0)]][:0], [[np.int64(0)]][:0]
+    for _ in range(nodes):
+        lefts.append([np.int64(0)][:0])
+        rights.append([np.int64(0)][:0])
+    count = len(words.word)
+    inner, leaving = np.zeros(nodes, np.int64), np.full(nodes, count)
+    for place in range(count):
+        word, node = words.word[place], words.source[place]
+        leaving[node] = min(leaving[node], place)
+        for way in range(lexicon.first_way[word], lexicon.first_way[word + 1]):
+            begin, end = lexicon.first_phone[way], lexicon.first_phone[way + 1]
+            inner[node] += end - begin - 1
+            for edge, at in ((rights[node], begin), (lefts[words.target[place]], end - 1)):
+                if np.int64(lexicon.phone[at]) not in edge:
+                    edge.append(np.int64(lexicon.phone[at]))
+    return lefts, rights, inner, leaving
 
-    Between two words lie a junction before the pause, one after it, and one for each pair of
+
+@compiled
+def _phone_graph(lexicon: PackedLexicon, words: Branches, pause: float) -> PhoneGraph:
+    """Where words meet lie a junction before the pause, one after it, and one for each pair of
     phones that can meet directly. A phone has an arc for each way in and each way out.
     """
-    silence = np.int64(SILENCE)
-    first = FIRST_PAUSE_PROBABILITY if len(words) else 1.0
+    silence, count = np.int64(SILENCE), len(words.word)
+    nodes = words.target[-1] + 1 if count else 1
+    lefts, rights, inner, leaving = _survey(lexicon, words, nodes)
+    # A node's junctions start at `base`, and are followed by those inside the words out of it.
+    base, junctions = np.zeros(nodes, np.int64), 0
+    first = FIRST_PAUSE_PROBABILITY if count else 1.0
     arcs = [(0, 1, first, silence, silence, silence, np.int64(PAUSE), 0)]
-    # Ways into a word: (junction, left phone, the first phone that it expects or -1, weight)
-    entries = [(0, silence, -1, 1 - first), (1, silence, -1, 1.0)]
-    junctions = 2
-    for place, word in enumerate(words):
+    for node in range(nodes):
+        base[node] = junctions
+        if node:
+            before, place = junctions, leaving[node]
+            arcs.append(
+                (before, before + 1, 1.0, silence, silence, silence, np.int64(PAUSE), place)
+            )
+        junctions += 2 + len(lefts[node]) * len(rights[node]) + inner[node]
+
+    inside = 0
+    for place in range(count):
+        word, node, following = words.word[place], words.source[place], words.target[place]
         ways = range(lexicon.first_way[word], lexicon.first_way[word + 1])
-        inside = junctions
-        junctions += lexicon.first_phone[ways.stop] - lexicon.first_phone[ways.start] - len(ways)
-        before, after = junctions, junctions + 1
-        junctions += 2
-        arcs.append((before, after, 1.0, silence, silence, silence, np.int64(PAUSE), place + 1))
-        exits, next_entries = [(before, silence, -1, pause)], [(after, silence, -1, 1.0)]
-        if place == len(words) - 1:
-            exits.append((after, silence, -1, 1 - pause))
-        else:
-            for left in _edge_phones(lexicon, word, True):
-                for right in _edge_phones(lexicon, words[place + 1], False):
-                    exits.append((junctions, right, left, 1 - pause))
-                    next_entries.append((junctions, left, right, 1.0))
-                    junctions += 1
+        # Ways into a word: (junction, left phone, the first phone that it expects or -1, weight)
+        entries = [(base[node] + 1, silence, -1, 1.0)]
+        if node == 0:
+            entries.append((0, silence, -1, 1 - first))
+        pair = base[node] + 2
+        for left in lefts[node]:
+            for right in rights[node]:
+                entries.append((pair, left, right, 1.0))
+                pair += 1
+        if place == leaving[node]:
+            inside = pair
+        # Ways out: (junction, right phone, the last phone that it wants or -1, weight)
+        exits = [(base[following], silence, -1, pause)]
+        if following == nodes - 1:
+            exits.append((base[following] + 1, silence, -1, 1 - pause))
+        pair = base[following] + 2
+        for left in lefts[following]:
+            for right in rights[following]:
+                exits.append((pair, right, left, 1 - pause))
+                pair += 1
         for way in ways:
             begin, end = lexicon.first_phone[way], lexicon.first_phone[way + 1]
             ins = entries
@@ -91,7 +125,7 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray, pause: float) -> Phon
                 if at < end - 1:
                     outs = [(inside, np.int64(lexicon.phone[at + 1]), -1, 1.0)]
                     inside += 1
-                chance = lexicon.probability[way] if at == begin else 1.0
+                chance = lexicon.probability[way] * words.weight[place] if at == begin else 1.0
                 for source, left, expected, weight_in in ins:
                     for target, right, wanted, weight_out in outs:
                         if expected in (-1, phone) and wanted in (-1, phone):
@@ -101,7 +135,6 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray, pause: float) -> Phon
                                 (source, target, weight, phone, left, right, position, place)
                             )
                 ins = [(inside - 1, phone, -1, 1.0)]
-        entries = next_entries
 
     slot = np.zeros(junctions + 1, np.int64)
     for arc in arcs:

@@ -15,7 +15,7 @@ from hsmm_fst.model.phones import NOISE, SILENCE
 from hsmm_fst.model.speaker import Speaker, Transforms
 from hsmm_fst.model.streams import OutputStream, stream_shapes
 from hsmm_fst.model.trees import Forest
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 
 FORMAT_VERSION = 2
 _INDICES = ("roots", "question", "children", "attribute", "offsets", "gaussian", "regression_class")
@@ -44,18 +44,18 @@ def _arrays(prefix: str, record: Any) -> Arrays:
 
 
 def packed_model(model: Model) -> tuple[Header, Arrays]:
-    header = {
+    header, arrays = model.pronouncer().to_stored()
+    header |= {
         "features": asdict(model.features),
         "attributes": model.attributes,
         "nonspeech": model.nonspeech,
-        "lexicon": model.lexicon.to_json(),
         "family": model.durations.family,
         "pause_probability": model.pause_probability,
         "limits": asdict(model.limits),
         "training": model.training,
         "stretch": model.stretch,
     }
-    arrays = {} if model.projection is None else {"projection": model.projection}
+    arrays |= {} if model.projection is None else {"projection": model.projection}
     for name in ("duration_trees", "durations", "monophones"):
         arrays |= _arrays(name, getattr(model, name))
     for n, stream in enumerate(model.streams):
@@ -83,14 +83,16 @@ def unpacked_model(header: Header, arrays: Arrays) -> Model:
         )
         for n, shape in enumerate(shapes)
     )
-    speaker = None
+    speaker, words = None, Pronouncer.from_stored(header, arrays)
     if section("transforms0", arrays):
         transforms = (Transforms(**section(f"transforms{n}", arrays)) for n in range(len(streams)))
         speaker = Speaker(tuple(transforms), float(header["stretch"]))
     model = Model(
         features=features,
         attributes=tuple(Attribute(a, tuple(values), f) for a, values, f in header["attributes"]),
-        lexicon=Lexicon.from_json(header["lexicon"]),
+        lexicon=words.lexicon,
+        language=words.language,
+        g2p=words.g2p,
         streams=streams,
         duration_trees=Forest(**section("duration_trees", arrays)),
         durations=Durations(header["family"], **section("durations", arrays)),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.shipped import located
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.deltas import splice, with_deltas
 from hsmm_fst.model.contexts import PHONE, Attributes
@@ -19,7 +20,10 @@ from hsmm_fst.model.scorer import Emission, MixtureScorer
 from hsmm_fst.model.speaker import Speaker
 from hsmm_fst.model.streams import OutputStream
 from hsmm_fst.model.trees import Forest, find_leaves, monophone_trees
+from hsmm_fst.text.g2p import G2P
 from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.numerals import language_code
+from hsmm_fst.text.pronouncer import Pronouncer
 
 PIECE = 2048  # frames of a long recording that are scored at once
 
@@ -52,6 +56,8 @@ class Model:
     monophones: Mixtures | None = None  # by phone and state, on deltas; they time alignments
     speaker: Speaker | None = None  # to whom the model has been adapted
     training: dict[str, Any] = field(default_factory=dict)  # facts for `info`
+    language: str | None = None  # of numerals
+    g2p: G2P | None = None  # for words that the lexicon lacks; if None, it is learnt when needed
 
     @property
     def phones(self) -> tuple[str, ...]:
@@ -88,6 +94,17 @@ class Model:
         if self.projection is None:
             return max(stream.reach for stream in self.features.parts)
         return self.projection.shape[1] // self.features.static_dimension // 2
+
+    def pronouncer(
+        self,
+        lexicon: Lexicon | None = None,
+        extra: Lexicon | None = None,
+        language: str | None = None,
+    ) -> Pronouncer:
+        """How text is read, by default with the model's own lexicon and language."""
+        language = self.language if language is None else language_code(language)
+        own = Pronouncer(self.lexicon, language, self.g2p, extra)
+        return own if lexicon is None else own.with_lexicon(lexicon)
 
     def observations(
         self, static: np.ndarray, first: int = 0, end: int | None = None
@@ -149,7 +166,7 @@ class Model:
 
     @classmethod
     def load(cls, path: StrPath) -> "Model":
-        """Read a model file. It holds only arrays and JSON, so nothing in it can run."""
+        """Read a model file, or a shipped model by name. Nothing in a model can run as code."""
         from hsmm_fst.model.file import read_model
 
-        return read_model(path)
+        return read_model(located(path, ".mdl"))

@@ -1,13 +1,16 @@
 """The phones of a model, and a lexicon as arrays of their numbers."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hsmm_fst.base.errors import some
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.g2p import without_stress
+from hsmm_fst.text.lexicon import Lexicon, Pronunciation
+from hsmm_fst.text.pronouncer import Entry
 
 SILENCE, NOISE = range(2)  # every model's first phones; they take no context
 BUILT_IN = ("sil", "spn")
@@ -22,12 +25,6 @@ log = logging.getLogger(__name__)
 def model_phone(name: str) -> str:
     """Lexicons made for Kaldi and its aligners write silence and spoken noise as SIL and SPN."""
     return name.lower() if name.lower() in BUILT_IN else name
-
-
-def phones_of(lexicon: Lexicon, words: Iterable[str]) -> tuple[str, ...]:
-    """The built-in phones, then those of `words`."""
-    used = {model_phone(p) for w in words for way in lexicon.pronunciations[w] for p in way.phones}
-    return (*BUILT_IN, *sorted(used.difference(BUILT_IN)))
 
 
 def usable_part(lexicon: Lexicon, phones: Sequence[str]) -> Lexicon:
@@ -47,12 +44,35 @@ def usable_part(lexicon: Lexicon, phones: Sequence[str]) -> Lexicon:
         some(sorted(strange), 10),
         some(affected),
     )
-    return Lexicon(kept, lexicon.spelled)
+    return replace(lexicon, pronunciations=kept)
 
 
 def check_phones(lexicon: Lexicon, phones: Sequence[str]) -> None:
     """Refuse a lexicon that uses a phone outside `phones`."""
     lexicon.require_phones(phone for phone in lexicon.phones if model_phone(phone) in phones)
+
+
+def in_phones(
+    entries: Iterable[Entry], phones: Sequence[str], required: Container[Entry]
+) -> dict[Entry, tuple[Pronunciation, ...]]:
+    """The pronunciations that a model can use, if need be without stress, for entries with any.
+
+    Any other pronunciation of a `required` entry is refused.
+    """
+    known, usable, refused = set(phones), {}, {}
+
+    def named(phone: str) -> str:
+        plain = (name for name in (model_phone(phone), without_stress(phone)) if name in known)
+        return next(plain, phone)
+
+    for entry in entries:
+        ways = [replace(w, phones=tuple(map(named, w.phones))) for w in entry.pronunciations]
+        if kept := tuple(way for way in ways if known.issuperset(way.phones)):
+            usable[entry] = kept
+        if len(kept) < len(ways) and entry in required:
+            refused[entry.text] = tuple(ways)
+    check_phones(Lexicon(dict(sorted(refused.items()))), phones)
+    return usable
 
 
 class PackedLexicon(NamedTuple):
@@ -65,12 +85,39 @@ class PackedLexicon(NamedTuple):
     probability: np.ndarray  # (pronunciations,)
 
 
+class Branches(NamedTuple):
+    """The readings of a transcript: words as arcs, sorted by source, from node 0 up to the last."""
+
+    word: np.ndarray  # (arcs,) int64 numbers in a packed lexicon
+    source: np.ndarray
+    target: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def chain(cls, words: np.ndarray) -> "Branches":
+        nodes = np.arange(len(words) + 1)
+        return cls(words.astype(np.int64), nodes[:-1], nodes[1:], np.ones(len(words)))
+
+    def shortest(self, lengths: np.ndarray) -> int:
+        """The least sum of the words' `lengths` over a reading."""
+        best = {0: 0}
+        arcs = self.source.tolist(), self.target.tolist(), lengths[self.word].tolist()
+        for source, target, length in zip(*arcs, strict=True):
+            best[target] = min(best[source] + length, best.get(target, 1 << 62))
+        return best[max(best)]
+
+
 def pack(lexicon: Lexicon, words: Sequence[str], phones: Sequence[str]) -> PackedLexicon:
     """Pack `words`, which get the numbers from 1 up."""
+    return pack_words([lexicon.pronunciations[word] for word in words], phones)
+
+
+def pack_words(words: Iterable[Iterable[Pronunciation]], phones: Sequence[str]) -> PackedLexicon:
+    """As `pack`, given each word's pronunciations."""
     index = {name: number for number, name in enumerate(phones)}
     entries: list[dict[tuple[int, ...], float]] = [{(NOISE,): 1.0}]
     for word in words:
-        ways = sorted(lexicon.pronunciations[word], key=lambda way: way.probability)
+        ways = sorted(word, key=lambda way: way.probability)
         entries.append(
             {tuple(index[model_phone(p)] for p in w.phones): w.probability for w in ways}
         )

@@ -1,65 +1,166 @@
 """Transcripts as numbers in a packed lexicon, with the way back to their spelling."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import product
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from hsmm_fst.base.errors import some
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import check_phones, pack, phones_of
+from hsmm_fst.model.phones import BUILT_IN, NOISE, Branches, in_phones, model_phone, pack_words
 from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.pronouncer import Entry, Part, Pronouncer
+from hsmm_fst.text.tokens import UNSPACED, Token, tokenised
+
+Sentences = Iterable[Sequence[str] | str]  # a lone word is read without regard to its neighbours
+_Part = list[tuple[tuple[int, ...], float]]  # each reading's word numbers and weight
 
 log = logging.getLogger(__name__)
 
 
 class Transcript(NamedTuple):
-    """A token may stand for several words, as `well-known` does, or for none."""
+    """A token may stand for several words, as `well-known` and `1967` do, or for none."""
 
     tokens: Sequence[str]
-    words: np.ndarray  # numbers in the packed lexicon; 0 is an unknown word
-    token: np.ndarray  # (words,) the place of each word's token
-    names: list[str]  # the words as the lexicon spells them
+    words: np.ndarray  # of the likeliest reading, as numbers in the packed lexicon; 0 is noise
+    branches: Branches  # the words of every reading
+    token: np.ndarray  # for each of the branches' words, the place of its token
+    entries: list[Entry]  # and how it is spelt and said
+    language: str | None
 
 
 class Vocabulary:
-    """The part of a lexicon that some transcripts use. `phones` default to those of that part."""
+    """The words that transcripts may be read with. `phones` default to those that they need."""
 
     def __init__(
-        self, lexicon: Lexicon, tokens: Iterable[str], phones: Sequence[str] | None = None
+        self, words: Pronouncer | Lexicon, sentences: Sentences, phones: Sequence[str] | None = None
     ) -> None:
-        counts = Counter(tokens)
-        lexicon = lexicon.extended(counts)
-        resolved = {token: lexicon.resolve(token) for token in counts}
-        used = sorted({word for words in resolved.values() for word in words or ()})
-        self.phones = tuple(phones or phones_of(lexicon, used))
-        check_phones(Lexicon({word: lexicon.pronunciations[word] for word in used}), self.phones)
-        number = {word: i for i, word in enumerate(used, 1)}
-        self._names = ["", *used]
-        self.unknown = [(token, n) for token, n in counts.most_common() if resolved[token] is None]
-        self.packed = pack(lexicon, used, self.phones)
-        self._numbers = {
-            token: [0] if words is None else [number[word] for word in words]
-            for token, words in resolved.items()
-        }
+        pronouncer = words if isinstance(words, Pronouncer) else Pronouncer(words)
+        self._language = pronouncer.language
+        self._splits: dict[str, list[str]] = {}  # of scripts without spaces
+        counts: Counter[Token] = Counter()
+        for sentence, n in Counter(
+            (s,) if isinstance(s, str) else (*s,) for s in sentences
+        ).items():
+            if UNSPACED.search("".join(sentence)):
+                self._splits |= {word: pronouncer.split(word) for word in sentence}
+            counts.update(self._tokens(sentence) * n)
+        readings = {token: pronouncer.readings(token) for token in counts}
+        self.phones = tuple(phones or _phones_needed(readings.values()))
+
+        entries = {e for parts in readings.values() for p in parts for r in p for e in r.words}
+        best = {entry for parts in readings.values() for entry in _best(parts)}
+        usable = in_phones(entries, self.phones, required={e for e in best if not e.guessed})
+        order = sorted(usable, key=lambda entry: (entry.text, entry.guessed, repr(entry)))
+        self._entries = [Entry(BUILT_IN[NOISE]), *order]
+        self.packed = pack_words([usable[entry] for entry in order], self.phones)
+        number = {entry: i for i, entry in enumerate(order, 1)}
+        self._parts = {t: [_numbered(p, number) for p in parts] for t, parts in readings.items()}
+
+        noise, guessed = Counter[str](), Counter[str]()
+        for token, parts in self._parts.items():
+            said = [word for part in parts for word in part[0][0]]
+            if 0 in said:
+                noise[token.text] += counts[token]
+            elif any(self._entries[word].guessed for word in said):
+                guessed[token.text] += counts[token]
+        self._noise, self._guessed = noise, guessed
+        self.unknown = (noise + guessed).most_common()  # tokens that the lexicon lacks, with counts
 
     @classmethod
     def for_model(
-        cls, model: Model, tokens: Iterable[str], lexicon: Lexicon | None = None
+        cls, model: Model, sentences: Sentences, words: Pronouncer | Lexicon | None = None
     ) -> "Vocabulary":
-        """With the model's phones and, by default, its lexicon."""
-        return cls(lexicon or model.lexicon, tokens, model.phones)
+        """With the model's phones and, by default, its way of reading."""
+        pronouncer = words if isinstance(words, Pronouncer) else model.pronouncer(words)
+        return cls(pronouncer, sentences, model.phones)
 
     def warn_of_unknown(self) -> None:
-        if self.unknown:
-            log.warning(
-                "words that the lexicon lacks count as spoken noise: %s; add them to it",
-                some((f"{token[:80]} ({n})" for token, n in self.unknown), 10),
-            )
+        _warn("guessed how to say words that the lexicon lacks: %s", self._guessed)
+        warn_of_noise(self._noise, self._language)
 
-    def transcript(self, tokens: Sequence[str]) -> Transcript:
-        pairs = [(word, at) for at, token in enumerate(tokens) for word in self._numbers[token]]
-        words, token = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
-        return Transcript(tokens, words, token, [self._names[word] for word, _ in pairs])
+    def transcript(self, words: Sequence[str]) -> Transcript:
+        tokens = self._tokens(words)
+        if not all(token in self._parts for token in tokens):  # they were given one by one
+            tokens = [token for word in words for token in self._tokens([word])]
+        parts = [(place, part) for place, token in enumerate(tokens) for part in self._parts[token]]
+        best = [(word, place) for place, part in parts for word in part[0][0]]
+        likeliest, place = np.array(best, np.int64).reshape(-1, 2).T.copy()
+        branches = Branches.chain(likeliest)
+        if any(len(part) > 1 for _, part in parts):
+            branches, place = _branches(parts)
+        entries = [self._entries[number] for number in branches.word.tolist()]
+        texts = [token.text for token in tokens]
+        return Transcript(texts, likeliest, branches, place, entries, self._language)
+
+    def _tokens(self, words: Sequence[str]) -> list[Token]:
+        if self._splits:
+            words = [piece for word in words for piece in self._splits.get(word, [word])]
+        return tokenised(words, self._language)
+
+
+def _branches(parts: list[tuple[int, _Part]]) -> tuple[Branches, np.ndarray]:
+    """The graph of (token, part) pairs, and each arc's token.
+
+    A part's readings form a tree whose leaves are all one node, where the next part starts. So the
+    sizes of the parts add, and do not multiply.
+    """
+    arcs: list[tuple[int, int, int, int, float]] = []  # source, target, word, token, weight
+    starts, nodes = [(0, 1.0)], 1
+    for i, (place, part) in enumerate(parts, 1):
+        inner: dict[tuple[int, int], int] = {}
+        last = []
+        for (said, weight), (node, before) in product(filter(itemgetter(0), part), starts):
+            for word in said[:-1]:
+                if (node, word) not in inner:
+                    inner[node, word] = nodes + len(inner)
+                    arcs.append((node, inner[node, word], word, place, 1.0))
+                node = inner[node, word]
+            last.append((node, said[-1], weight * before))
+        nodes += len(inner) + 1
+        arcs += [(node, nodes - 1, word, place, weight) for node, word, weight in last]
+        # Where a part may be left unsaid, as a dash may, the next can also start before it.
+        unsaid = [(starts[0][0], weight) for said, weight in part if not said and i < len(parts)]
+        starts = [(nodes - 1, 1.0), *unsaid]
+    table = np.array(sorted(arcs)).T
+    source, target, words, token = table[:4].astype(np.int64, order="C")
+    return Branches(words, source, target, table[4].copy()), token
+
+
+def warn_of_noise(counts: Counter[str], language: str | None) -> None:
+    """Name the tokens that cannot be pronounced, and the remedy."""
+    unread = Counter({t: n for t, n in counts.items() if not language and re.search(r"\d", t)})
+    _warn("numerals count as spoken noise: %s; name their language, as in --language en", unread)
+    _warn("words that the lexicon lacks count as spoken noise: %s; add them to it", counts - unread)
+
+
+def _warn(message: str, counts: Counter[str]) -> None:
+    if counts:
+        log.warning(message, some((f"{token[:80]} ({n})" for token, n in counts.most_common()), 10))
+
+
+def _best(parts: Iterable[Part]) -> list[Entry]:
+    return [entry for part in parts for entry in part[0].words]
+
+
+def _phones_needed(tokens: Iterable[Sequence[Part]]) -> tuple[str, ...]:
+    """The built-in phones, then those of the best readings. Guesses alone make no phone set."""
+    entries = {entry for parts in tokens for entry in _best(parts) if entry.pronunciations}
+    if all(entry.guessed for entry in entries):
+        return BUILT_IN
+    ways = (way for e in entries for way in e.pronunciations[: 1 if e.guessed else None])
+    used = {model_phone(phone) for way in ways for phone in way.phones}
+    return (*BUILT_IN, *sorted(used.difference(BUILT_IN)))
+
+
+def _numbered(part: Part, number: dict[Entry, int]) -> _Part:
+    """The readings whose words all have numbers, or else one word of noise."""
+    said = [r for r in part if all(entry in number for entry in r.words)]
+    if not any(reading.words for reading in said):
+        return [((0,), 1.0)]
+    return [(tuple(number[entry] for entry in r.words), r.probability) for r in said]

@@ -70,6 +70,8 @@ _PIECE = re.compile(
 def parts(token: Token) -> list[Choices]:
     """The readings of a token, part by part; none if it is an ordinary word."""
     text, bare = token.text, spelling.bare(token.text)
+    if "℃" in text or "℉" in text:
+        text = bare = unicodedata.normalize("NFKC", text)
     if any(map(str.isnumeric, text)) or not _SIGNS.keys().isdisjoint(text):
         text = re.sub(r"[¼-¾⅐-⅞]", lambda c: "~" + unicodedata.normalize("NFKC", c[0]), text)
         text = numerals.ascii_digits(spelling.plain(re.sub(r"(?<!\d)~", "", text)))
@@ -86,11 +88,14 @@ def parts(token: Token) -> list[Choices]:
         return [{_BEFORE_NUMBERS[key]: 1.0, bare: 0.3}]
     if is_abbreviation(text) and key in _ABBREVIATIONS:
         phrases = _ABBREVIATIONS[key].split("|")
-        if key in ("dr", "st") and token.before and not token.after[:1].isupper():
+        named = key == "st" and re.fullmatch(r"[A-Z][a-z]{2,}|\d+\w\w", token.before)  # Elm St.
+        if key in ("dr", "st") and (named or (token.before and not token.after[:1].isupper())):
             phrases.reverse()
         return [either((listed("|".join(phrases)), 1), ({bare: 1}, RARE))]
     if re.fullmatch(r"([^\W\d]\.)+[^\W\d]", bare) or is_abbreviation(text):
         return [{_spelled(bare): 1.0} | ({bare: 0.5} if len(bare) == 1 else {})]
+    if bare == "A" and not token.capitals and (text != bare or token.before[-1:].isalpha()):
+        return [{"a.": 1.0, "a": 0.5}]  # plan A
     if not token.capitals and re.fullmatch(r"(?=..)X{0,2}(IX|IV|V?I{0,3})", bare):
         value = sum({"I": 1, "V": 5, "X": 10}[c] for c in bare) - 2 * bool(re.search("I[VX]", bare))
         regnal = joined("the", _ordinal(value))
@@ -128,10 +133,10 @@ def is_abbreviation(text: str) -> bool:
     return bool(initials) or (bare.lower() in _ABBREVIATIONS and not word)
 
 
-def ends_sentence(token: Token, following: str) -> bool:
+def ends_sentence(text: str, following: str) -> bool:
     """Whether a full stop at the end of the token is more than an abbreviation's."""
-    key = spelling.bare(token.text).lower()
-    if not following or not (is_abbreviation(token.text) or key in _BEFORE_NUMBERS):
+    key = spelling.bare(text).lower()
+    if not (is_abbreviation(text) or key in _BEFORE_NUMBERS):
         return True
     if key in _BEFORE_NUMBERS:
         return not following[0].isdigit()

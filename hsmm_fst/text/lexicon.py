@@ -58,6 +58,10 @@ class Lexicon:
         """CMUdict, whose words are read as they are needed. It is stored by name alone."""
         return cls(_Cmudict(stress))
 
+    @property
+    def is_cmudict(self) -> bool:
+        return isinstance(self.pronunciations, _Cmudict)
+
     @cached_property
     def phones(self) -> tuple[str, ...]:
         if isinstance(self.pronunciations, _Cmudict):
@@ -180,7 +184,7 @@ class Lexicon:
             if form in self.pronunciations:
                 return form
         form = spelling.folded(token)
-        if isinstance(self.pronunciations, _Cmudict):  # its words are folded already
+        if self.is_cmudict:  # its words are folded already
             return form if form in self.pronunciations else None
         return self._by_folded.get(form)
 

@@ -10,19 +10,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice, pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hsmm_fst.text import english, numerals, spelling
 from hsmm_fst.text.g2p import G2P
-from hsmm_fst.text.g2p_cache import cached_g2p
+from hsmm_fst.text.g2p_cache import cached_g2p, shipped_g2p
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 from hsmm_fst.text.tokens import UNSPACED, Token, split_unspaced, tokenised
 
 _MOST_READINGS = 24  # of one part
-_PAUSES = re.compile(r"(—|--+|…|\.\.\.+)(?=\w)")
+PAUSES = re.compile(r"(—|--+|…|\.\.\.+)(?=\w)")
 
 
 class Entry(NamedTuple):
@@ -115,14 +115,12 @@ class Pronouncer:
         """The best reading of running text, word by word."""
         tokens = self._running(text)
         said: list[Spoken] = []
-        for token, following in zip(tokens, [*(t.text for t in tokens[1:]), ""], strict=False):
+        after = punctuation([token.text for token in tokens], self.language)
+        for token, marks in zip(tokens, after, strict=True):
             words = [word for part in self.readings(token) for word in part[0].words]
             for word in words:
                 best = max(word.pronunciations, key=lambda way: way.probability, default=None)
                 said.append(Spoken(word.text, best.phones if best else (), "", token.text))
-            marks = spelling.closing_marks(token.text)
-            if marks.startswith(".") and not self._ends_sentence(token, following):
-                marks = marks[1:]
             if said:
                 said[-1] = said[-1]._replace(punctuation=said[-1].punctuation + marks)
         return said
@@ -139,8 +137,12 @@ class Pronouncer:
         return replace(self, lexicon=lexicon, g2p=None)
 
     def with_g2p(self) -> "Pronouncer":
-        """With its G2P learnt, so that storing it stores that too."""
-        return self if self.lexicon.spelled else replace(self, g2p=self._g2p)
+        """With its G2P learnt, so that storing it stores that too, unless the package has it."""
+        return (
+            self
+            if self.lexicon.spelled or shipped_g2p(self.lexicon)
+            else replace(self, g2p=self._g2p)
+        )
 
     def to_stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """JSON and arrays, for a bundle. The extra words join the lexicon."""
@@ -171,12 +173,7 @@ class Pronouncer:
         return {}
 
     def _running(self, text: str) -> list[Token]:
-        return self.tokens(_PAUSES.sub(r"\1 ", unicodedata.normalize("NFC", text)).split())
-
-    def _ends_sentence(self, token: Token, following: str) -> bool:
-        if self._english:
-            return english.ends_sentence(token, following)
-        return not (following and re.fullmatch(r"\d\d?\.", token.text))  # an ordinal
+        return self.tokens(PAUSES.sub(r"\1 ", unicodedata.normalize("NFC", text)).split())
 
     def split(self, phrase: str) -> list[str]:
         """Its words, also in a script without spaces."""
@@ -305,6 +302,19 @@ class Pronouncer:
                 if way.phones[: len(stem.phones)] == stem.phones:
                     found[tail.lower(), stem.phones[-1]][way.phones[len(stem.phones) :]] += 1
         return found
+
+
+def punctuation(tokens: Sequence[str], language: str | None) -> list[str]:
+    """The marks that end each token, less the full stop of an abbreviation or an ordinal."""
+    found = list(map(spelling.closing_marks, tokens))
+    for i, (text, following) in enumerate(pairwise(tokens)):
+        if not found[i].startswith("."):
+            continue
+        if (language or "").startswith("en"):
+            found[i] = found[i][not english.ends_sentence(text, following) :]
+        elif re.fullmatch(r"\d\d?\.", text):
+            found[i] = ""
+    return found
 
 
 def _only(entry: Entry) -> Part:

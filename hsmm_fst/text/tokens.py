@@ -13,13 +13,13 @@ UNSPACED = re.compile(
     "\u3400-\u9fff\uf900-\ufaff\U00020000-\U000323af]+"
 )
 _LONGEST_WORD = 20  # characters, in those scripts
-_CONTEXT = re.compile(r"\d|^(dr|st)\.?,?$", re.IGNORECASE)
+_CONTEXT = re.compile(r"\d|^(?i:dr|st)\.?,?$|^A$")
 _FIRST_GROUP, _GROUP = re.compile(r"\W?[1-9]\d{0,2}( \d{3}){0,3}"), re.compile(r"\d{3}(,\d+)?\W*")
 
 
 class Token(NamedTuple):
     text: str
-    before: str = ""  # the neighbours, where one of the two has digits, or this is Dr or St
+    before: str = ""  # the neighbours, where one of the two has digits or is Dr, St or A
     after: str = ""
     capitals: bool = False  # whether the whole sentence is in them
 

@@ -1,5 +1,6 @@
 """Training examples, and the fixed shards over which statistics are summed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.graph.transcript import PhoneGraph, chain_graph, phone_graph
 from hsmm_fst.model.contexts import PHONE, Attributes, triphone_attributes
-from hsmm_fst.model.phones import NOISE, SILENCE, PackedLexicon
+from hsmm_fst.model.phones import NOISE, SILENCE, Branches, PackedLexicon
 from hsmm_fst.model.vocabulary import Vocabulary
 
 FEWEST_STATES = 3  # where their number is chosen from the data
@@ -36,12 +37,16 @@ class Example:
 @dataclass(frozen=True)
 class WordExample(Example):
     words: np.ndarray  # numbers in the packed lexicon
+    branches: Branches | None = None  # if those are but the likeliest of several readings
 
     def graph(self, lexicon: PackedLexicon | None, pause: float) -> PhoneGraph:
-        return phone_graph(lexicon, self.words, pause)
+        assert lexicon is not None
+        return phone_graph(lexicon, self.branches or self.words, pause)
 
     def fewest_phones(self, shortest: np.ndarray) -> int:
-        return int(shortest[self.words].sum())
+        return (
+            self.branches.shortest(shortest) if self.branches else int(shortest[self.words].sum())
+        )
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,11 @@ def fewest_phones(lexicon: PackedLexicon) -> np.ndarray:
     return np.minimum.reduceat(np.diff(lexicon.first_phone), lexicon.first_way[:-1])
 
 
+def sentences(features: FeatureSet) -> list[Sequence[str]]:
+    """The transcripts, for a `Vocabulary`."""
+    return [item.utterance.words or () for item in features.items]
+
+
 def training_set(
     features: FeatureSet, vocabulary: Vocabulary, states: int | None
 ) -> tuple[TrainingSet, list[tuple[str, str]]]:
@@ -109,7 +119,8 @@ def training_set(
         if item.utterance.words is None:
             skipped.append((item.utterance.id, "has no transcript; add one, or remove the audio"))
             continue
-        example = WordExample(item, vocabulary.transcript(item.utterance.words).words)
+        _, words, branches, *_ = vocabulary.transcript(item.utterance.words)
+        example = WordExample(item, words, branches if len(branches.word) > len(words) else None)
         needed = (states or FEWEST_STATES) * max(example.fewest_phones(fewest), 1)
         if item.frames < needed:
             cause = f"too short for its transcript, which needs {needed} frames, not {item.frames}"

@@ -15,9 +15,10 @@ from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, usable_part
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT, Checkpoint, data_digest
 from hsmm_fst.training.config import TrainConfig
-from hsmm_fst.training.data import training_set
+from hsmm_fst.training.data import sentences, training_set
 from hsmm_fst.training.questions import read_phone_sets, triphone_questions
 from hsmm_fst.training.schedule import Parts, Schedule
 
@@ -28,7 +29,7 @@ log = logging.getLogger(__name__)
 
 def train_model(
     features: FeatureSet,
-    lexicon: Lexicon,
+    words: Pronouncer | Lexicon,
     config: TrainConfig,
     work: Path,
     workers: Workers,
@@ -39,7 +40,7 @@ def train_model(
 
     `work` also gets the list of skipped utterances.
     """
-    vocabulary = Vocabulary(lexicon, features.tokens())
+    vocabulary = Vocabulary(words, sentences(features))
     vocabulary.warn_of_unknown()
     data, skipped = training_set(features, vocabulary, config.states)
     if not data.examples:
@@ -64,7 +65,7 @@ def train_model(
             replace(config, questions=config.questions and Path(config.questions).name)
         ),
     }
-    lexicon = usable_part(lexicon, data.phones)
+    lexicon = usable_part(words.lexicon if isinstance(words, Pronouncer) else words, data.phones)
     facts |= model.training
     return replace(model, lexicon=lexicon, limits=config.durations.limits, training=facts)
 

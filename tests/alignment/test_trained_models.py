@@ -11,6 +11,7 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.text.lexicon import read_lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.config import TrainConfig
 from tests.sounds import save, write_files
 from tests.speech import RATE, make_corpus, say, sentence, write_speech
@@ -52,7 +53,7 @@ def test_a_messy_folder_without_a_lexicon(cli, tmp_path):
 def test_long_recordings_are_cut_between_words_without_a_model(tmp_path):
     made, config = make_corpus(tmp_path, 1, words=220), TrainConfig()
     write_speech(made.folder, "short", sentence(3))
-    corpus, lexicon = read_corpus(made.folder), read_lexicon(made.lexicon)
+    corpus, lexicon = read_corpus(made.folder), Pronouncer(read_lexicon(made.lexicon))
     features = extract(corpus, config.features, tmp_path)
     items = cut_long(features, lexicon, config, tmp_path, Workers()).items
     short, *pieces = (item.utterance for item in items)

@@ -6,6 +6,7 @@ import pytest
 
 from hsmm_fst.graph.transcript import phone_graph, state_graph
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, pack
+from hsmm_fst.model.vocabulary import _branches
 from tests.random_models import PHONES, random_lexicon
 
 
@@ -63,3 +64,24 @@ def test_an_empty_transcript_is_silence():
     packed = pack(random_lexicon(np.random.default_rng(0)), "a", PHONES)
     graph = phone_graph(packed, np.zeros(0, np.int64), 0.3)
     assert graph.contexts.tolist() == [[SILENCE, 0, 0, PAUSE]] and graph.weight.tolist() == [1]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_branches_hold_the_paths_of_each_reading(seed):
+    rng = np.random.default_rng(seed)
+    packed = pack(random_lexicon(rng), "abcdef", PHONES)
+
+    def part(lengths):
+        readings = {tuple(rng.integers(1, 4, size=n).tolist()) for n in lengths}
+        return [(said, rng.uniform(0.1, 1)) for said in sorted(readings)]
+
+    parts = [part([1, 2, 2, 0][: 2 + seed % 3]), part([1, 1 + seed % 2])]
+    branches, _ = _branches(list(enumerate(parts)))
+    expected, lengths = [], []
+    for (first, a), (second, b) in itertools.product(*parts):
+        expected += [(a * b * w, path) for w, path in spelt_out(packed, first + second, 0.3)]
+        lengths.append(sum(first + second))
+    phones = phone_graph(packed, branches, 0.3)
+    assert rounded(paths(phones, list(map(tuple, phones.contexts)))) == rounded(expected)
+    assert (np.diff(phones.source) >= 0).all() and (phones.target > phones.source).all()
+    assert branches.shortest(np.arange(4)) == min(lengths)

@@ -47,6 +47,8 @@ def readings(pronouncer, text):
         ("3/4 1½ May 5", "three quarters one and one half may fifth"),
         ("2020-01-31", "january thirty first twenty twenty"),
         ("Dr. Smith of Baker St. in St Paul", "doctor smith of baker street in saint paul"),
+        ("Elm St. It is 3℃", "elm street it is three degrees celsius"),
+        ("A plan A", "a plan a."),
         ("No. 5, no. etc.", "number five no et cetera"),
         ("the US and XKCD or U.S.A.", "the u. s. and x. k. c. d. or u. s. a."),
         ("TELL US IT", "tell us it"),

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options
+from hsmm_fst.cli.words import words
 
 
 @click.command("align")
@@ -15,6 +16,7 @@ from hsmm_fst.cli import options
     "--out", type=options.PATH, required=True, metavar="DIR", help="Folder for the results."
 )
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
+@words
 @options.reading
 @options.jobs
 @options.scheduler
@@ -25,6 +27,5 @@ def command(model_file: Path, data: Path, **flags: Any) -> None:
     recording. DIR gets TextGrids, CTM files, JSON, and quality.csv, which lists the worst first.
     """
     from hsmm_fst.api.alignment import align
-    from hsmm_fst.model.model import Model
 
-    align(Model.load(model_file), data, **flags)
+    align(model_file, data, **flags)

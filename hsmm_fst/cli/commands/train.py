@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options
+from hsmm_fst.cli.words import words
 
 _FAMILIES = ["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogram"]
 
@@ -15,7 +16,16 @@ _FAMILIES = ["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogra
 @click.argument("data", type=options.PATH)
 @click.option("--lexicon", type=options.PATH, help="A word and its phones on each line.")
 @click.option("--graphemes", is_flag=True, help="Use no lexicon: spell words as their letters.")
+@click.option(
+    "--letters",
+    metavar="SIGNS",
+    help="Punctuation that --graphemes counts as letters.  [default: ' and : if used inside words]",
+)
+@words
 @click.option("--out", type=options.PATH, required=True, metavar="MODEL", help="The file to write.")
+@click.option(
+    "--phone-map", type=options.PATH, help="Each phone's nearest English ones, for a small corpus."
+)
 @options.config
 @click.option(
     "--duration", type=click.Choice(_FAMILIES), help="The duration family; geometric is an HMM."
@@ -47,9 +57,10 @@ def command(
     job = TrainingJob(
         data,
         lexicon,
-        train_config(flags["config"], flags["duration"], flags["encoding"]),
+        train_config(flags["config"], flags["duration"], flags["encoding"], flags["phone_map"]),
         options.read_options(flags),
         **{name: flags[name] for name in ("factors", "factor_table", "jobs", "scheduler")},
+        **{name: flags[name] for name in ("extra_lexicon", "language", "letters")},
     )
     train_to_file(job, out, work)
     logging.getLogger(__name__).info("wrote %s", out)

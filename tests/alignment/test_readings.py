@@ -1,0 +1,97 @@
+"""Numerals and unknown words, from the transcript to the output files."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+import hsmm_fst
+from hsmm_fst.api.inputs import lexicon_of
+from hsmm_fst.api.pronouncing import pronounce
+from hsmm_fst.graph.transcript import phone_graph
+from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.text.g2p import G2P
+from tests.speech import make_corpus, say, write_speech
+
+# English numerals as the made-up language says them
+NUMERALS = {"nineteen": "mesa", "sixty": "kato", "seven": "simi", "one": "ma", "nine": "ki"}
+NUMERALS |= {"six": "te", "thousand": "sakimo", "hundred": "toke", "and": "so"}
+EXTRA = {word: " ".join(said) for word, said in NUMERALS.items()}
+
+
+@pytest.mark.parametrize(
+    "reading",
+    ["nineteen sixty seven", "one nine six seven", "one thousand nine hundred and sixty seven"],
+)
+def test_the_audio_picks_the_reading(speech_model, tmp_path, reading):
+    first, *rest = (NUMERALS[word] for word in reading.split())
+    speech = say([0.2, "tiska", first, 0.3, *rest, "ma", 0.2])
+    write_speech(tmp_path, "u", speech, "tiska 1967, ma")
+    found = hsmm_fst.align(speech_model, tmp_path, language="en", extra_lexicon=EXTRA, jobs=1)["u"]
+    _, numeral, _ = found["words"]
+    assert (numeral["text"], numeral["spoken"]) == ("1967,", reading.split())
+    assert (numeral["start"], numeral["end"]) == pytest.approx(
+        (speech.words[1][0], speech.words[-2][1]), abs=0.03
+    )
+    assert not found["unspoken"] and not found["flags"]
+
+
+def test_branches_add_up_over_a_sentence(speech_model):
+    def arcs(n):
+        words = speech_model.pronouncer(language="en")
+        vocabulary = Vocabulary.for_model(speech_model, [["1967"] * n], replace(words, extra=extra))
+        branches = vocabulary.transcript(["1967"] * n).branches
+        return len(phone_graph(vocabulary.packed, branches, 0.5).source)
+
+    extra = lexicon_of(EXTRA, None)
+    assert arcs(30) - arcs(20) == arcs(20) - arcs(10) > 0
+
+
+def test_guesses_can_be_corrected_where_they_are(cli, speech_model_file, tmp_path, monkeypatch):
+    monkeypatch.setattr(G2P, "learn", None)  # the model has its own
+    write_speech(tmp_path / "data", "u", say([0.2, "kamesi", "so", "tomi", 0.2]), "Kamesi, so tomi")
+    out = tmp_path / "out"
+    command = ["align", speech_model_file, tmp_path / "data", "--out", out, "-j1"]
+    assert "guessed how to say" in cli(*command).err
+    assert (out / "guesses.txt").read_text() == "kamesi\tk a m e s i\ntomi\tt o m i\n"
+    assert (out / "unknown.txt").read_text() == "Kamesi,\t1\ntomi\t1\n"
+
+    (out / "guesses.txt").write_text("kamesi k a m e s\nso i s o\n")
+    assert cli(*command, "--extra-lexicon", out / "guesses.txt").status == 0
+    words = json.loads((out / "alignments.json").read_text())["u"]["words"]
+    assert ["".join(p["text"] for p in w["phones"]) for w in words] == ["kames", "iso", "tomi"]
+    assert (out / "guesses.txt").read_text() == "kamesi k a m e s\nso i s o\n"
+    assert (out / "guesses-2.txt").read_text() == "tomi\tt o m i\n"
+
+
+def test_without_a_language_one_warning_names_the_flag(cli, speech_model_file, tmp_path):
+    write_speech(tmp_path, "u", say([0.2, "ma", "kato", "so", "simi", 0.2]), "ma 60 so 7")
+    result = cli("align", speech_model_file, tmp_path, "--out", tmp_path / "out", "-j1")
+    assert result.status == 0 and result.err.count("--language") == 1
+    assert (tmp_path / "out/phones.ctm").read_text().count("spn") == 2
+
+
+def test_pronounce(cli, speech_model_file, speech_model):
+    result = cli("pronounce", speech_model_file, "Mesa, ki-tomi", "😀")
+    assert result.out == "mesa\tm e s a\nki\tk i\ntomi\tt o m i\n😀\tspn\n" and "😀" in result.err
+    extra = {"one": ["m a1", "k i"], "mesa": "s o"}
+    said = pronounce(speech_model, "1 Mesa", nbest=3, language="en", extra_lexicon=extra)
+    assert said == [("one", ("m", "a")), ("one", ("k", "i")), ("mesa", ("s", "o"))]
+    with pytest.raises(hsmm_fst.InputError, match="never saw the phone 'x'"):
+        pronounce(speech_model, "ma", extra_lexicon={"ma": "x"})
+    assert "choose from" in cli("pronounce", speech_model_file, "1", "--language=xx").err
+
+
+def test_a_model_trains_on_numerals_and_remembers_its_language(tmp_path):
+    corpus = make_corpus(tmp_path, 12)
+    for file in corpus.folder.glob("*/*.lab"):
+        file.write_text(file.read_text().replace("kato", "60").replace("simi", "7"))
+    config = {"triphones": False, "lda": False, "adaptive": False}
+    hsmm_fst.train(
+        corpus.folder, corpus.lexicon, language="en", extra_lexicon=EXTRA, config=config, jobs=1
+    ).save(tmp_path / "model")
+    model = hsmm_fst.Model.load(tmp_path / "model")
+    assert pronounce(model, "67") == [("sixty", tuple("kato")), ("seven", tuple("simi"))]
+    for key, found in hsmm_fst.align(model, corpus.folder, jobs=1).items():
+        phones = [phone["text"] for word in found["words"] for phone in word["phones"]]
+        assert phones == [name for _, _, name in corpus.truth[key].phones]
