@@ -10,6 +10,7 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.formats.hts_labels import Label
 from hsmm_fst.formats.hts_questions import Question
 from hsmm_fst.synthesis.durations import free_durations, timed_durations
+from hsmm_fst.synthesis.mlsa import log_level
 from hsmm_fst.synthesis.model import Stream, VoiceModel
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.synthesis.trajectories import generate, restore_variance
@@ -71,7 +72,11 @@ class Generator:
             values = generate(stream, leaves[frames], frames)
             if stream.gv is not None:
                 target = stream.gv.means[stream.gv.trees.find_leaves(answers[:1])[0, 0]]
-                values = restore_variance(values, target, counted[frames], stream.gv_strength)
+                scaled = restore_variance(values, target, counted[frames], stream.gv_strength)
+                if stream is model.spectrum and not model.lsp_stages:
+                    # Sharper peaks carry more power, which would make an /s/ shriek.
+                    scaled[:, 0] += log_level(values, model.alpha) - log_level(scaled, model.alpha)
+                values = scaled
             whole = np.full((len(leaves), stream.dimensions), elsewhere)
             whole[frames] = np.nan_to_num(values, copy=False).clip(-1e6, 1e6)
             return whole

@@ -14,6 +14,7 @@ from hsmm_fst.synthesis.hts_trees import count_trees, format_patterns, format_tr
 from hsmm_fst.synthesis.model import STATIC, Stream, VoiceModel, Windows
 
 ENGLISH_LABELS = "HTS_TTS_ENG"
+_GV_STRENGTH = 0.85  # hts_engine applies it in full, which adds distortion
 _DATA = b"\n[DATA]\n"
 
 
@@ -71,7 +72,8 @@ class _Reader:
         stream = self.gaussians(f"STREAM_{{}}[{place}]", size * len(windows), tuple(windows), msd)
         if self.fields.get(f"USE_GV[{name}]") != "1":
             return stream
-        return replace(stream, gv=self.gaussians(f"GV_{{}}[{place}]", size, STATIC))
+        gv = self.gaussians(f"GV_{{}}[{place}]", size, STATIC)
+        return replace(stream, gv=gv, gv_strength=_GV_STRENGTH)
 
     def voice(self) -> VoiceModel:
         names, fields = self.text("STREAM_TYPE").split(","), self.fields

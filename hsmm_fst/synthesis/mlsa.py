@@ -28,6 +28,17 @@ def filter_coefficients(cepstra: np.ndarray, alpha: float) -> np.ndarray:
     return cepstra @ np.tril((-alpha) ** np.abs(lag))
 
 
+def log_level(cepstra: np.ndarray, alpha: float) -> np.ndarray:
+    """The logarithm of the filter's root-mean-square gain apart from c₀, for each row."""
+    points = 3 * cepstra.shape[1]
+    warped = np.pi * (np.arange(points) + 0.5) / points
+    widths = (1 - alpha**2) / (1 + 2 * alpha * np.cos(warped) + alpha**2) / points
+    cosines = 2 * np.cos(np.outer(np.arange(1, cepstra.shape[1]), warped))
+    log_power = cepstra[:, 1:].astype(np.float32) @ cosines.astype(np.float32)
+    power = np.exp(log_power.clip(-60, 60, out=log_power), out=log_power)
+    return np.log(power @ widths.astype(np.float32)) / 2
+
+
 def mlsa_filter(
     excitation: np.ndarray, cepstra: np.ndarray, alpha: float, frame_shift: float
 ) -> Iterator[np.ndarray]:

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pysptk
 import pytest
 
 from hsmm_fst.synthesis.durations import free_durations, timed_durations
@@ -88,3 +89,18 @@ def test_pitch_moves_f0_alone():
     assert 0 < np.mean(plain.f0 > 0) < 1
     np.testing.assert_allclose(high.f0, 2 * plain.f0)
     assert (high.spectrum == plain.spectrum).all()
+
+
+def test_global_variance_sharpens_a_frame_without_making_it_louder():
+    model = random_voice()
+    model.spectrum.gv.means[:] *= 4
+    generator, labels = Generator(model), random_labels()
+    plain, sharp = (
+        generator.tracks(labels, Delivery(global_variance=on)).spectrum for on in (False, True)
+    )
+    assert (sharp.var(axis=0) > 1.5 * plain.var(axis=0)).all()
+    counted = np.ones(len(plain), bool)
+    counted[:20] = counted[-20:] = False
+    levels = [np.log(pysptk.mc2sp(c[counted], 0.42, 512).mean(axis=1)) / 2 for c in (plain, sharp)]
+    gained = levels[1] - levels[0]  # only by the scaling of c0, and so in line with it
+    assert np.corrcoef(gained[10:-10], plain[counted, 0][10:-10])[0, 1] > 0.9999
