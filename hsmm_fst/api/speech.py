@@ -3,9 +3,11 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
+from hsmm_fst.api.arguments import public
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, check_folder_target
 from hsmm_fst.base.ownership import note_inputs
@@ -33,7 +35,8 @@ class Voice:
         self.model, self._synthesiser = model, Synthesiser(model)
 
     @classmethod
-    def load(cls, name: StrPath) -> "Voice":
+    @public
+    def load(cls, name: StrPath) -> Self:
         """Open a voice file, an .htsvoice or the shipped voice "english", to speak at once."""
         voice = cls(read_voice(name))
         voice._synthesiser.warm_up()
@@ -43,24 +46,29 @@ class Voice:
     def rate(self) -> int:
         return self.model.rate
 
+    @public
     def save(self, path: StrPath) -> None:
         """Write our own compact file, which keeps the front end."""
         write_voice_file(path, self.model)
 
+    @public
     def export(self, path: StrPath) -> None:
         """Write an .htsvoice, which hts_engine plays from labels."""
         write_htsvoice(path, self.model, self._synthesiser.label_format)
 
+    @public
     def speak(self, text: str, *, speed: float = 1, pitch: float = 0, seed: int = 0) -> np.ndarray:
         """The samples of a text; none if it has no word that the voice can read."""
         return _joined(self.chunks(text, speed=speed, pitch=pitch, seed=seed))
 
+    @public
     def chunks(
         self, text: str | Iterable[str], *, speed: float = 1, pitch: float = 0, seed: int = 0
     ) -> Iterator[np.ndarray]:
         """Yield the same samples as they are made. `text` may be lines, such as an open file."""
         return _chunks(self._synthesiser.say(text, Delivery(speed, pitch, seed)))
 
+    @public
     def speak_labels(
         self,
         labels: StrPath | Sequence[str],

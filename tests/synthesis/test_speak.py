@@ -1,8 +1,10 @@
 import io
 import itertools
 import re
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -119,3 +121,19 @@ def test_a_pipe_in_and_out_and_no_heavy_imports(here):
     assert (samples(io.BytesIO(done.stdout)) == Voice.load("v").speak("Hello. See it.")).all()
     assert b"hsmm_fst.synthesis" in done.stderr
     assert not re.search(rb"pynini|matplotlib|hsmm_fst\.(training|search|model)", done.stderr)
+
+
+def test_the_manuals_examples_run(cli, here):
+    (here / "v").rename("english")
+    (here / "story.txt").write_text("Once upon\na time.\n\nThe end")
+    (here / "test").mkdir()
+    (here / "test/text").write_text("one hello\n")
+    page = (Path(__file__).parents[2] / "docs/speaking.md").read_text("utf-8")
+    for line in re.findall(r"^hsmm-fst (.*)", page, re.M):
+        result = cli(*shlex.split(line))
+        assert result.status == 0, (line, result.err)
+    played = []
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {"play": played.append})
+    assert sum(map(len, played)) / len(samples("story.flac")) == pytest.approx(1.5, abs=0.05)
+    assert len(samples("lower/one.wav")) == len(samples("spoken/one.wav"))
+    assert (here / "hello.png").stat().st_size
