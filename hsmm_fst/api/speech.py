@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from hsmm_fst.api.arguments import public
+from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, check_folder_target
 from hsmm_fst.base.ownership import note_inputs
@@ -36,9 +37,14 @@ class Voice:
 
     @classmethod
     @public
-    def load(cls, name: StrPath) -> Self:
-        """Open a voice file, an .htsvoice or the shipped voice "english", to speak at once."""
+    def load(cls, name: StrPath, *, extra_lexicon: Words | None = None) -> Self:
+        """Open a voice file, an .htsvoice or the shipped voice "english", to speak at once.
+
+        The words of `extra_lexicon` win over the voice's pronunciations. They are not saved.
+        """
         voice = cls(read_voice(name))
+        if extra_lexicon is not None:
+            voice._synthesiser = Synthesiser(voice.model, lexicon_of(extra_lexicon, None))
         voice._synthesiser.warm_up()
         return voice
 
@@ -98,8 +104,14 @@ def _joined(chunks: Iterable[np.ndarray]) -> np.ndarray:
 class Reader:
     """Speaks into files. A source is text, or the path of a label file."""
 
-    def __init__(self, voice: StrPath, delivery: Delivery, encoding: str | None = None) -> None:
-        self.synthesiser = Synthesiser(read_voice(voice))
+    def __init__(
+        self,
+        voice: StrPath,
+        delivery: Delivery,
+        encoding: str | None = None,
+        extra_lexicon: Words | None = None,
+    ) -> None:
+        self.synthesiser = Synthesiser(read_voice(voice), lexicon_of(extra_lexicon, encoding))
         self._delivery, self._encoding = delivery, encoding
 
     def sentences(self, source: str | Path) -> Iterator[Speech]:

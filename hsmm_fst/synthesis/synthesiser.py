@@ -1,6 +1,7 @@
 """The whole chain: text, labels, tracks and samples, a sentence at a time."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ from hsmm_fst.text.sentences import split_sentences
 
 if TYPE_CHECKING:
     from hsmm_fst.text.front_end import FrontEnd
+    from hsmm_fst.text.lexicon import Lexicon
 
 _GAP = 0.35  # seconds between sentences, which recordings cut one by one do not teach
 _Words = Iterable[tuple[str, int, int]]  # each with the range of its labels
@@ -25,9 +27,20 @@ _Words = Iterable[tuple[str, int, int]]  # each with the range of its labels
 class Synthesiser:
     """A voice that is ready to speak. Threads may share it."""
 
-    def __init__(self, model: VoiceModel) -> None:
+    def __init__(self, model: VoiceModel, extra: "Lexicon | None" = None) -> None:
+        """The words of `extra` win over the voice's own pronunciations."""
         self.model, self._generator = model, Generator(model)
         self._front_end: FrontEnd | None = None
+        if extra is not None:
+            front_end = self.load_front_end()
+            own = set(front_end.pronouncer.lexicon.phones)
+            if unknown := set(extra.phones) - own - {phone.rstrip("012") for phone in own}:
+                raise InputError(
+                    f"the extra lexicon has phones that the voice lacks: {some(sorted(unknown))}; "
+                    f"choose from {some(sorted(own), 100)}"
+                )
+            pronouncer = replace(front_end.pronouncer, extra=extra)
+            self._front_end = replace(front_end, pronouncer=pronouncer)
 
     @property
     def reads_text(self) -> bool:
@@ -53,10 +66,15 @@ class Synthesiser:
         return self._front_end
 
     def warm_up(self) -> None:
-        """Load the kernels and the lexicon, which the first sentence would otherwise wait for."""
+        """Load the kernels and pronunciations, which the first sentence would otherwise wait for."""
         next(next(self.say_labels([Label("x")], Delivery())).chunks)
         if self.reads_text:
-            self.load_front_end().preload()
+            from hsmm_fst.text.g2p_cache import shipped_g2p
+
+            front_end = self.load_front_end()
+            front_end.preload()
+            if front_end.pronouncer.g2p or shipped_g2p(front_end.pronouncer.lexicon):
+                front_end.pronouncer.say("zyxa")  # a guess loads the G2P
 
     def require_words(self, text: str) -> None:
         """Refuse a text in which the voice can say nothing."""

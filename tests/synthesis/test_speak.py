@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from hsmm_fst.api.speech import Voice
+from hsmm_fst import InputError, Voice
 from hsmm_fst.formats.hts_labels import read_labels, write_labels
 from hsmm_fst.formats.textgrid import read_textgrid
 from tests.voices import random_labels, random_voice
@@ -137,3 +137,11 @@ def test_the_manuals_examples_run(cli, here):
     assert sum(map(len, played)) / len(samples("story.flac")) == pytest.approx(1.5, abs=0.05)
     assert len(samples("lower/one.wav")) == len(samples("spoken/one.wav"))
     assert (here / "hello.png").stat().st_size
+
+
+def test_an_extra_lexicon_changes_a_word(cli, here):
+    (here / "extra").write_text("hello S IY1\n")
+    assert cli("speak", "v", "Hello", "--extra-lexicon=extra", "--out=a.wav").status == 0
+    assert (samples("a.wav") == Voice.load("v").speak("see")).all()
+    with pytest.raises(InputError, match="lacks: ɛ; choose from AA0"):
+        Voice.load("v", extra_lexicon={"hello": "HH ɛ"})

@@ -9,8 +9,11 @@ from hsmm_fst import InputError
 from hsmm_fst.api.speech import Voice
 from hsmm_fst.base import shipped
 from hsmm_fst.evaluation.voice_description import describe_voice
+from hsmm_fst.formats.hts_labels import central_phone
 from hsmm_fst.synthesis.files import is_voice, read_voice
+from hsmm_fst.synthesis.generation import Delivery
 from hsmm_fst.synthesis.questions import QuestionSet
+from hsmm_fst.synthesis.synthesiser import Synthesiser
 from tests.voices import random_labels, random_voice
 
 RELEASED = Path(__file__).parents[1] / "released/1"
@@ -87,3 +90,17 @@ def test_a_voice_is_told_from_other_files_and_described(tmp_path):
         spectrum = describe_voice(tmp_path / name)["streams"]["spectrum"]
         assert (spectrum["leaves"], spectrum["covariance"]) == (40, covariance)
     assert not any(map(is_voice, [RELEASED / "model", RELEASED / "graph", __file__]))
+
+
+def test_a_voice_of_version_1_still_reads_and_speaks_as_it_did():
+    """The file is a random voice with its own lexicon and G2P. Never rewrite it."""
+    model = read_voice(RELEASED / "voice")
+    [speech] = Synthesiser(model).say("Hello, teas.", Delivery(global_variance=False))
+    phones = " ".join(central_phone(label.context) for label in speech.labels)
+    assert phones == "pau hh ax l ow pau t iy s pau"
+    tracks = speech.tracks
+    assert tracks.durations.sum() == 201
+    found = *tracks.spectrum.mean(0)[:3], tracks.f0.mean(), *tracks.aperiodicity.mean(0)
+    expected = 6.031955, 0.936539, 0.070258, 112.1537, -23.78596, -13.25838, -4.229164
+    assert found == pytest.approx(expected, rel=1e-5)
+    assert model.spectrum.tied and model.spectrum.gv.means.sum() == pytest.approx(0.2133972)

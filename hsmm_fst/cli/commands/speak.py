@@ -33,6 +33,7 @@ _OUTPUT = click.Path()  # not a Path, which `main` would take for an input
 @click.option("--seed", default=0, show_default=True, help="Of the noise in the excitation.")
 @click.option("--timed", is_flag=True, help="Keep the times in the labels.")
 @click.option("--no-gv", is_flag=True, help="Leave out global variance: smoother, but muffled.")
+@click.option("--extra-lexicon", type=_PATH, metavar="FILE", help="Words to say differently.")
 @options.encoding
 @options.jobs
 def command(
@@ -67,7 +68,7 @@ def command(
         flags["speed"], flags["pitch"], flags["seed"], flags["timed"], not flags["no_gv"]
     )
     encoding = flags["encoding"]
-    reader = Reader(voice, delivery, encoding)
+    reader = Reader(voice, delivery, encoding, flags["extra_lexicon"])
     tables = (flags[name] and Path(flags[name]) for name in ("times", "write_labels"))
     targets = Targets(None if out == Path("-") else out, *tables)
     if text is not None:
