@@ -66,7 +66,7 @@ class Synthesiser:
         return self._front_end
 
     def warm_up(self) -> None:
-        """Load the kernels and pronunciations, which the first sentence would otherwise wait for."""
+        """Load the kernels and pronunciations, so that the first sentence need not wait."""
         next(next(self.say_labels([Label("x")], Delivery())).chunks)
         if self.reads_text:
             from hsmm_fst.text.g2p_cache import shipped_g2p
