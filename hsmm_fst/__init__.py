@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hsmm_fst.api.alignment import align
     from hsmm_fst.api.graphs import compile_graph
+    from hsmm_fst.api.pronouncing import pronounce
     from hsmm_fst.api.recognition import decode, decode_scores, tune
     from hsmm_fst.api.scoring import score
     from hsmm_fst.api.speech import Voice
@@ -34,6 +35,7 @@ __all__ = [
     "decode",
     "decode_scores",
     "estimate_lm",
+    "pronounce",
     "score",
     "train",
     "tune",
@@ -53,6 +55,7 @@ _HOMES = {
     "decode": "api.recognition",
     "decode_scores": "api.recognition",
     "estimate_lm": "api.texts",
+    "pronounce": "api.pronouncing",
     "score": "api.scoring",
     "train": "api.training",
     "tune": "api.recognition",

@@ -1,6 +1,7 @@
 """Files of each released format version must keep opening, and keep giving the same words.
 
 Each folder in released/ was written by that version from `tests.sampled` data. Never rewrite one.
+The graph's format did not change with the model's second, whose samples are the first's, resaved.
 """
 
 from pathlib import Path
@@ -18,6 +19,11 @@ RELEASED = sorted((Path(__file__).parent / "released").iterdir())
 def test_stored_models_and_graphs_still_recognise_and_align(folder, name, tmp_path):
     data, model = sample_corpus(tmp_path, 10, seed=5), hsmm_fst.Model.load(folder / name)
     for graph in ("graph", "on-the-fly-graph"):
-        words = hsmm_fst.decode(model, hsmm_fst.Graph.load(folder / graph), data, jobs=1)
+        stored = folder / graph if (folder / graph).exists() else RELEASED[0] / graph
+        words = hsmm_fst.decode(model, hsmm_fst.Graph.load(stored), data, jobs=1)
         assert hsmm_fst.score(data / "text", words)["errors"] == 0
     assert len(hsmm_fst.align(model, data, jobs=1)) == 10
+    assert hsmm_fst.pronounce(model, "Dab") == [("dab", ("d", "a", "b"))]
+    assert (model.language, bool(model.g2p)) == (
+        (None, False) if folder.name == "1" else ("en", True)
+    )

@@ -7,7 +7,6 @@ import pytest
 
 import hsmm_fst
 from hsmm_fst.api.inputs import lexicon_of
-from hsmm_fst.api.pronouncing import pronounce
 from hsmm_fst.graph.transcript import phone_graph
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.g2p import G2P
@@ -75,10 +74,10 @@ def test_pronounce(cli, speech_model_file, speech_model):
     result = cli("pronounce", speech_model_file, "Mesa, ki-tomi", "😀")
     assert result.out == "mesa\tm e s a\nki\tk i\ntomi\tt o m i\n😀\tspn\n" and "😀" in result.err
     extra = {"one": ["m a1", "k i"], "mesa": "s o"}
-    said = pronounce(speech_model, "1 Mesa", nbest=3, language="en", extra_lexicon=extra)
+    said = hsmm_fst.pronounce(speech_model, "1 Mesa", nbest=3, language="en", extra_lexicon=extra)
     assert said == [("one", ("m", "a")), ("one", ("k", "i")), ("mesa", ("s", "o"))]
     with pytest.raises(hsmm_fst.InputError, match="never saw the phone 'x'"):
-        pronounce(speech_model, "ma", extra_lexicon={"ma": "x"})
+        hsmm_fst.pronounce(speech_model, "ma", extra_lexicon={"ma": "x"})
     assert "choose from" in cli("pronounce", speech_model_file, "1", "--language=xx").err
 
 
@@ -91,7 +90,17 @@ def test_a_model_trains_on_numerals_and_remembers_its_language(tmp_path):
         corpus.folder, corpus.lexicon, language="en", extra_lexicon=EXTRA, config=config, jobs=1
     ).save(tmp_path / "model")
     model = hsmm_fst.Model.load(tmp_path / "model")
-    assert pronounce(model, "67") == [("sixty", tuple("kato")), ("seven", tuple("simi"))]
+    assert hsmm_fst.pronounce(model, "67") == [("sixty", tuple("kato")), ("seven", tuple("simi"))]
     for key, found in hsmm_fst.align(model, corpus.folder, jobs=1).items():
         phones = [phone["text"] for word in found["words"] for phone in word["phones"]]
         assert phones == [name for _, _, name in corpus.truth[key].phones]
+
+
+def test_letters_and_numerals_without_a_lexicon(cli, tmp_path):
+    corpus = make_corpus(tmp_path, 6)
+    for file in corpus.folder.glob("*/*.lab"):
+        file.write_text(file.read_text().replace("ma ", "ma: ").replace("toke", "10"))
+    (tmp_path / "small.toml").write_text("triphones = false\nlda = false\nadaptive = false")
+    flags = ["--graphemes", "--language=en", "--letters=:", "--config", tmp_path / "small.toml"]
+    assert cli("train", corpus.folder, *flags, "--out", tmp_path / "m", "-j1").status == 0
+    assert cli("pronounce", tmp_path / "m", "10 Ta:ki").out == "ten\tt e n\nta:ki\tt a : k i\n"

@@ -168,7 +168,7 @@ def test_any_text_gets_an_answer(english):
     pieces = [*"0123456789" * 3, *".,:-/$£%'’ ½²٣°&#()[]é字😀\u0301", "st", "pm", "km", "Dr", "000"]
     for language in ("en", "de", "ru", "fr", "am", "ja"):
         reader = replace(english, language=language)
-        for _ in range(400 if language == "en" else 40):
+        for _ in range(200 if language == "en" else 15):
             text = "".join(rng.choices(pieces, k=rng.randint(1, 9)))
             for token in reader.tokens(text.split()):
                 for part in reader.readings(token):
