@@ -7,14 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hsmm_fst.alignment.rescoring import Hypothesis
+    from hsmm_fst.api.adaptation import adapt, log_likelihoods
     from hsmm_fst.api.alignment import align
+    from hsmm_fst.api.description import describe
+    from hsmm_fst.api.features import compute_features, read_config
+    from hsmm_fst.api.frames import align_frames
     from hsmm_fst.api.graphs import compile_graph
+    from hsmm_fst.api.lattices import Lattice, decode_lattices, read_lattices
     from hsmm_fst.api.pronouncing import pronounce
     from hsmm_fst.api.recognition import decode, decode_scores, tune
-    from hsmm_fst.api.scoring import score
+    from hsmm_fst.api.rescoring import rescore_nbest, tune_rescoring
+    from hsmm_fst.api.scoring import compare, score
     from hsmm_fst.api.speech import Voice
     from hsmm_fst.api.streaming import Stream
-    from hsmm_fst.api.texts import estimate_lm
+    from hsmm_fst.api.texts import estimate_lm, look_up
     from hsmm_fst.api.training import train
     from hsmm_fst.base.errors import InputError
     from hsmm_fst.base.weights import Weights
@@ -24,41 +31,69 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Graph",
+    "Hypothesis",
     "InputError",
+    "Lattice",
     "Model",
     "Stream",
     "Utterance",
     "Voice",
     "Weights",
+    "adapt",
     "align",
+    "align_frames",
+    "compare",
     "compile_graph",
+    "compute_features",
     "decode",
+    "decode_lattices",
     "decode_scores",
+    "describe",
     "estimate_lm",
+    "log_likelihoods",
+    "look_up",
     "pronounce",
+    "read_config",
+    "read_lattices",
+    "rescore_nbest",
     "score",
     "train",
     "tune",
+    "tune_rescoring",
 ]
 
 # Loaded on first use, so that the command line starts without numba.
 _HOMES = {
     "Graph": "graph.graph",
+    "Hypothesis": "alignment.rescoring",
     "InputError": "base.errors",
+    "Lattice": "api.lattices",
     "Model": "model.model",
     "Stream": "api.streaming",
     "Utterance": "corpus.memory",
     "Voice": "api.speech",
     "Weights": "base.weights",
+    "adapt": "api.adaptation",
     "align": "api.alignment",
+    "align_frames": "api.frames",
+    "compare": "api.scoring",
     "compile_graph": "api.graphs",
+    "compute_features": "api.features",
     "decode": "api.recognition",
+    "decode_lattices": "api.lattices",
     "decode_scores": "api.recognition",
+    "describe": "api.description",
     "estimate_lm": "api.texts",
+    "log_likelihoods": "api.adaptation",
+    "look_up": "api.texts",
     "pronounce": "api.pronouncing",
+    "read_config": "api.features",
+    "read_lattices": "api.lattices",
+    "rescore_nbest": "api.rescoring",
     "score": "api.scoring",
     "train": "api.training",
     "tune": "api.recognition",
+    "tune_rescoring": "api.rescoring",
 }
 
 

@@ -84,8 +84,10 @@ def test_the_script_for_one_transducer_runs(here):
 def test_the_python_example_recognises_and_aligns(here, capsys):
     names = {}
     capsys.readouterr()
-    exec(examples("python.md", "python")[0], names)
+    exec("\n".join(examples("python.md", "python")), names)
     assert float(capsys.readouterr().out) < 10
+    assert " ".join(names["heard"]) == sentence(6, 99).text
+    assert names["verdict"]["b"]["error_rate"] < 10
     assert len(names["times"]) == 5
 
 

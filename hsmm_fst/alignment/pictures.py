@@ -54,9 +54,9 @@ def _state_durations(model: Model, phone: int, state: int) -> np.ndarray:
         (found.update if trees.question[node] < 0 else nodes.extend)(trees.children[node])
     rows = sorted(found)
     counts, leave = durations.counts[rows, 1:], 1 / np.maximum(durations.mean[rows, None], 1)
-    shares = counts.sum(axis=1) + 1e-6
+    occupancy = counts.sum(axis=1) + 1e-6
     curves = np.exp(durations.log_p[rows]), leave * (1 - leave) ** np.arange(counts.shape[1])
-    mixed = (shares @ (p / p.sum(axis=1, keepdims=True)) / shares.sum() for p in curves)
+    mixed = (occupancy @ (p / p.sum(axis=1, keepdims=True)) / occupancy.sum() for p in curves)
     seen = ~durations.memoryless[rows] @ counts  # a geometric state does not count its lengths
     return np.pad([seen, *mixed], ((0, 0), (1, 0)))
 

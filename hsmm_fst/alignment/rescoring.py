@@ -62,7 +62,7 @@ class NbestRescorer:
         adapt: bool | None = None,
         workers: Workers = Workers(),  # noqa: B008
     ) -> None:
-        self._lists, self._features, self._workers = lists, features, workers
+        self._lists, self.features, self._workers = lists, features, workers
         words = [word for listed in lists.values() for each in listed for word in each.words]
         self._vocabulary = Vocabulary.for_model(model, words, lexicon)
         self._vocabulary.warn_of_unknown()
@@ -93,7 +93,7 @@ class NbestRescorer:
                 paths = (search(numbers, scores, pruning) for pruning in _PRUNINGS)
                 if path := next((path for path in paths if path.complete), None):
                     new = costs[GRAPH], path.acoustic.sum(), path.duration.sum()
-                    found.append(Hypothesis(words, np.array(new)))
+                    found.append(Hypothesis(tuple(words), np.array(new)))
             return key, sorted(found, key=lambda hypothesis: hypothesis.total(weights))
 
         results = self._workers.map(rescored, self._items, "rescoring")
@@ -110,12 +110,12 @@ class NbestRescorer:
 
     def skipped(self, rescored: Lists) -> list[tuple[str, str]]:
         """(id, cause) for the utterances that are not in the result."""
-        heard = (item.utterance.id for item in self._features.items)
+        heard = (item.utterance.id for item in self.features.items)
         advice = "name the data that was decoded"
         causes = (
             dict.fromkeys(self._lists, f"has a lattice but no audio; {advice}")
             | dict.fromkeys(heard, "has no lattice; decode it with --lattices")
             | dict.fromkeys(self._models, f"is too short for every hypothesis; {advice}")
-            | dict(self._features.skipped)
+            | dict(self.features.skipped)
         )
         return [(key, cause) for key, cause in causes.items() if key not in rescored]

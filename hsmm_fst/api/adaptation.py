@@ -1,7 +1,7 @@
 """Adapting a model to a speaker, and log-likelihoods adapted to each."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -83,15 +83,15 @@ def _adapted(
             _warn_of_pooling(features)
             step = sum(item.frames for item in features.items) // _ENOUGH_FRAMES + 1
             items = features.items[::step]
-            fit = recogniser.fitted if recogniser else _supervised(model, features.tokens(), words)
+            fit = recogniser.fitted if recogniser else _supervised(model, items, words)
             adapted = fit(model, items)
     if adapted is model:
         log.warning("too little speech to adapt to; the model stays as it was")
     return adapted
 
 
-def _supervised(model: Model, tokens: list[str], lexicon: Lexicon | None) -> Fit:
-    vocabulary = Vocabulary.for_model(model, tokens, lexicon)
+def _supervised(model: Model, items: Sequence[FeatureItem], lexicon: Lexicon | None) -> Fit:
+    vocabulary = Vocabulary.for_model(model, (i.utterance.words or () for i in items), lexicon)
     vocabulary.warn_of_unknown()
     return partial(fit_to_transcripts, vocabulary)
 
@@ -166,7 +166,7 @@ def _scored(
                 not (adapt and items) or features.tokens(),
                 "the data has no transcripts to adapt to; add them, or give --graph",
             )
-            fit = _supervised(model, features.tokens() if adapt else [], None)
+            fit = _supervised(model, items if adapt else (), None)
         models = speaker_models(model, items, adapt, fit, workers)
 
         def score(item: FeatureItem) -> tuple[str, np.ndarray]:

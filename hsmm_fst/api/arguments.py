@@ -2,7 +2,7 @@
 
 import inspect
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import wraps
 from os import PathLike
 from types import NoneType, UnionType
@@ -19,6 +19,8 @@ R = TypeVar("R")
 _ACCEPTED: dict[type, Any] = {
     int: numbers.Integral,
     float: numbers.Real,
+    Sequence: Iterable,
+    Collection: Iterable,
     bool: (numbers.Integral, np.bool_),
 }
 _NAMES: dict[type, str] = {
@@ -28,7 +30,9 @@ _NAMES: dict[type, str] = {
     str: "a string",
     PathLike: "a path",
     Mapping: "a dictionary",
+    dict: "a dictionary",
     Sequence: "a list",
+    Collection: "a list",
     NoneType: "None",
 }
 

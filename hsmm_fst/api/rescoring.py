@@ -1,19 +1,28 @@
 """Rescoring one model's N-best lists with another."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from hsmm_fst.alignment.rescoring import Lists, NbestRescorer, hypotheses
+import numpy as np
+
+from hsmm_fst.alignment.rescoring import Hypothesis, Lists, NbestRescorer, hypotheses
+from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.lattice_archives import Lattices
+from hsmm_fst.api.scoring import check_ids, matching_of
 from hsmm_fst.api.sources import Source, model_of
 from hsmm_fst.base.errors import require
-from hsmm_fst.base.output import check_folder_target, write_text
+from hsmm_fst.base.output import StrPath, check_folder_target, write_text
+from hsmm_fst.base.weights import Weights
+from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.utterance import ReadOptions
+from hsmm_fst.evaluation.tuning import best_weights, tuning_reference
 from hsmm_fst.formats.transcripts import write_transcripts
 from hsmm_fst.model.model import Model
+from hsmm_fst.recognition.output import warn_of_skipped
 
 
 @contextmanager
@@ -23,6 +32,76 @@ def _rescorer(
     words = lexicon_of(lexicon, source.reading.encoding)
     with source.features(model) as (features, workers):
         yield NbestRescorer(model, lists, features, words, adapt, workers)
+
+
+def _checked(nbest: Lists) -> Lists:
+    for key, listed in nbest.items():
+        require(
+            isinstance(listed, Sequence) and all(map(_is_hypothesis, listed)),
+            f"the N-best list of {key!r} must hold Hypothesis(words, three costs), "
+            "as from Lattice.nbest()",
+        )
+    return nbest
+
+
+def _is_hypothesis(value: object) -> bool:
+    return (
+        isinstance(value, Hypothesis)
+        and isinstance(value.words, tuple | list)
+        and all(isinstance(word, str) for word in value.words)
+        and np.shape(value.costs) == (3,)
+    )
+
+
+@public
+def rescore_nbest(
+    model: Model | StrPath,
+    nbest: Lists,
+    data: Data,
+    weights: Weights,
+    *,
+    lexicon: Words | None = None,
+    adapt: bool | None = None,
+    jobs: int | None = None,
+    encoding: str | None = None,
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> dict[str, list[Hypothesis]]:
+    """Each utterance's hypotheses with the model's acoustic and duration costs, ranked anew.
+
+    Graph costs stay as they are. `adapt` is as in `decode`, and uses each list's first hypothesis.
+    """
+    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    with _rescorer(model_of(model), _checked(nbest), source, lexicon, adapt) as rescorer:
+        rescored = rescorer(weights)
+    warn_of_skipped(len(rescored), rescorer.skipped(rescored))
+    return rescored
+
+
+@public
+def tune_rescoring(
+    model: Model | StrPath,
+    nbest: Lists,
+    data: Data,
+    weights: Weights,
+    *,
+    same: Mapping[str, str] | None = None,
+    normalise_text: bool = False,
+    lexicon: Words | None = None,
+    adapt: bool | None = None,
+    jobs: int | None = None,
+    encoding: str | None = None,
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> Weights:
+    """The weights with which `rescore_nbest` makes the fewest errors, starting from `weights`."""
+    model, matching = model_of(model), matching_of(same, normalise_text)
+    words = {word for listed in _checked(nbest).values() for each in listed for word in each.words}
+    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    with _rescorer(model, nbest, source, lexicon, adapt) as rescorer:
+        reference = tuning_reference(model, rescorer.features, words, matching)
+        check_ids(reference, nbest, "the N-best lists")
+        return best_weights(weights, rescorer.trial, reference, matching).weights
 
 
 def rescore_to_folder(

@@ -6,8 +6,12 @@ import numpy as np
 import soxr
 from numpy.typing import ArrayLike
 
+from hsmm_fst.api.arguments import public
+from hsmm_fst.api.recognition import graph_of
+from hsmm_fst.api.sources import model_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.lanes import LANES
+from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.memory import scaled_samples
 from hsmm_fst.features.stream import FeatureStream
@@ -29,16 +33,18 @@ class Stream:
 
     _samples: np.ndarray  # too few for a block
 
+    @public
     def __init__(
         self,
-        model: Model,
-        graph: Graph,
+        model: Model | StrPath,
+        graph: Graph | StrPath,
         *,
         rate: int | None = None,
         weights: Weights | None = None,
         beam: float = SearchOptions.beam,
         max_active: int = SearchOptions.max_active,
     ) -> None:
+        model, graph = model_of(model), graph_of(graph)
         graph.check_model(model)
         config, weights = model.features, weights or graph.weights
         self._rate = config.rate if rate is None else rate

@@ -1,8 +1,9 @@
-"""Transcripts without their audio, and language models of them."""
+"""Transcripts without their audio: their language models, and their words in a lexicon."""
 
+import itertools
 import logging
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from os import PathLike
 from typing import Any
@@ -87,3 +88,22 @@ def _respelled(
         return (token,) if token.lower() in ("<s>", "</s>") else respelled(token)
 
     return ([word for token in tokens for word in spelling(token)] for tokens in sentences)
+
+
+@public
+def look_up(
+    lexicon: Words, words: Collection[str], *, encoding: str | None = None
+) -> dict[str, list[tuple[str, ...]]]:
+    """The pronunciations that a lexicon lists for each of `words`. Those it lacks are left out.
+
+    Words are matched as in training, whatever their capitals and punctuation, but nothing is
+    guessed. A string is split into words.
+    """
+    known, found = lexicon_of(lexicon, encoding), {}
+    assert known is not None
+    for word in words.split() if isinstance(words, str) else words:
+        require(isinstance(word, str), f"each word must be a string, not {word!r}")
+        if (parts := known.resolve(word)) is not None:
+            ways = itertools.product(*(known.pronunciations[part] for part in parts))
+            found[word] = [tuple(p for part in way for p in part.phones) for way in ways]
+    return found

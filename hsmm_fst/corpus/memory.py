@@ -40,6 +40,13 @@ class Utterance:
     features: ArrayLike | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class AnalysedUtterance(Utterance):
+    """From `compute_features`. It remembers the settings, so that no others are taken for them."""
+
+    analysis: str = ""
+
+
 Data = StrPath | Mapping[str, Utterance]
 
 
@@ -48,6 +55,7 @@ class HeldCorpus(Corpus):
     """`feature_rate` is the sample rate behind features that our own analysis made."""
 
     feature_rate: int | None = None
+    analyses: frozenset[str] = frozenset()  # their settings, where known
 
     def transcribed(self) -> "HeldCorpus":
         kept = super().transcribed()
@@ -112,7 +120,8 @@ def _stored(data: Mapping[str, Utterance], folder: Path, channel: int | None) ->
         refs = write_archive(folder / "feats.ark", matrices.items())
         found = [replace(utterance, matrix=refs[utterance.id]) for utterance in found]
     ordered = tuple(sorted(found, key=lambda utterance: utterance.id))
-    return HeldCorpus(Path("the data"), ordered, feature_rate=rates.pop())
+    analyses = frozenset(u.analysis for u in data.values() if isinstance(u, AnalysedUtterance))
+    return HeldCorpus(Path("the data"), ordered, feature_rate=rates.pop(), analyses=analyses)
 
 
 def _words(text: str | Sequence[str] | None) -> tuple[str, ...] | None:

@@ -16,8 +16,8 @@ from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser
 
-# Each weight moves along its ladder, at most _REACH rungs from where the lattices were made.
-_LADDERS = (
+# The values of each weight. It moves at most _REACH steps from where the lattices were made.
+_GRID = (
     np.round(10 * 1.14 ** np.arange(-18, 15), 1),
     np.array([0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 16, 20, 26, 32, 40]),
     np.arange(-20, 20.1, 0.5),
@@ -25,7 +25,7 @@ _LADDERS = (
 _REACH = 5
 _TRUSTED = 3  # farther off, the lattices may lack the best paths, and the beam may be too narrow
 _MOST_PASSES = 4
-_PULL = 0.01  # per squared step, in standard errors: weights do not drift where errors are level
+_STEP_PENALTY = 0.01  # per squared step, in standard errors: no drift where errors are level
 
 Words = tuple[str, ...]
 # Searches with some weights, and yields each utterance's id and best words under each setting
@@ -49,9 +49,9 @@ def _smoothed(errors: np.ndarray) -> np.ndarray:
 def _grid(centre: Weights) -> tuple[list[Weights], np.ndarray]:
     """The settings around `centre`, and their steps from it as a 3-dimensional grid of triples."""
     values, steps = [], []
-    for rungs, value in zip(_LADDERS, astuple(centre), strict=True):
-        step = np.arange(len(rungs)) - np.abs(rungs - value).argmin()
-        values.append(rungs[np.abs(step) <= _REACH].tolist())
+    for axis, value in zip(_GRID, astuple(centre), strict=True):
+        step = np.arange(len(axis)) - np.abs(axis - value).argmin()
+        values.append(axis[np.abs(step) <= _REACH].tolist())
         steps.append(step[np.abs(step) <= _REACH])
     settings = [Weights(*setting) for setting in itertools.product(*values)]
     return settings, np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1)
@@ -89,6 +89,7 @@ def tuning_reference(
     return {
         each.id: [word for token in each.words or () for word in spelt.get(token, (token,))]
         for each in (item.utterance for item in features.items)
+        if each.words is not None
     }
 
 
@@ -101,6 +102,8 @@ def best_weights(
         settings, steps = _grid(weights)
         errors, picks = np.zeros(len(settings)), {}
         for key, best in trial(weights, settings):
+            if key not in said:
+                continue
             numbers = {words: number for number, words in enumerate(dict.fromkeys(best))}
             picked = np.array([numbers[words] for words in best], np.int16)
             counts = [sum(count_edits(said[key], matching.words(words))) for words in numbers]
@@ -108,15 +111,15 @@ def best_weights(
             picks[key] = list(numbers), picked
         errors += sum(len(words) for key, words in said.items() if key not in picks)
         distance = np.abs(steps).reshape(len(settings), -1)
-        merit = _smoothed(errors.reshape(steps.shape[:-1])).ravel()
-        merit += _PULL * np.sqrt(merit.min() + 1) * (distance**2).sum(axis=1)
-        near = int(np.argmin(np.where(distance.max(axis=1) <= _TRUSTED, merit, np.inf)))
-        if merit[near] >= fewest:
+        objective = _smoothed(errors.reshape(steps.shape[:-1])).ravel()
+        objective += _STEP_PENALTY * np.sqrt(objective.min() + 1) * (distance**2).sum(axis=1)
+        near = int(np.argmin(np.where(distance.max(axis=1) <= _TRUSTED, objective, np.inf)))
+        if objective[near] >= fewest:
             break
         text = {key: distinct[picked[near]] for key, (distinct, picked) in picks.items()}
-        chosen, fewest = Tuned(settings[near], text), merit[near]
-        if merit.argmin() == near:
+        chosen, fewest = Tuned(settings[near], text), objective[near]
+        if objective.argmin() == near:
             break
-        weights = settings[merit.argmin()]
+        weights = settings[objective.argmin()]
     assert chosen is not None
     return chosen

@@ -148,6 +148,12 @@ def in_pieces(
     return replace(features, items=tuple(items[key] for key in sorted(items)))
 
 
+def analysis_of(config: FeatureConfig) -> str:
+    """In words, the settings besides the sample rate that raw features depend on."""
+    frames = f"every {config.frame_shift:g} s over {config.frame_length:g} s"
+    return f"{config.static_dimension} {config.kind} coefficients {frames}"
+
+
 def _for_stored(corpus: Corpus, config: FeatureConfig) -> FeatureConfig:
     if corpus.utterances and not any(u.matrix for u in corpus.utterances):
         raise InputError(
@@ -160,6 +166,10 @@ def _for_stored(corpus: Corpus, config: FeatureConfig) -> FeatureConfig:
             rate == corpus.feature_rate,
             f"these features are for {corpus.feature_rate} Hz, not {rate}; compute them again",
         )
+        wanted = analysis_of(config)
+        if others := sorted(corpus.analyses - {wanted}):
+            remedy = "give compute_features the same model or settings"
+            raise InputError(f"these features are {others[0]}, not {wanted}; {remedy}")
         return config.resolved(rate)
     if config.kind != "external" and config.sample_rate and config.coefficients:
         # Complete settings are a trained model's, and the data has to fit them.

@@ -52,7 +52,7 @@ class _Searched(NamedTuple):
 
 
 def shards(items: Sequence[FeatureItem], frames: int = _SHARD_FRAMES) -> list[list[FeatureItem]]:
-    """Runs of utterances of about so many frames."""
+    """Divide utterances into units of work of about so many frames."""
     found: list[list[FeatureItem]] = []
     room = 0
     for item in items:

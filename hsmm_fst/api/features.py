@@ -1,0 +1,73 @@
+"""Features to hold in memory, and the settings that make them."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from hsmm_fst.api.arguments import public
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.parallel import local_workers
+from hsmm_fst.base.settings import from_table
+from hsmm_fst.corpus.memory import AnalysedUtterance, Data, Utterance, open_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
+from hsmm_fst.features.extraction import analysis_of, extract
+from hsmm_fst.formats.archives import read_matrix
+from hsmm_fst.model.model import Model
+from hsmm_fst.recognition.output import warn_of_skipped
+from hsmm_fst.training import config as settings
+
+
+def _config_of(config: StrPath | Mapping[str, Any] | None, encoding: str | None) -> settings.Config:
+    if config is None or isinstance(config, Mapping):
+        return from_table(settings.Config, config or {})
+    return settings.read_config(config, encoding)
+
+
+@public
+def read_config(
+    config: StrPath | Mapping[str, Any] | None = None, *, encoding: str | None = None
+) -> dict[str, Any]:
+    """Check a TOML file or a dictionary of settings, and return it with every default filled in."""
+    return asdict(_config_of(config, encoding))
+
+
+@public
+def compute_features(
+    data: Data,
+    config: Model | StrPath | Mapping[str, Any] | None = None,
+    *,
+    cache: StrPath | None = None,
+    skipped: dict[str, str] | None = None,
+    jobs: int | None = None,
+    encoding: str | None = None,
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> dict[str, Utterance]:
+    """Each utterance with `features` in place of audio. The result may stand for `data` anywhere.
+
+    They are raw, float32 (frames, coefficients): a model removes the mean and adds deltas itself.
+    `config` is that model, or the settings for `train`. The folder `cache` keeps them for later
+    calls. The dictionary `skipped` gets the cause for each utterance that is left out.
+    """
+    wanted = (config if isinstance(config, Model) else _config_of(config, encoding)).features
+    with (
+        open_corpus(data, ReadOptions(encoding, allow_commands, channel)) as corpus,
+        TemporaryDirectory(prefix="hsmm-fst-") as scratch,
+        local_workers(jobs) as workers,
+    ):
+        found = extract(corpus, wanted, cache or scratch, workers)
+        if skipped is not None:
+            skipped.update(found.skipped)
+        warn_of_skipped(len(found.items), found.skipped)
+        rate = None if found.config.kind == "external" else found.config.rate
+        return {
+            item.utterance.id: AnalysedUtterance(
+                rate=rate,
+                text=item.utterance.words,
+                speaker=item.utterance.speaker,
+                features=read_matrix(item.matrix).copy(),
+                analysis=analysis_of(found.config),
+            )
+            for item in found.items
+        }

@@ -1,0 +1,41 @@
+"""Forced alignment, frame by frame."""
+
+import numpy as np
+
+from hsmm_fst.alignment.aligner import align_run
+from hsmm_fst.api.arguments import public
+from hsmm_fst.api.inputs import Words, lexicon_of
+from hsmm_fst.api.sources import model_of
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.corpus.memory import Data, open_corpus
+from hsmm_fst.corpus.utterance import ReadOptions
+from hsmm_fst.model.model import Model
+from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.recognition.output import warn_of_skipped
+from hsmm_fst.recognition.resuming import resumable
+
+
+@public
+def align_frames(
+    model: Model | StrPath,
+    data: Data,
+    *,
+    lexicon: Words | None = None,
+    jobs: int | None = None,
+    encoding: str | None = None,
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> dict[str, np.ndarray]:
+    """The output distribution (pdf) of each frame: the targets for training a neural network.
+
+    They number the columns of `log_likelihoods`. The alignment is that of `align`.
+    """
+    model, words = model_of(model), lexicon_of(lexicon, encoding)
+    with open_corpus(data, ReadOptions(encoding, allow_commands, channel)) as whole:
+        corpus = whole.transcribed()
+        vocabulary = Vocabulary.for_model(model, (u.words or () for u in corpus.utterances), words)
+        vocabulary.warn_of_unknown()
+        with resumable(model, corpus, None, jobs, None) as run:
+            aligned = align_run(run, vocabulary)
+    warn_of_skipped(len(aligned.alignments), aligned.skipped)
+    return {each.utterance.id: each.pdfs for each in aligned.alignments}

@@ -1,0 +1,98 @@
+"""Lattices in memory."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hsmm_fst.alignment.rescoring import Hypothesis, hypotheses
+from hsmm_fst.api.arguments import public
+from hsmm_fst.api.lattice_archives import Lattices
+from hsmm_fst.api.recognition import Search, recognised
+from hsmm_fst.api.sources import Source, model_of
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.weights import Weights
+from hsmm_fst.corpus.memory import Data
+from hsmm_fst.corpus.utterance import ReadOptions
+from hsmm_fst.formats import lattice as arrays
+from hsmm_fst.formats.lattice_sidecar import Origin
+from hsmm_fst.graph.graph import Graph
+from hsmm_fst.lattice.sweeps import state_frames
+from hsmm_fst.model.model import Model
+from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
+
+
+class Lattice:
+    """The word graph of one utterance, from `decode_lattices` or `read_lattices`.
+
+    `weights` are those that it was decoded with. Its costs are free of them.
+    """
+
+    def __init__(self, lattice: arrays.Lattice, words: Sequence[str], origin: Origin) -> None:
+        self._lattice, self._words, self._origin = lattice, words, origin
+        self.weights = origin.weights
+
+    @public
+    def nbest(self, n: int = 10, weights: Weights | None = None) -> list[Hypothesis]:
+        """The `n` best distinct word sequences, best first."""
+        require(n >= 1, "`n` must be at least 1")
+        return hypotheses(self._lattice, self._words, weights or self.weights, n)
+
+    def arcs(self) -> dict[str, np.ndarray]:
+        """The arcs as columns: `source`, `target`, `word`, `start`, `end` and the three costs.
+
+        Paths lead from state 0 to the highest. Times are in seconds, and silence is the word "".
+        """
+        lattice = self._lattice
+        times = self._origin.seconds(state_frames(lattice))
+        return {
+            "source": lattice.source.copy(),
+            "target": lattice.target.copy(),
+            "word": np.array([self._words[word] if word else "" for word in lattice.word], str),
+            "start": times[lattice.source],
+            "end": times[lattice.target],
+            **dict(zip(_COSTS, lattice.costs.T.copy(), strict=True)),
+        }
+
+
+_COSTS = "graph_cost", "acoustic_cost", "duration_cost"
+
+
+@public
+def decode_lattices(
+    model: Model | StrPath,
+    graph: Graph | StrPath,
+    data: Data,
+    *,
+    weights: Weights | None = None,
+    beam: float = SearchOptions.beam,
+    max_active: int = SearchOptions.max_active,
+    lattice_beam: float = LATTICE_BEAM,
+    adapt: bool | None = None,
+    jobs: int | None = None,
+    encoding: str | None = None,
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> dict[str, Lattice]:
+    """As `decode`, but a lattice for each utterance, of the paths within `lattice_beam`."""
+    model, options = model_of(model), SearchOptions(beam, max_active, lattice_beam)
+    recogniser = Search(graph, options, weights, adapt).recogniser(model)
+    graph = recogniser.graph
+    origin = Origin(recogniser.weights, graph.frame_shift, graph.time_offset)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    return {
+        result.id: Lattice(result.path.lattice, graph.words, origin)
+        for result in recognised(model, recogniser, source)
+        if result.path.lattice
+    }
+
+
+@public
+def read_lattices(
+    path: StrPath, *, words: StrPath | None = None, encoding: str | None = None
+) -> dict[str, Lattice]:
+    """The lattices of an archive, ours or Kaldi's. `words` defaults to the words.txt beside it."""
+    ark = Path(path, "lat.ark") if Path(path).is_dir() else Path(path)
+    archive = Lattices(ark, Path(words) if words else None, encoding)
+    return {key: Lattice(lattice, archive.words, archive.origin) for key, lattice in archive}
