@@ -63,3 +63,16 @@ def test_the_command_line_leaves_the_work_to_the_api():
             if any(each.endswith(".command") for each in decorators) and not calls_api:
                 faults.append(f"{file.name}: {function.name} does not call the api")
     assert not faults
+
+
+def test_recipes_use_only_public_names():
+    private = []
+    for file in ROOT.glob("egs/*/local/*.py"):
+        tree = ast.parse(file.read_text("utf-8"))
+        used = [f"{module}.{name}" for module, name in imports(tree) if name]
+        members = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute))
+        used += [ast.unparse(node) for node in members if isinstance(node.value, ast.Name)]
+        for parts in (name.split(".") for name in used):
+            if parts[0] == "hsmm_fst" and parts[1] not in hsmm_fst.__all__:
+                private.append(f"{file.relative_to(ROOT)}: {'.'.join(parts)}")
+    assert not private

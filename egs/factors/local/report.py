@@ -4,17 +4,16 @@ import sys
 from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
-from hsmm_fst import Model
-from hsmm_fst.evaluation.comparison import compare_errors
-from hsmm_fst.evaluation.errors import Errors, count_errors
-from hsmm_fst.formats.transcripts import read_transcripts
+from hsmm_fst import compare, describe, score
 
 BASELINES = ("mix1", "mix2", "mix4", "mix8")
 SYSTEMS = {"noise": ("noise1", "noise2"), "voice": ("gender", "rate", "both", "both2")}
 SEEN, UNSEEN = ("brown", "pink", "modulated", "babble"), ("white", "hum")
+SAME = {"OH": "O"}
 
 Test = tuple[str, tuple[str, ...]]  # a test set, and the noises to score in it; () for all
 TESTS: dict[str, dict[str, Test]] = {
@@ -27,25 +26,35 @@ TESTS: dict[str, dict[str, Test]] = {
 }
 
 
-def errors(task: Path, system: str, test: Test) -> Errors:
+def read_table(path: Path) -> dict[str, list[str]]:
+    return {key: rest for key, *rest in map(str.split, path.read_text("utf-8").splitlines())}
+
+
+def texts(task: Path, test: Test, *systems: str) -> list[dict[str, list[str]]]:
+    """The reference, and what each system heard of it."""
     name, noises = test
-    reference = read_transcripts(task / "data/test/text")
+    reference = read_table(task / "data/test/text")
     if noises:
-        kinds = read_transcripts(task / f"data/test-{name}/utt2noise")
+        kinds = read_table(task / f"data/test-{name}/utt2noise")
         reference = {key: words for key, words in reference.items() if kinds[key][0] in noises}
-    return count_errors(reference, read_transcripts(task / system / name / "text"), {"OH": "O"})
+    heard = (read_table(task / system / name / "text") for system in systems)
+    return [reference, *({key: each.get(key, []) for key in reference} for each in heard)]
+
+
+def errors(task: Path, system: str, test: Test) -> dict[str, Any]:
+    return score(*texts(task, test, system), same=SAME)
 
 
 def gaussians(task: Path, system: str) -> int:
-    return len(Model.load(task / system / "model").mixtures.means)
+    return describe(task / system / "model")["gaussians"]
 
 
-def rate(found: Errors) -> str:
-    return "{:.1f} ({:.1f}–{:.1f})".format(found.rate, *found.interval())
+def rate(found: dict[str, Any]) -> str:
+    return "{:.1f} ({:.1f}–{:.1f})".format(found["error_rate"], *found["interval"])
 
 
 def reduction(task: Path, baseline: str, system: str, test: Test) -> str:
-    result = compare_errors(errors(task, baseline, test), errors(task, system, test))
+    result = compare(*texts(task, test, baseline, system), same=SAME)
     return "{:.1f} ({:.1f} to {:.1f})".format(result["relative_reduction"], *result["interval"])
 
 
@@ -91,13 +100,13 @@ def plot(work: Path) -> None:
         for group in (BASELINES, *([system] for system in SYSTEMS[task.name])):
             sizes = [gaussians(task, system) for system in group]
             found = [errors(task, system, test) for system in group]
-            reach = [[abs(e.interval()[side] - e.rate) for e in found] for side in (0, 1)]
+            reach = [[abs(e["interval"][side] - e["error_rate"]) for e in found] for side in (0, 1)]
             style = {"label": group[0], "fmt": "s"}
             if group is BASELINES:
                 style = {"label": "1, 2, 4, 8 mixtures", "fmt": "o-", "color": "0.4"}
                 axes.set_xscale("log")
                 axes.set_xticks(sizes, map(str, sizes))
-            axes.errorbar(sizes, [e.rate for e in found], reach, elinewidth=0.6, **style)
+            axes.errorbar(sizes, [e["error_rate"] for e in found], reach, elinewidth=0.6, **style)
         axes.set(title=name, xlabel="Gaussians", ylabel="errors, %")
         axes.minorticks_off()
         if test[0] == "clean":

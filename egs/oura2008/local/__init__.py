@@ -1,4 +1,4 @@
 """The experiments of Oura et al. (2008), section 3.
 
-They call the trainer and decoder in one process, since a hundred runs share the same features.
+They use the Python API, so that a hundred runs share the same features in memory.
 """

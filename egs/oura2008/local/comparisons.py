@@ -1,11 +1,23 @@
 """One outcome against another, on the same test utterances."""
 
+from functools import cache
 from typing import NamedTuple
 
-from hsmm_fst.evaluation.comparison import compare_errors
-from hsmm_fst.evaluation.errors import Errors
+from hsmm_fst import compare, score
+
+from .store import Phones
 
 LEVEL = 0.05
+
+
+class Errors:
+    """What a system heard, and its score. An utterance that it failed on counts as deleted."""
+
+    def __init__(self, reference: Phones, heard: Phones) -> None:
+        self.reference, self.heard = reference, {key: heard.get(key, ()) for key in reference}
+        self.summary = score(reference, self.heard)
+        self.rate, self.interval = self.summary["error_rate"], self.summary["interval"]
+        self.total: int = self.summary["errors"]
 
 
 class Gain(NamedTuple):
@@ -29,8 +41,9 @@ class Gain(NamedTuple):
         return "< 0.001" if self.p_value < 0.001 else f"{self.p_value:.2g}"
 
 
+@cache
 def gain(system: Errors, baseline: Errors) -> Gain:
-    found = compare_errors(baseline, system)
+    found = compare(baseline.reference, baseline.heard, system.heard)
     low, high = found["interval"] or (None, None)
     sign = 0 if found["p_value"] >= LEVEL else 1 if system.total < baseline.total else -1
     return Gain(found["relative_reduction"], low, high, found["p_value"], sign)

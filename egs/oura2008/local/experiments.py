@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from hsmm_fst.base.weights import Weights
+from hsmm_fst import Weights
 
 from .plan import Name, Plan
 from .runs import Outcome, Runs

@@ -23,7 +23,7 @@ def _with_reach(rows: Sequence[Sequence[float | None]]) -> tuple[np.ndarray, np.
 
 
 def _rates(outcomes: Sequence[Outcome]) -> tuple[np.ndarray, np.ndarray]:
-    return _with_reach([(each.test.rate, *each.test.interval()) for each in outcomes])
+    return _with_reach([(each.test.rate, *each.test.interval) for each in outcomes])
 
 
 def _sweep(left: Axes, right: Axes, setting: str, results: Results) -> None:

@@ -1,22 +1,20 @@
 """One page that needs no other file, and each experiment's picture and CSV file beside it."""
 
 import base64
+import csv
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from html import escape
 from pathlib import Path
 
-from hsmm_fst.base.output import write_text
-from hsmm_fst.formats.pictures import write_picture
-from hsmm_fst.formats.spreadsheets import write_csv
-from hsmm_fst.training.config import Config
-
 from . import tables
 from .claims import RULES, Claim
 from .experiments import EXPERIMENTS, Results
 from .plan import Name, Plan
 from .plots import plot
+from .store import write
+from .systems import Config
 from .task import Task
 
 _TITLE = "Oura et al. (2008), reproduced with hsmm-fst"
@@ -57,18 +55,26 @@ def _embedded(kind: str, content: bytes) -> str:
 
 
 def _experiment(folder: Path, key: Name, results: Results, task: Task) -> Iterator[str]:
-    experiment, drawing, csv = EXPERIMENTS[key], io.BytesIO(), folder / f"{key}.csv"
+    experiment, picture, drawing, table = (
+        EXPERIMENTS[key],
+        io.BytesIO(),
+        io.BytesIO(),
+        io.StringIO(),
+    )
     figure = plot(experiment, results)
-    write_picture(folder / f"{key}.png", figure)
+    figure.savefig(picture, format="png", dpi=figure.dpi)
     figure.savefig(drawing, format="svg", metadata={"Date": None})
-    write_csv(csv, tables.csv_rows(experiment, results, task, folder))
+    writer = csv.writer(table, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows(tables.csv_rows(experiment, results, task, folder))
+    write(folder / f"{key}.png", picture.getvalue())
+    write(folder / f"{key}.csv", table.getvalue())
     yield f'<h2 id="{key}">{escape(experiment.title)}</h2>\n'
     yield f"<p>Corpus: <bdi>{escape(task.name)}</bdi>. {escape(experiment.method)}</p>\n"
     source = _embedded("image/svg+xml", drawing.getvalue())
     yield f'<img alt="A plot of the table below" src="{source}">\n'
     yield tables.results_table(experiment, results).html()
-    link = _embedded("text/csv", csv.read_bytes())
-    yield f'<p><a download="{csv.name}" href="{link}">{csv.name}</a></p>\n'
+    link = _embedded("text/csv", table.getvalue().encode())
+    yield f'<p><a download="{key}.csv" href="{link}">{key}.csv</a></p>\n'
 
 
 def write_report(
@@ -88,11 +94,11 @@ def write_report(
         parts += _experiment(folder, key, found, tasks[EXPERIMENTS[key].corpus])
     for title, table in {
         "Corpora": tables.corpora_table(tasks.values()),
-        "Settings": tables.settings_table(asdict(config) | {"plan": asdict(plan)}),
+        "Settings": tables.settings_table(config | {"plan": asdict(plan)}),
         "Versions": tables.versions_table(),
     }.items():
         parts += [f"<h2>{title}</h2>\n", table.html()]
-    write_text(folder / "index.html", "".join(parts) + "</html>\n")
+    write(folder / "index.html", "".join(parts) + "</html>\n")
     for key in EXPERIMENTS.keys() - results.keys():  # left by another plan
         for suffix in ("png", "csv"):
             (folder / f"{key}.{suffix}").unlink(missing_ok=True)

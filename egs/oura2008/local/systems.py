@@ -1,31 +1,34 @@
 """The paper's systems, as changes to the settings of the full HSMM."""
 
-from dataclasses import replace
 from typing import Any
 
-from hsmm_fst.training.config import TrainConfig
+Config = dict[str, Any]  # as `read_config` returns it
 
 HMM, HSMM = "HMM", "HSMM"
 TRAIN, MONO, STATE, RESCORE = (f"HSMM ({name})" for name in ("train", "mono", "state", "rescore"))
 
 
-def with_durations(config: TrainConfig, **changes: Any) -> TrainConfig:
-    return replace(config, durations=replace(config.durations, **changes))
+def changed(config: Config, section: str, **changes: Any) -> Config:
+    return config | {section: config[section] | changes}
 
 
-def with_outputs(config: TrainConfig, **changes: Any) -> TrainConfig:
-    return replace(config, outputs=replace(config.outputs, **changes))
+def with_durations(config: Config, **changes: Any) -> Config:
+    return changed(config, "durations", **changes)
 
 
-def hmm(config: TrainConfig) -> TrainConfig:
+def with_outputs(config: Config, **changes: Any) -> Config:
+    return changed(config, "outputs", **changes)
+
+
+def hmm(config: Config) -> Config:
     return with_durations(config, family="geometric")
 
 
-def pair(config: TrainConfig) -> dict[str, TrainConfig]:
+def pair(config: Config) -> dict[str, Config]:
     return {HMM: hmm(config), HSMM: config}
 
 
-def approximations(config: TrainConfig) -> dict[str, TrainConfig]:
+def approximations(config: Config) -> dict[str, Config]:
     """Those of training and of clustering. That of decoding needs no model of its own."""
     return {
         TRAIN: with_durations(config, joint=False),

@@ -15,7 +15,7 @@ from .claims import Claim
 from .comparisons import gain
 from .experiments import Experiment, Results
 from .systems import HMM, HSMM
-from .task import Task
+from .task import Task, tokens
 
 _LIBRARIES = ("hsmm-fst", "numpy", "scipy", "numba", "pynini", "matplotlib")
 
@@ -56,7 +56,7 @@ def results_table(experiment: Experiment, results: Results) -> Table:
             if outcome.dev:
                 row["Dev, %"] = f"{outcome.dev.rate:.1f}"
             test = outcome.test
-            row["Test, %"] = "{:.1f} ({:.1f}–{:.1f})".format(test.rate, *test.interval())
+            row["Test, %"] = "{:.1f} ({:.1f}–{:.1f})".format(test.rate, *test.interval)
             found = None if name == HMM else gain(test, systems[HMM].test)
             row |= {
                 "Gain over HMM": found.amount() if found else "",
@@ -70,11 +70,12 @@ def results_table(experiment: Experiment, results: Results) -> Table:
 
 def csv_rows(experiment: Experiment, results: Results, task: Task, folder: Path) -> list[list[Any]]:
     """Every figure of a plot, unrounded. `text` leads from `folder` to the recognised phones."""
-    rows = []
+    rows, formula = [], task.name.lstrip().startswith(tuple("=+-@"))
+    corpus = "'" * formula + task.name  # so that a spreadsheet takes it for text
     for x, systems in results.items():
         for name, outcome in systems.items():
-            summary, found = outcome.test.summary(), gain(outcome.test, systems[HMM].test)
-            row: dict[str, object] = {"corpus": task.name, "system": name}
+            summary, found = outcome.test.summary, gain(outcome.test, systems[HMM].test)
+            row: dict[str, object] = {"corpus": corpus, "system": name}
             row |= {"setting": experiment.setting, "value": x} if experiment.setting else {}
             row |= {
                 "test_error": summary["error_rate"],
@@ -104,15 +105,15 @@ def corpora_table(tasks: Iterable[Task]) -> Table:
         [
             task.name,
             part,
-            len({item.utterance.speaker for item in features.items}),
-            len(features.items),
-            len(dict(features.skipped)),
-            f"{sum(item.seconds for item in features.items) / 60:.1f}",
-            len(features.tokens()),
+            len({each.speaker for each in speech.values()}),
+            len(speech),
+            len(task.skipped[part]),
+            f"{task.minutes(part):.1f}",
+            len(tokens(speech)),
             "forced alignment" if task.aligned else "transcripts",
         ]
         for task in tasks
-        for part, features in task.parts.items()
+        for part, speech in task.parts.items()
     ]
     return Table([*header, "Reference"], rows)
 

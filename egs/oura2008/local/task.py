@@ -1,109 +1,119 @@
 """A corpus as a task of phone recognition, with one reference for every system."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from hsmm_fst.alignment.aligner import align_run
-from hsmm_fst.base.errors import InputError
-from hsmm_fst.base.parallel import Workers
-from hsmm_fst.corpus.corpus import Corpus, read_corpus
-from hsmm_fst.corpus.skipped import report_skipped
-from hsmm_fst.corpus.utterance import ReadOptions
-from hsmm_fst.features.extraction import FeatureSet, extract
-from hsmm_fst.formats.transcripts import write_transcripts
-from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import BUILT_IN, NOISE, SILENCE, model_phone
-from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition.resuming import Run
-from hsmm_fst.text.lexicon import Lexicon, Pronunciation, read_lexicon
-from hsmm_fst.training.config import Config
+import numpy as np
 
-from .store import Models, contents
-from .systems import hmm
+from hsmm_fst import InputError, Model, align, compute_features, look_up
+
+from .store import Lexicon, Models, Phones, Speech, log, write, write_phones
+from .systems import Config, changed, hmm
 
 PARTS = ("train", "dev", "test")
-Phones = Mapping[str, tuple[str, ...]]  # by utterance
+_SILENCE, _NOISE = "sil", "spn"
 _UNKNOWN = "has a word without usable phones, or could not be aligned; check the lexicon"
 
 
 @dataclass(frozen=True)
 class Task:
     name: str
-    parts: dict[str, FeatureSet]  # their transcripts are phones, without pauses
+    parts: dict[str, Speech]  # their transcripts are phones, without pauses
+    skipped: dict[str, dict[str, str]]  # for each part, why utterances are left out
+    frame_shift: float
     aligned: bool  # whether an alignment chose among pronunciations
 
     def reference(self, part: str) -> Phones:
-        return {item.utterance.id: item.utterance.words or () for item in self.parts[part].items}
+        return {key: each.text or () for key, each in self.parts[part].items()}
+
+    def minutes(self, part: str) -> float:
+        frames = sum(len(np.asarray(each.features)) for each in self.parts[part].values())
+        return frames * self.frame_shift / 60
 
 
-def phone_lexicon(features: FeatureSet) -> Lexicon:
-    """Each token is a word of one phone."""
-    return Lexicon({phone: (Pronunciation((phone,)),) for phone in sorted({*features.tokens()})})
+def tokens(*parts: Speech) -> list[str]:
+    return [token for part in parts for each in part.values() for token in each.text or ()]
 
 
 def read_task(
-    data: Path, reading: ReadOptions, config: Config, work: Path, workers: Workers
+    data: Path, reading: dict[str, Any], config: Config, work: Path, jobs: int | None
 ) -> Task:
     """`data` holds train, dev and test. Without a lexicon.txt, their transcripts are phones."""
     if missing := [part for part in PARTS if not (data / part).is_dir()]:
         raise InputError(f"has no folder {missing[0]}; a corpus needs train, dev and test", data)
-    corpora = {part: read_corpus(data / part, reading).transcribed() for part in PARTS}
-    parts, settings = {}, config.features
-    for part, corpus in corpora.items():
-        parts[part] = extract(corpus, settings, work / "features", workers)
-        settings = parts[part].config
-    lexicon, aligner = None, None
-    if (data / "lexicon.txt").exists():
-        lexicon = read_lexicon(data / "lexicon.txt", reading.encoding)
-        tokens = {token for features in parts.values() for token in features.tokens()}
-        words = (word for token in tokens for word in lexicon.resolve(token) or ())
-        if any(len(lexicon.pronunciations[word]) > 1 for word in words):
-            models = Models(corpora["train"], contents(parts["train"]), lexicon, work, workers)
-            aligner = models[hmm(config.training)]  # if that favours any system, it is the baseline
-    for part, features in parts.items():
-        phones = _aligned(features, aligner, workers) if aligner else _spelt(features, lexicon)
-        parts[part] = features = _with_phones(features, phones)
-        report_skipped(len(features.items), features.skipped, work / f"{part}-skipped.txt")
-        if not features.tokens():
-            raise InputError("has no phones in its transcripts", data / part)
-    task = Task(data.resolve().name, parts, aligner is not None)
+    parts, skipped, settings = {}, {part: dict[str, str]() for part in PARTS}, config
     for part in PARTS:
-        write_transcripts(work / f"{part}.txt", task.reference(part))
+        parts[part] = compute_features(
+            data / part,
+            settings,
+            cache=work / "features",
+            skipped=skipped[part],
+            jobs=jobs,
+            **reading,
+        )
+        if rate := next(iter(parts[part].values())).rate:  # dev and test follow train
+            settings = changed(settings, "features", sample_rate=rate)
+    words = sorted({*tokens(*parts.values())})
+    lexicon: Lexicon = {word: [(word,)] for word in words}
+    aligner = None
+    if (data / "lexicon.txt").exists():
+        lexicon = look_up(data / "lexicon.txt", words, encoding=reading["encoding"])
+    parts = {part: _known(speech, lexicon, skipped[part]) for part, speech in parts.items()}
+    if any(len(ways) > 1 for ways in lexicon.values()):
+        spoken = {word: ways for word, ways in lexicon.items() if any(ways)}
+        models = Models(parts["train"], spoken, work, jobs)
+        aligner = models[hmm(config)]  # if that favours any system, it is the baseline
+    for part, speech in parts.items():
+        phones = _aligned(speech, aligner, jobs) if aligner else _spelt(speech, lexicon)
+        parts[part] = _with_phones(speech, phones, skipped[part])
+        _list_skipped(work / f"{part}-skipped.txt", skipped[part])
+        if not tokens(parts[part]):
+            raise InputError("has no phones in its transcripts", data / part)
+    shift = config["features"]["frame_shift"]
+    task = Task(data.resolve().name, parts, skipped, shift, aligner is not None)
+    for part in PARTS:
+        write_phones(work / f"{part}.txt", task.reference(part))
     return task
 
 
-def as_corpus(features: FeatureSet) -> Corpus:
-    return Corpus(Path(), tuple(item.utterance for item in features.items))
+def _known(speech: Speech, lexicon: Lexicon, skipped: dict[str, str]) -> Speech:
+    """A reference may rest on no guessed pronunciation."""
+    for key, each in speech.items():
+        if each.text is None:
+            skipped[key] = "has no transcript"
+        elif not all(token in lexicon for token in each.text):
+            skipped[key] = _UNKNOWN
+    return {key: each for key, each in speech.items() if key not in skipped}
 
 
-def _spelt(features: FeatureSet, lexicon: Lexicon | None) -> Phones:
-    def phones(token: str) -> tuple[str, ...]:
-        if lexicon is None:
-            return (token,)
-        if (words := lexicon.resolve(token)) is None:
-            return (BUILT_IN[NOISE],)
-        return tuple(phone for word in words for phone in lexicon.pronunciations[word][0].phones)
-
+def _spelt(speech: Speech, lexicon: Lexicon) -> Phones:
     return {
-        item.utterance.id: tuple(p for token in item.utterance.words or () for p in phones(token))
-        for item in features.items
+        key: [phone for token in each.text or () for phone in lexicon[token][0]]
+        for key, each in speech.items()
     }
 
 
-def _aligned(features: FeatureSet, model: Model, workers: Workers) -> Phones:
-    run = Run(model, features, workers, None)
-    found = align_run(run, Vocabulary.for_model(model, features.tokens())).alignments
-    return {each.utterance.id: tuple(phone.text for phone in each.phones) for each in found}
+def _aligned(speech: Speech, model: Model, jobs: int | None) -> Phones:
+    return {
+        key: [phone["text"] for word in found["words"] for phone in word["phones"]]
+        for key, found in align(model, speech, jobs=jobs).items()
+    }
 
 
-def _with_phones(features: FeatureSet, phones: Phones) -> FeatureSet:
-    items, skipped = [], [*features.skipped]
-    for item in features.items:
-        said = [model_phone(phone) for phone in phones.get(item.utterance.id, [BUILT_IN[NOISE]])]
-        if BUILT_IN[NOISE] in said:
-            skipped.append((item.utterance.id, _UNKNOWN))
+def _with_phones(speech: Speech, phones: Phones, skipped: dict[str, str]) -> Speech:
+    kept = {}
+    for key, each in speech.items():
+        said = phones.get(key, [_NOISE])
+        if _NOISE in map(str.lower, said):
+            skipped[key] = _UNKNOWN
         else:
-            spoken = tuple(phone for phone in said if phone != BUILT_IN[SILENCE])
-            items.append(replace(item, utterance=replace(item.utterance, words=spoken)))
-    return replace(features, items=tuple(items), skipped=skipped)
+            kept[key] = replace(each, text=tuple(p for p in said if p.lower() != _SILENCE))
+    return kept
+
+
+def _list_skipped(path: Path, skipped: dict[str, str]) -> None:
+    path.unlink(missing_ok=True)
+    if skipped:
+        write(path, "".join(f"{key}\t{cause}\n" for key, cause in sorted(skipped.items())))
+        log.warning("%d skipped; the list is in %s", len(skipped), path)
