@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from hsmm_fst.base.errors import require
+from hsmm_fst.features.acoustic import AcousticConfig
 from hsmm_fst.training.config import DurationConfig, OutputConfig, TrainConfig
 
 # "tied" clusters the means under one covariance for each stream (section 6.3 of Oura 2010), and
@@ -15,7 +16,7 @@ STATES = 5
 
 @dataclass(frozen=True)
 class VoiceConfig:
-    covariance: Covariance = "untied"
+    covariance: Covariance = "tied"
     mdl_weight: float = 1.0  # α; larger: smaller trees
     iterations: int = 3  # of EM after the last clustering
     sample_rate: int | None = None  # None: the corpus's lowest common rate, at most 48 kHz
@@ -31,6 +32,10 @@ class VoiceConfig:
             self.sample_rate is None or 8000 <= self.sample_rate <= 48_000,
             "a voice's sample rate must be from 8000 to 48000 Hz",
         )
+
+        if self.f0_range is not None:
+            require(len(self.f0_range) == 2, "the range of F0 is two numbers, in Hz")
+            AcousticConfig.for_rate(16_000, self.f0_range)  # refuses an impossible one
 
     @property
     def training(self) -> TrainConfig:

@@ -53,15 +53,14 @@ def _f0_range(rate: int, utterances: Sequence[Utterance]) -> tuple[float, float]
 
 
 def speakers_analyses(
-    corpus: Corpus, rate: int, f0_range: tuple[float, float] | None, apart: bool, workers: Workers
+    corpus: Corpus, rate: int, f0_range: tuple[float, float] | None, workers: Workers
 ) -> dict[str, AcousticConfig]:
-    """Each speaker's settings. They share one F0 range, unless they are to be kept `apart`."""
+    """Each speaker's settings, which differ only in their range of F0 unless that is given."""
     groups = defaultdict(list)
     for utterance in corpus.utterances:
-        groups[utterance.speaker if apart else ""].append(utterance)
+        groups[utterance.speaker].append(utterance)
     ranges = workers.map(partial(_f0_range, rate), [] if f0_range else list(groups.values()))
-    found = {name: AcousticConfig.for_rate(rate, f0_range or next(ranges)) for name in groups}
-    return {u.speaker: found[u.speaker if apart else ""] for u in corpus.utterances}
+    return {name: AcousticConfig.for_rate(rate, f0_range or next(ranges)) for name in groups}
 
 
 def _analyse(

@@ -1,15 +1,15 @@
 """Training a voice from features and full-context labels, on the recognisers' schedule."""
 
-from collections.abc import Mapping, Sequence
+import logging
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.features.acoustic import AcousticConfig
 from hsmm_fst.features.extraction import FeatureSet
-from hsmm_fst.formats.hts_questions import Question
 from hsmm_fst.model.contexts import Questions
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.training.checkpoint import CHECKPOINT
@@ -20,8 +20,12 @@ from hsmm_fst.voices.config import VoiceConfig
 from hsmm_fst.voices.contexts import fits, labelled_set
 from hsmm_fst.voices.conversion import as_voice
 from hsmm_fst.voices.global_variance import VarianceStatistics
+from hsmm_fst.voices.labelling import Labelling
 
 _VARIANCE_FRAMES = 200_000
+_LITTLE_SPEECH = 300  # seconds
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,7 @@ class LabelledSpeech:
 
     features: FeatureSet
     acoustic: AcousticConfig
-    labels: Mapping[str, Sequence[str]]  # the full contexts of each utterance
-    questions: Sequence[Question]
+    labelling: Labelling
 
 
 def _given(questions: Questions, *_: object) -> Questions:
@@ -44,7 +47,7 @@ def voice_schedule(
     """The schedule for the usable utterances, and (id, cause) for the others."""
     items, skipped = [], list(speech.features.skipped)
     for item in speech.features.items:
-        if fits(item, speech.labels[item.utterance.id]):
+        if fits(item, speech.labelling.labels[item.utterance.id]):
             items.append(item)
         else:
             skipped.append(
@@ -52,7 +55,7 @@ def voice_schedule(
             )
     if not items:
         report_skipped(0, skipped, work / "skipped.txt")
-    data, questions = labelled_set(items, speech.labels, speech.questions)
+    data, questions = labelled_set(items, speech.labelling.labels, speech.labelling.questions)
     parts = Parts(
         questions=partial(_given, questions),
         shared_trees=True,
@@ -70,14 +73,22 @@ def train_on_labels(
     model, tally = run_schedule(schedule, work / CHECKPOINT), schedule.tally
     done = len(schedule.data.examples) - len(tally.failed)
     report_skipped(done, skipped + [(key, NO_PATH) for key in tally.failed], work / "skipped.txt")
-    facts = {
+    facts: dict[str, Any] = {
         "utterances": done,
         "seconds": round(tally.frames * model.features.frame_shift),
         "log_likelihood": round(tally.log_likelihood / tally.frames, 3),
         "covariance": config.covariance,
         "mdl_weight": config.mdl_weight,
     }
+    if facts["seconds"] < _LITTLE_SPEECH:
+        log.warning(
+            "only %d s of speech were usable; a voice needs ten minutes to be understood well",
+            facts["seconds"],
+        )
     sample = schedule.data.sample(_VARIANCE_FRAMES)
     variances = schedule.collect(TrainerState(model), partial(VarianceStatistics, model), sample)
-    voice = variances.given_to(as_voice(model, speech.acoustic, speech.questions))
+    voice = variances.given_to(as_voice(model, speech.acoustic, speech.labelling.questions))
+    if front_end := speech.labelling.front_end:
+        header, arrays = front_end.to_stored()
+        voice = replace(voice, front_end=header, front_end_arrays=arrays)
     return replace(voice, facts=facts)

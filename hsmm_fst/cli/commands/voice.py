@@ -5,11 +5,15 @@ from pathlib import Path
 import click
 
 from hsmm_fst.cli import options
+from hsmm_fst.cli.voice_training import train
 
 
 @click.group("voice")
 def command() -> None:
     """Train a voice, or export one."""
+
+
+command.add_command(train)
 
 
 @command.command()

@@ -1,0 +1,49 @@
+"""hsmm-fst voice train"""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsmm_fst.cli import options
+from hsmm_fst.cli.words import words
+
+
+@click.command("train")
+@click.argument("data", type=options.PATH)
+@click.option("--out", type=options.PATH, required=True, metavar="VOICE", help="The file to write.")
+@click.option("--lexicon", type=options.PATH, help="A word and its phones on each line.")
+@click.option("--graphemes", is_flag=True, help="Use no lexicon: spell words as their letters.")
+@words
+@click.option("--labels", type=options.PATH, metavar="DIR", help="HTS full contexts, as <id>.lab.")
+@click.option("--questions", type=options.PATH, metavar="HED", help="Questions about --labels.")
+@click.option(
+    "--covariance",
+    type=click.Choice(["tied", "untied", "tied-after"]),
+    help="One covariance for each stream, one for each leaf, or one for each stream once the "
+    "trees are grown.  [default: tied]",
+)
+@click.option("--mdl-weight", type=float, help="Larger: a smaller voice.  [default: 1]")
+@click.option("--sample-rate", type=int, help="In Hz.  [default: the recordings', at most 48000]")
+@click.option(
+    "--f0-range", type=(float, float), metavar="LOW HIGH", help="In Hz.  [default: the speaker's]"
+)
+@click.option("--licence", type=options.PATH, help="A notice for the voice to carry.")
+@click.option(
+    "--work", type=options.PATH, help="Folder for features and checkpoints.  [default: VOICE.work]"
+)
+@options.reading
+@options.jobs
+@options.scheduler
+def train(data: Path, out: Path, work: Path | None, **flags: Any) -> None:
+    """Build a voice from one speaker's recordings and their transcripts.
+
+    Say how words are pronounced: --language en, --lexicon, --graphemes, or --labels with
+    --questions. If training is stopped, the same command goes on from its last finished step.
+    """
+    from hsmm_fst.api.voices import VoiceJob, train_voice_to_file
+
+    job = VoiceJob.of_flags(data, options.read_options(flags), flags)
+    train_voice_to_file(job, out, work)
+    logging.getLogger(__name__).info("wrote %s", out)

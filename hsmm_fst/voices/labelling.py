@@ -1,0 +1,70 @@
+"""A corpus's full-context labels and questions: from our front end, or from the user's own."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.utterance import Problem
+from hsmm_fst.formats.hts_labels import find_labels, read_labels
+from hsmm_fst.formats.hts_questions import Question, read_questions
+from hsmm_fst.model.model import Model
+from hsmm_fst.text.contexts import PAUSE, label_name
+from hsmm_fst.text.front_end import FrontEnd
+from hsmm_fst.text.pronouncer import Pronouncer
+from hsmm_fst.training.accumulate import sum_by
+from hsmm_fst.training.questions import cluster_phones
+from hsmm_fst.training.updates import variance_floor
+from hsmm_fst.voices.transcription import Transcribed
+
+_NO_LABELS = "no labels"
+
+
+class Labelling(NamedTuple):
+    corpus: Corpus  # the utterances that have labels
+    labels: Mapping[str, Sequence[str]]
+    questions: Sequence[Question]
+    front_end: FrontEnd | None = None
+
+
+def from_text(said: Transcribed, pronouncer: Pronouncer) -> Labelling:
+    """Learn a front end from the sentences as they were said, and label them with it."""
+    front_end = FrontEnd.learn(pronouncer, [each.words for each in said.sentences.values()])
+    labels = {key: front_end.label(*each).labels for key, each in said.sentences.items()}
+    classes = [] if front_end.phonology.arpabet else _phone_classes(said.aligner, front_end)
+    return Labelling(said.corpus, labels, front_end.questions(classes), front_end)
+
+
+def _phone_classes(aligner: Model, front_end: FrontEnd) -> list[list[str]]:
+    """Sets of phones that sound alike to the aligner, named as in the labels."""
+    own = aligner.monophones or aligner.mixtures
+    gaussians = np.hstack([np.ones((len(own.means), 1)), own.means, own.variances + own.means**2])
+    moments = sum_by(own.owner, own.weights[:, None] * gaussians[own.gaussian], len(own))
+    moments = moments.reshape(len(aligner.phones), aligner.states, -1)
+    moments /= moments[..., :1]
+    names = [
+        PAUSE,
+        PAUSE,
+        *(label_name(front_end.phonology.split(p)[0]) for p in aligner.phones[2:]),
+    ]
+    sets = cluster_phones(moments, variance_floor(moments))
+    classes = {tuple(sorted({names[phone] for phone in members})) for members in sets}
+    return [list(members) for members in sorted(classes, key=lambda c: (-len(c), c))]
+
+
+def from_files(corpus: Corpus, folder: Path, questions: Path, encoding: str | None) -> Labelling:
+    """Read `folder`/<id>.lab for each utterance. Any times in them are not used."""
+    asked, files = read_questions(questions, encoding), find_labels(folder)
+    labels, problems = {}, list(corpus.findings)
+    for utterance in corpus.utterances:
+        try:
+            if not (file := files.get(utterance.id)):
+                raise InputError(f"has no {utterance.id}.lab; add it", folder)
+            labels[utterance.id] = [label.context for label in read_labels(file, encoding)]
+        except InputError as error:
+            problems.append(Problem(_NO_LABELS, utterance.id, str(error)))
+    kept = tuple(utterance for utterance in corpus.utterances if utterance.id in labels)
+    return Labelling(Corpus(corpus.path, kept, tuple(problems)), labels, asked)

@@ -1,0 +1,113 @@
+"""What was said: the pauses and pronunciations of each sentence, found by forced alignment."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hsmm_fst.alignment import records
+from hsmm_fst.alignment.aligner import align_run
+from hsmm_fst.alignment.cutting import cut_long
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.utterance import Problem, Utterance
+from hsmm_fst.features.extraction import extract
+from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import BUILT_IN, NOISE, model_phone
+from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.recognition.resuming import Run
+from hsmm_fst.text.phrasing import STOPS, Word
+from hsmm_fst.text.pronouncer import Pronouncer
+from hsmm_fst.training.config import OutputConfig, TrainConfig
+from hsmm_fst.training.data import sentences
+from hsmm_fst.training.trainer import train_model
+
+# A small recogniser of the corpus itself, so that any language and phone set will do
+ALIGNER = TrainConfig(
+    states=3,
+    lda=False,
+    adaptive=False,
+    discriminative=0,
+    iterations=3,
+    outputs=OutputConfig(mdl_weight=2.0, gaussians=3000),
+)
+_LEFT_OUT = "left out of the voice"
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0  # seconds; a longer one ends a sentence
+_MARGIN = 0.25  # seconds of silence that a sentence keeps on each side
+
+log = logging.getLogger(__name__)
+
+
+class Sentence(NamedTuple):
+    words: list[Word]
+    leading_pause: bool
+
+
+class Transcribed(NamedTuple):
+    corpus: Corpus  # an utterance for each sentence; its findings are those left out
+    sentences: dict[str, Sentence]
+    aligner: Model
+
+
+def transcribe(corpus: Corpus, words: Pronouncer, work: Path, workers: Workers) -> Transcribed:
+    """Train an aligner in `work`, and divide the corpus into sentences as they were spoken."""
+    log.info("training an aligner, to find the pauses and pronunciations")
+    features = extract(corpus, ALIGNER.features, work / "features", workers)
+    features = cut_long(features, words, ALIGNER, work, workers)
+    model = train_model(features, words, ALIGNER, work, workers)
+    vocabulary = Vocabulary.for_model(model, sentences(features), words)
+    aligned = align_run(Run(model, features, workers, None), vocabulary)
+    found, kept, skipped = {}, [], list(aligned.skipped)
+    for alignment in aligned.alignments:
+        if flags := alignment.quality.flags:
+            cause = f"may not match its transcript ({', '.join(flags)}); correct it or remove it"
+            skipped.append((alignment.utterance.id, cause))
+            continue
+        for utterance, sentence in _sentences(alignment):
+            if lost := [word.text for word in sentence.words if not _is_speech(word.phones)]:
+                skipped.append((utterance.id, f"{lost[0]!r} has no phones; add it to the lexicon"))
+            else:
+                found[utterance.id] = sentence
+                kept.append(utterance)
+    problems = tuple(Problem(_LEFT_OUT, key, cause) for key, cause in skipped)
+    ordered = tuple(sorted(kept, key=lambda utterance: utterance.id))
+    return Transcribed(Corpus(corpus.path, ordered, problems), found, model)
+
+
+def _is_speech(phones: Sequence[str]) -> bool:
+    return bool(phones) and BUILT_IN[NOISE] not in map(model_phone, phones)
+
+
+def _sentences(alignment: records.Alignment) -> Iterator[tuple[Utterance, Sentence]]:
+    """The utterance, cut where a pause is long or follows a full stop, and without long silence."""
+    whole, words, phones = alignment.utterance, alignment.words, alignment.phones
+    starts = np.array([*(word.start for word in words), phones[-1].end])
+    ends = np.array([phones[0].start, *(word.end for word in words)])
+    gaps = starts - ends  # before each word, and after the last
+    cuts = [
+        n
+        for n, word in enumerate(words, 1)
+        if n == len(words)
+        or gaps[n] > _LONGEST_PAUSE
+        or (gaps[n] >= 2 * _SHORTEST_PAUSE and any(sign in STOPS for sign in word.punctuation))
+    ]
+    gaps[cuts[:-1]] /= 2
+    margins = np.where(gaps >= _SHORTEST_PAUSE, np.minimum(gaps, _MARGIN), 0.0).tolist()
+    for number, (first, end) in enumerate(zip([0, *cuts], cuts, strict=False)):
+        said = [w for n in range(first, end) for w in _spoken(words[n], bool(margins[n + 1]))]
+        utterance = replace(
+            whole,
+            id=whole.id if len(cuts) == 1 else f"{whole.id}-{number:02d}",
+            words=tuple(word.text for word in words[first:end]),
+            start=max(words[first].start - margins[first], 0.0),
+            end=words[end - 1].end + margins[end],
+        )
+        yield utterance, Sentence(said, bool(margins[first]))
+
+
+def _spoken(token: records.Word, pause: bool) -> list[Word]:
+    *early, last = (Word(*each) for each in token.spoken or [(token.text, ())])
+    return [*early, last._replace(punctuation=token.punctuation, pause=pause)]

@@ -1,0 +1,123 @@
+import shutil
+
+import numpy as np
+import pytest
+import soundfile
+
+import hsmm_fst
+from hsmm_fst.api.speech import Voice
+from hsmm_fst.api.voices import train_voice
+from hsmm_fst.features.f0 import track_f0
+from hsmm_fst.formats.hts_labels import Label, central_phone
+from hsmm_fst.synthesis.generation import Delivery, Generator
+from hsmm_fst.text.front_end import FrontEnd
+from tests.sounds import save
+from tests.speech import RATE, write_speech
+from tests.voiced import VOICED, make_voiced_corpus, random_text, spoken
+
+TEXT = "toke mesa, sakimo ma tiska."
+
+
+@pytest.fixture(scope="module")
+def corpus(tmp_path_factory):
+    folder = make_voiced_corpus(tmp_path_factory.mktemp("voiced"))
+    write_speech(folder / "data", "wrong", spoken("sakimo sakimo simi ki."), "te ma ma toke so te.")
+    write_speech(folder / "data", "numeral", spoken("ma ki so."), "ma 7 so.")
+    two = np.concatenate([spoken("ma ki.").samples, np.zeros(3 * RATE), spoken("so te.").samples])
+    save(folder / "data/two.wav", two, RATE).with_suffix(".lab").write_text("ma ki. so te.")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def voice(corpus):
+    trained = train_voice(corpus / "data", lexicon=corpus / "lexicon.txt", work=corpus / "work")
+    trained.save(corpus / "my.voice")
+    return Voice.load(corpus / "my.voice")
+
+
+def labels_of(voice, text):
+    front_end = FrontEnd.from_stored(voice.model.front_end, voice.model.front_end_arrays)
+    return next(front_end.sentences(text)).labels
+
+
+def test_a_recogniser_of_the_speaker_hears_the_voices_words(corpus, voice, tmp_path):
+    config = {"lda": False, "triphones": False, "iterations": 1, "outputs": {"mixtures": 1}}
+    model = hsmm_fst.train(corpus / "data", corpus / "lexicon.txt", config=config)
+    words = (corpus / "lexicon.txt").read_text().split("\n")
+    hsmm_fst.estimate_lm(
+        {"all": [line.split()[0] for line in words if line]}, tmp_path / "lm", order=1
+    )
+    data = {"said": hsmm_fst.Utterance(voice.speak(TEXT), voice.rate)}
+    heard = hsmm_fst.decode(model, hsmm_fst.compile_graph(model, tmp_path / "lm"), data)
+    assert heard["said"] == ("toke", "mesa", "sakimo", "ma", "tiska")
+
+
+def test_the_voice_has_the_speakers_pitch_voicing_and_timing(voice):
+    labels = labels_of(voice, TEXT)
+    tracks = Generator(voice.model).tracks([*map(Label, labels)], Delivery())
+    phones, frames = np.array([*map(central_phone, labels)]), tracks.durations.sum(axis=1)
+    middles = np.cumsum(frames) - frames // 2
+    assert ((tracks.f0[middles] > 0) == np.isin(phones, [*VOICED])).all()
+    assert frames[phones != "pau"].mean() * 0.005 == pytest.approx(0.095, abs=0.01)
+    assert frames[phones == "pau"][1] * 0.005 == pytest.approx(0.25, abs=0.06)
+    f0 = track_f0(voice.speak(TEXT).astype(np.float32), voice.rate, 40, 70, 300)
+    early, *_, late = (np.median(part) for part in np.array_split(f0[f0 > 0], 4))
+    assert (early, late) == pytest.approx((141, 117), abs=6)
+
+
+def test_bad_utterances_are_listed_and_long_silence_is_cut_out(corpus, voice):
+    listed = dict(
+        line.split("\t") for line in (corpus / "work/skipped.txt").read_text().splitlines()
+    )
+    assert listed.keys() == {"wrong", "numeral"} and "transcript" in listed["wrong"]
+    assert voice.model.facts["utterances"] == 30 + 2
+    assert voice.model.durations.means.sum(axis=1).max() * 0.005 < 0.4
+
+
+@pytest.mark.parametrize(("covariance", "rows"), [("tied-after", 1), ("untied", None)])
+def test_labels_and_questions_train_the_same_voice_on_any_number_of_jobs(
+    cli, corpus, voice, tmp_path, covariance, rows
+):
+    (tmp_path / "labels").mkdir()
+    for n in range(12):
+        lines = labels_of(voice, random_text((0, n)))
+        (tmp_path / f"labels/u{n:03d}.lab").write_text("\n".join(lines))
+    asked = (f'QS "{q.name}" {{{",".join(q.patterns)}}}\n' for q in voice.model.questions)
+    (tmp_path / "q.hed").write_text("".join(asked))
+    flags = "--labels", tmp_path / "labels", "--questions", tmp_path / "q.hed"
+    flags += "--covariance", covariance, "--work", tmp_path / "work"
+    for jobs in (1, 2):
+        run = cli(
+            "voice", "train", corpus / "data", *flags, "-j", jobs, "--out", tmp_path / f"{jobs}"
+        )
+        assert "12 utterances done, 21 skipped" in run.err
+    one, two = (Voice.load(tmp_path / name) for name in "12")
+    assert len(one.model.spectrum.variances) == (rows or len(one.model.spectrum.means))
+    samples = [each.speak_labels(labels_of(voice, TEXT)) for each in (one, two)]
+    assert np.array_equal(*samples) and samples[0].std() > 1000
+
+
+def test_a_few_seconds_in_one_file_give_a_voice_of_letters(cli, corpus, tmp_path):
+    for suffix in (".wav", ".lab"):
+        shutil.copy(corpus / f"data/u001{suffix}", tmp_path)
+    run = cli("voice", "train", tmp_path / "u001.wav", "--graphemes", "--out", tmp_path / "v")
+    assert run.status == 0 and "a voice needs" in run.err
+    cli("speak", tmp_path / "v", (tmp_path / "u001.lab").read_text(), "--out", tmp_path / "x.wav")
+    assert 0 < np.abs(soundfile.read(tmp_path / "x.wav")[0]).max() <= 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "say how words are pronounced"),
+        (["--language=de"], "say how words are pronounced"),
+        (["--graphemes", "--lexicon=x"], "only one of"),
+        (["--labels=x"], "go together"),
+        (["--graphemes", "--mdl-weight=0"], "MDL weight"),
+        (["--graphemes", "--sample-rate=4000"], "sample rate"),
+        (["--graphemes", "--f0-range", "300", "100"], "F0"),
+    ],
+)
+def test_mistakes_are_named_before_any_work(cli, corpus, tmp_path, flags, message):
+    run = cli("voice", "train", corpus / "data", *flags, "--out", tmp_path / "v")
+    assert run.status == 1 and message in run.err and run.err.count("\n") == 1
