@@ -1,4 +1,4 @@
-"""The made-up language of `tests.speech`, with voiced vowels whose pitch falls through a sentence."""
+"""The made-up language of `tests.speech`, with voiced vowels and a falling pitch."""
 
 import numpy as np
 
