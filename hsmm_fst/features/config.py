@@ -24,6 +24,7 @@ class StreamConfig:
     differences: bool = False  # HTS's windows (−½, 0, ½) and (1, −2, 1), not Kaldi's regression
     remove_mean: bool = True
     multi_space: bool = False  # frames may have no value, as log F0 where speech is unvoiced
+    aligns: bool = True  # false is HTS's stream weight of 0: it is learnt, but scores nothing
 
     def __post_init__(self) -> None:
         require(self.coefficients >= 1, "a stream needs at least one coefficient")

@@ -120,10 +120,12 @@ class Model:
 
     def scorer(self) -> MixtureScorer:
         """What gives the log-likelihoods of observations, for the model's speaker if it has one."""
-        if self.speaker is None:
-            return MixtureScorer([Emission(s.columns, s.mixtures) for s in self.streams])
-        pairs = zip(self.streams, self.speaker.transforms, strict=True)
-        return MixtureScorer([Emission(s.columns, s.canonical or s.mixtures, t) for s, t in pairs])
+        counted = {part.name: part.aligns for part in self.features.parts}
+        emissions = [Emission(s.columns, s.mixtures, None, counted[s.name]) for s in self.streams]
+        for n, transforms in enumerate(self.speaker.transforms if self.speaker else ()):
+            own = self.streams[n].canonical or self.streams[n].mixtures
+            emissions[n] = emissions[n]._replace(mixtures=own, transforms=transforms)
+        return MixtureScorer(emissions)
 
     def with_mixtures(self, mixtures: Iterable[Mixtures]) -> "Model":
         """With these as the speaker-independent mixtures of its streams."""

@@ -50,6 +50,7 @@ class Emission(NamedTuple):
     columns: slice
     mixtures: Mixtures
     transforms: Transforms | None = None
+    counted: bool = True  # whether it is a factor of the products
 
 
 def _aligned(size: int) -> np.ndarray:
@@ -110,7 +111,7 @@ class MixtureScorer:
         self.firsts = firsts[:, 0], firsts[:, 1]
         self._views: list[np.ndarray] = []  # for each stream, (classes, rows of a view)
         self._height, tables = 0, []
-        for (_, own, transforms), (_, member, gaussian, place) in zip(
+        for (_, own, transforms, _), (_, member, gaussian, place) in zip(
             streams, firsts, strict=False
         ):
             count, width = own.packed.shape
@@ -153,13 +154,13 @@ class MixtureScorer:
         """For each stream, (frames, classes × its dimension): what its Gaussians see."""
         return [
             (transforms or np.ascontiguousarray)(observations[:, columns])
-            for columns, _, transforms in self._streams
+            for columns, _, transforms, _ in self._streams
         ]
 
     def of_views(self, views: Sequence[np.ndarray]) -> Scorer:
         length, scorer = len(views[0]), self._scorer
         blocks = _new_blocks(length, self._height)
-        for (_, own, transforms), rows, x in zip(self._streams, self._views, views, strict=True):
+        for (_, own, transforms, _), rows, x in zip(self._streams, self._views, views, strict=True):
             constant = np.zeros(1) if transforms is None else transforms.log_jacobians
             if own.voiced is None:
                 blocks[:, rows[:, -1], :] = constant[:, None]
@@ -177,11 +178,12 @@ class MixtureScorer:
         """A scorer, and its distribution for each state that has the leaves (…, streams)."""
         if leaves.shape[-1] == 1:
             return scorer, np.ascontiguousarray(leaves[..., 0])
-        products = (leaves + self.firsts[0][:-1]).reshape(-1, leaves.shape[-1])
+        counted = [stream.counted for stream in self._streams]
+        products = (leaves + self.firsts[0][:-1]).reshape(-1, len(counted))[:, counted]
         first = int(self.firsts[0][-1])
         scores, scored_block = _caches(first + len(products))
         scorer = scorer._replace(
-            products=products.astype(np.uint32), scores=scores, scored_block=scored_block
+            products=products.astype(np.uint32, order="C"), scores=scores, scored_block=scored_block
         )
         return scorer, first + np.arange(len(products), dtype=np.int32).reshape(leaves.shape[:-1])
 

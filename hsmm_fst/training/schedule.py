@@ -88,6 +88,7 @@ class Parts:
     """What differs between kinds of model. The defaults train a triphone recogniser."""
 
     start: Callable[[TrainingSet, TrainConfig], Model] = flat_start
+    hmm_iterations: int = 7  # with geometric durations, in which a flat start finds its way
     questions: Callable[[Model, ContextTotals], Questions] = triphone_questions
     shared_trees: bool = False  # one tree for each state, and not for each state of each phone
     tied_in_clustering: bool = False  # grow the trees under one covariance for each stream
@@ -117,7 +118,7 @@ class Schedule:
 
         sample = data.sample(_MONOPHONE_FRAMES)
         single: Step = ("monophones", partial(self.reestimate, sample, "geometric", 0.0))
-        steps = [single] * 7
+        steps = [single] * self.parts.hmm_iterations
         if config.states is None:
             steps += [("monophones", partial(choose_states, data)), single, single]
         steps += self._growth("monophones", sample, family, 8, 0.3)

@@ -33,7 +33,12 @@ def feature_config(acoustic: AcousticConfig) -> FeatureConfig:
         mean="all",
         streams=tuple(
             StreamConfig(
-                name, width, differences=True, remove_mean=False, multi_space=name == LOG_F0
+                name,
+                width,
+                differences=True,
+                remove_mean=False,
+                multi_space=name == LOG_F0,
+                aligns=name != APERIODICITY,
             )
             for name, width in widths.items()
         ),

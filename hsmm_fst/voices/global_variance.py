@@ -6,10 +6,11 @@ import numpy as np
 
 from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.model.model import Model
-from hsmm_fst.synthesis.model import Stream, VoiceModel, single_leaves
+from hsmm_fst.synthesis.model import GV_STRENGTH, Stream, VoiceModel, single_leaves
 from hsmm_fst.training.expectation import Posteriors
 
 _PAUSES = ("pau", "sil", "sp", "brth", "h#")  # as front ends call them, beside phone 0
+_STRENGTHS = GV_STRENGTH, 0.4  # a contour that is partly wrong gets worse by being enlarged
 _LEAST_FRAMES = 40  # a shorter sentence says little about the variance
 
 
@@ -37,9 +38,9 @@ class VarianceStatistics:
 
     def given_to(self, voice: VoiceModel) -> VoiceModel:
         streams = {}
-        for part, found in zip(self._parts, self.found, strict=True):
+        for part, found, strength in zip(self._parts, self.found, _STRENGTHS, strict=True):
             if found:
                 mean = np.mean(found, axis=0)[None]
                 gv = Stream(single_leaves(), mean, np.maximum(np.var(found, axis=0), mean**2 / 100))
-                streams[part.name] = replace(getattr(voice, part.name), gv=gv)
+                streams[part.name] = replace(getattr(voice, part.name), gv=gv, gv_strength=strength)
         return replace(voice, gv_off=tuple(f"*-{name}+*" for name in self.pauses), **streams)

@@ -27,15 +27,20 @@ class Labelling(NamedTuple):
     corpus: Corpus  # the utterances that have labels
     labels: Mapping[str, Sequence[str]]
     questions: Sequence[Question]
+    ends: Mapping[str, Sequence[float]]  # of each phone, in seconds into its utterance, if known
     front_end: FrontEnd | None = None
 
 
 def from_text(said: Transcribed, pronouncer: Pronouncer) -> Labelling:
     """Learn a front end from the sentences as they were said, and label them with it."""
     front_end = FrontEnd.learn(pronouncer, [each.words for each in said.sentences.values()])
-    labels = {key: front_end.label(*each).labels for key, each in said.sentences.items()}
+    labels = {
+        key: front_end.label(each.words, each.leading_pause).labels
+        for key, each in said.sentences.items()
+    }
+    ends = {key: each.ends for key, each in said.sentences.items()}
     classes = [] if front_end.phonology.arpabet else _phone_classes(said.aligner, front_end)
-    return Labelling(said.corpus, labels, front_end.questions(classes), front_end)
+    return Labelling(said.corpus, labels, front_end.questions(classes), ends, front_end)
 
 
 def _phone_classes(aligner: Model, front_end: FrontEnd) -> list[list[str]]:
@@ -56,15 +61,18 @@ def _phone_classes(aligner: Model, front_end: FrontEnd) -> list[list[str]]:
 
 
 def from_files(corpus: Corpus, folder: Path, questions: Path, encoding: str | None) -> Labelling:
-    """Read `folder`/<id>.lab for each utterance. Any times in them are not used."""
+    """Read `folder`/<id>.lab for each utterance. Their times only start the training."""
     asked, files = read_questions(questions, encoding), find_labels(folder)
-    labels, problems = {}, list(corpus.findings)
+    labels, ends, problems = {}, {}, list(corpus.findings)
     for utterance in corpus.utterances:
         try:
             if not (file := files.get(utterance.id)):
                 raise InputError(f"has no {utterance.id}.lab; add it", folder)
-            labels[utterance.id] = [label.context for label in read_labels(file, encoding)]
+            read = read_labels(file, encoding)
+            labels[utterance.id] = [label.context for label in read]
+            if all(label.end for label in read):
+                ends[utterance.id] = [label.end or 0.0 for label in read]
         except InputError as error:
             problems.append(Problem(_NO_LABELS, utterance.id, str(error)))
     kept = tuple(utterance for utterance in corpus.utterances if utterance.id in labels)
-    return Labelling(Corpus(corpus.path, kept, tuple(problems)), labels, asked)
+    return Labelling(Corpus(corpus.path, kept, tuple(problems)), labels, asked, ends)

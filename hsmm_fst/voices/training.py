@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.features.acoustic import AcousticConfig
@@ -13,6 +15,7 @@ from hsmm_fst.features.extraction import FeatureSet
 from hsmm_fst.model.contexts import Questions
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.training.checkpoint import CHECKPOINT
+from hsmm_fst.training.data import ContextExample
 from hsmm_fst.training.schedule import Parts, Schedule
 from hsmm_fst.training.state import TrainerState
 from hsmm_fst.training.trainer import NO_PATH, run_schedule
@@ -21,6 +24,7 @@ from hsmm_fst.voices.contexts import fits, labelled_set
 from hsmm_fst.voices.conversion import as_voice
 from hsmm_fst.voices.global_variance import VarianceStatistics
 from hsmm_fst.voices.labelling import Labelling
+from hsmm_fst.voices.start import TimedExample, segmented_start
 
 _VARIANCE_FRAMES = 200_000
 _LITTLE_SPEECH = 300  # seconds
@@ -62,6 +66,15 @@ def voice_schedule(
         tied_in_clustering=config.covariance == "tied",
         tied_covariance=config.covariance != "untied",
     )
+    ends, shift = speech.labelling.ends, speech.features.config.frame_shift
+    if all(example.id in ends for example in data.examples):
+        timed = (
+            TimedExample(e.item, e.contexts, np.array(ends[e.id]) / shift)
+            for e in data.examples
+            if isinstance(e, ContextExample)
+        )
+        data = replace(data, examples=tuple(timed))
+        parts = replace(parts, start=segmented_start, hmm_iterations=0)
     return Schedule(data, config.training, workers, parts), skipped
 
 

@@ -44,6 +44,7 @@ log = logging.getLogger(__name__)
 class Sentence(NamedTuple):
     words: list[Word]
     leading_pause: bool
+    ends: list[float]  # of each phone and pause, in seconds from the sentence's start
 
 
 class Transcribed(NamedTuple):
@@ -105,7 +106,11 @@ def _sentences(alignment: records.Alignment) -> Iterator[tuple[Utterance, Senten
             start=max(words[first].start - margins[first], 0.0),
             end=words[end - 1].end + margins[end],
         )
-        yield utterance, Sentence(said, bool(margins[first]))
+        times = [words[first].start] if margins[first] else []
+        for n in range(first, end):
+            times += [phone.end for phone in words[n].phones]
+            times += [min(float(starts[n + 1]), utterance.end or 0)] if margins[n + 1] else []
+        yield utterance, Sentence(said, bool(margins[first]), [t - utterance.start for t in times])
 
 
 def _spoken(token: records.Word, pause: bool) -> list[Word]:

@@ -40,7 +40,7 @@ def member_scores(mixtures, x, transforms=None):
 
 
 def mixture_scores(stream, x):
-    columns, mixtures, transforms = stream
+    columns, mixtures, transforms, _ = stream
     members = member_scores(mixtures, x[:, columns], transforms)
     parts = np.split(members, mixtures.offsets[1:-1], axis=1)
     scores = np.column_stack([logsumexp(part, axis=1) for part in parts])
