@@ -29,7 +29,7 @@ def segmented_start(data: TrainingSet, config: TrainConfig) -> Model:
     """
     model = flat_start(data, config)
     states, shapes = model.states, stream_shapes(model.features)
-    counts = np.zeros(model.durations.counts.shape)
+    counts = np.zeros_like(model.durations.counts, float)
     tables = [np.zeros((len(counts), 1 + 2 * s.mixtures.dimension)) for s in model.streams]
     frames = np.zeros((len(counts), 1))
     for example in data.examples:
