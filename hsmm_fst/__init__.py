@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hsmm_fst.api.streaming import Stream
     from hsmm_fst.api.texts import estimate_lm, look_up
     from hsmm_fst.api.training import train
+    from hsmm_fst.api.voices import train_voice
     from hsmm_fst.base.errors import InputError
     from hsmm_fst.base.weights import Weights
     from hsmm_fst.corpus.memory import Utterance
@@ -58,6 +59,7 @@ __all__ = [
     "rescore_nbest",
     "score",
     "train",
+    "train_voice",
     "tune",
     "tune_rescoring",
 ]
@@ -92,6 +94,7 @@ _HOMES = {
     "rescore_nbest": "api.rescoring",
     "score": "api.scoring",
     "train": "api.training",
+    "train_voice": "api.voices",
     "tune": "api.recognition",
     "tune_rescoring": "api.rescoring",
 }

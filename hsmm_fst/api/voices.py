@@ -1,18 +1,20 @@
 """Building voices."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.speech import Voice
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.locks import lock_file
 from hsmm_fst.base.output import StrPath, check_file_target
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.base.settings import from_table
 from hsmm_fst.base.work_folder import work_folder
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.memory import Data, open_corpus
@@ -26,12 +28,13 @@ from hsmm_fst.text.numerals import language_code
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.voices import labelling
-from hsmm_fst.voices.config import Covariance, VoiceConfig
+from hsmm_fst.voices.config import VoiceConfig
 from hsmm_fst.voices.features import speakers_analyses, voice_features
 from hsmm_fst.voices.training import LabelledSpeech, train_on_labels
 from hsmm_fst.voices.transcription import transcribe
 
 
+@public
 def train_voice(
     data: Data,
     *,
@@ -41,10 +44,11 @@ def train_voice(
     extra_lexicon: Words | None = None,
     labels: StrPath | None = None,
     questions: StrPath | None = None,
-    covariance: Covariance = VoiceConfig.covariance,
+    covariance: str = VoiceConfig.covariance,
     mdl_weight: float = VoiceConfig.mdl_weight,
     sample_rate: int | None = None,
-    f0_range: tuple[float, float] | None = None,
+    f0_range: Sequence[float] | None = None,
+    average: bool = False,
     licence: str | None = None,
     work: StrPath | None = None,
     jobs: int | None = None,
@@ -61,10 +65,16 @@ def train_voice(
     arguments are the flags of `hsmm-fst voice train`, and `work` and `scheduler` are as in `train`.
     """
     require(work or scheduler is None, "a cluster needs `work`, a folder that its workers can see")
+    settings: dict[str, Any] = {
+        "covariance": covariance,
+        "mdl_weight": float(mdl_weight),
+        "average": bool(average),
+    }
+    settings |= {"sample_rate": sample_rate and int(sample_rate), "f0_range": f0_range}
     job = VoiceJob(
         data,
         TextSource(language, lexicon, graphemes, extra_lexicon, labels, questions),
-        VoiceConfig(covariance, mdl_weight, sample_rate=sample_rate, f0_range=f0_range),
+        from_table(VoiceConfig, settings),
         ReadOptions(encoding, allow_commands, channel),
         licence,
         jobs,

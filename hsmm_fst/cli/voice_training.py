@@ -29,6 +29,7 @@ from hsmm_fst.cli.words import words
 @click.option(
     "--f0-range", type=(float, float), metavar="LOW HIGH", help="In Hz.  [default: the speaker's]"
 )
+@click.option("--average", is_flag=True, help="Train on many speakers, for `voice adapt`.")
 @click.option("--licence", type=options.PATH, help="A notice for the voice to carry.")
 @click.option(
     "--work", type=options.PATH, help="Folder for features and checkpoints.  [default: VOICE.work]"

@@ -5,8 +5,7 @@ import pytest
 import soundfile
 
 import hsmm_fst
-from hsmm_fst.api.speech import Voice
-from hsmm_fst.api.voices import train_voice
+from hsmm_fst import Voice, train_voice
 from hsmm_fst.features.f0 import track_f0
 from hsmm_fst.formats.hts_labels import Label, central_phone
 from hsmm_fst.synthesis.generation import Delivery, Generator
