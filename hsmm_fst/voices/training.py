@@ -90,6 +90,7 @@ def train_on_labels(
         "utterances": done,
         "seconds": round(tally.frames * model.features.frame_shift),
         "log_likelihood": round(tally.log_likelihood / tally.frames, 3),
+        "f0_range": [speech.acoustic.f0_floor, speech.acoustic.f0_ceiling],
         "covariance": config.covariance,
         "mdl_weight": config.mdl_weight,
     }

@@ -20,7 +20,7 @@ TEXT = "toke mesa, sakimo ma tiska."
 @pytest.fixture(scope="module")
 def corpus(tmp_path_factory):
     folder = make_voiced_corpus(tmp_path_factory.mktemp("voiced"))
-    write_speech(folder / "data", "wrong", spoken("sakimo sakimo simi ki."), "te ma ma toke so te.")
+    write_speech(folder / "data", "wrong", spoken("simi simi ki simi ki."), "kato ma toke kato ma.")
     write_speech(folder / "data", "numeral", spoken("ma ki so."), "ma 7 so.")
     two = np.concatenate([spoken("ma ki.").samples, np.zeros(3 * RATE), spoken("so te.").samples])
     save(folder / "data/two.wav", two, RATE).with_suffix(".lab").write_text("ma ki. so te.")
