@@ -90,15 +90,22 @@ forget_from() {
     done
 }
 
-# prepare_russian OUT [CORPUS]: from that folder, the installed package, or Debian's archive.
-prepare_russian() {
-    local folder=${2:-/usr/share/festival/voices/russian/msu_ru_nsh_clunits}
-    if [[ -z ${2:-} && ! -d $folder ]]; then
+# find_russian [CORPUS]: print that folder, or the installed package's, or one from Debian's archive.
+find_russian() {
+    local folder=${1:-/usr/share/festival/voices/russian/msu_ru_nsh_clunits}
+    if [[ -z ${1:-} && ! -d $folder ]]; then
         folder=$work/festvox-ru
-        [[ -d $folder ]] || download_russian "$folder" || fail "could not download festvox-ru." \
+        [[ -d $folder ]] || download_russian "$folder" >&2 || fail "could not download festvox-ru." \
             "Get that package from a Debian or Ubuntu mirror, unpack it with" \
-            "'dpkg -x FILE DIR' or 'ar' and 'tar', and run again with --corpus DIR"
+            "'dpkg -x FILE DIR' or 'ar' and 'tar', and run again with its folder as the corpus"
     fi
+    echo "$folder"
+}
+
+# prepare_russian OUT [CORPUS]
+prepare_russian() {
+    local folder
+    folder=$(find_russian "${2:-}")
     python "$root/egs/ru_phones/local/prepare.py" "$folder" "$1"
     hsmm-fst lm "$1/train/text" --order 2 --out "$1/lm.arpa"
 }

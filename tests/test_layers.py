@@ -67,7 +67,9 @@ def test_the_command_line_leaves_the_work_to_the_api():
 
 def test_recipes_use_only_public_names():
     private = []
-    for file in ROOT.glob("egs/*/local/*.py"):
+    # Chapter 6's losing systems are made inside the trainer, and are no part of the product.
+    inside = set(ROOT.glob("egs/arctic/local/*covariance*.py"))
+    for file in set(ROOT.glob("egs/*/local/*.py")) - inside:
         tree = ast.parse(file.read_text("utf-8"))
         used = [f"{module}.{name}" for module, name in imports(tree) if name]
         members = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute))

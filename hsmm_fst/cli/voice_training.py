@@ -20,9 +20,8 @@ from hsmm_fst.cli.words import words
 @click.option("--questions", type=options.PATH, metavar="HED", help="Questions about --labels.")
 @click.option(
     "--covariance",
-    type=click.Choice(["tied", "untied", "tied-after"]),
-    help="One covariance for each stream, one for each leaf, or one for each stream once the "
-    "trees are grown.  [default: tied]",
+    type=click.Choice(["tied", "untied"]),
+    help="One covariance for each stream, or one for each leaf.  [default: tied]",
 )
 @click.option("--mdl-weight", type=float, help="Larger: a smaller voice.  [default: 1]")
 @click.option("--sample-rate", type=int, help="In Hz.  [default: the recordings', at most 48000]")

@@ -81,13 +81,17 @@ class MlltStatistics:
         self.scatter += other.scatter
 
     def estimate(self) -> np.ndarray:
-        """Row by row, a_i = c_i G_i⁻¹ √(count / c_i G_i⁻¹ c_iᵀ), with c_i the cofactors."""
-        inverses, matrix = np.linalg.inv(_regularised(self.scatter)), np.eye(len(self.scatter))
-        if self.count < 10 * len(matrix):
-            return matrix
-        for _ in range(_MLLT_SWEEPS):
-            for i, inverse in enumerate(inverses):
-                cofactors = np.linalg.solve(matrix, np.eye(len(matrix))[i])
-                direction = inverse @ cofactors
-                matrix[i] = direction * np.sqrt(self.count / (cofactors @ direction))
+        return semi_tied_transform(self.scatter, self.count)
+
+
+def semi_tied_transform(scatter: np.ndarray, count: float) -> np.ndarray:
+    """Row by row, a_i = c_i G_i⁻¹ √(count / c_i G_i⁻¹ c_iᵀ), with c_i the cofactors."""
+    inverses, matrix = np.linalg.inv(_regularised(scatter)), np.eye(len(scatter))
+    if count < 10 * len(matrix):
         return matrix
+    for _ in range(_MLLT_SWEEPS):
+        for i, inverse in enumerate(inverses):
+            cofactors = np.linalg.solve(matrix, np.eye(len(matrix))[i])
+            direction = inverse @ cofactors
+            matrix[i] = direction * np.sqrt(count / (cofactors @ direction))
+    return matrix

@@ -7,9 +7,8 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.features.acoustic import AcousticConfig
 from hsmm_fst.training.config import DurationConfig, OutputConfig, TrainConfig
 
-# "tied" clusters the means under one covariance for each stream (section 6.3 of Oura 2010), and
-# "tied-after" ties it only once the trees have been grown.
-Covariance = Literal["untied", "tied", "tied-after"]
+# "tied" clusters the means under one covariance for each stream (section 6.3 of Oura 2010).
+Covariance = Literal["untied", "tied"]
 
 STATES = 5
 

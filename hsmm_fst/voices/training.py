@@ -13,6 +13,7 @@ from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.features.acoustic import AcousticConfig
 from hsmm_fst.features.extraction import FeatureSet
 from hsmm_fst.model.contexts import Questions
+from hsmm_fst.model.model import Model
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.training.data import ContextExample
@@ -64,7 +65,7 @@ def voice_schedule(
         questions=partial(_given, questions),
         shared_trees=True,
         tied_in_clustering=config.covariance == "tied",
-        tied_covariance=config.covariance != "untied",
+        tied_covariance=config.covariance == "tied",
     )
     ends, shift = speech.labelling.ends, speech.features.config.frame_shift
     if all(example.id in ends for example in data.examples):
@@ -86,8 +87,16 @@ def train_on_labels(
     model, tally = run_schedule(schedule, work / CHECKPOINT), schedule.tally
     done = len(schedule.data.examples) - len(tally.failed)
     report_skipped(done, skipped + [(key, NO_PATH) for key in tally.failed], work / "skipped.txt")
+    return finished_voice(speech, config, schedule, model)
+
+
+def finished_voice(
+    speech: LabelledSpeech, config: VoiceConfig, schedule: Schedule, model: Model
+) -> VoiceModel:
+    """The schedule's latest model, with its global variance, front end and facts."""
+    tally = schedule.tally
     facts: dict[str, Any] = {
-        "utterances": done,
+        "utterances": len(schedule.data.examples) - len(tally.failed),
         "seconds": round(tally.frames * model.features.frame_shift),
         "log_likelihood": round(tally.log_likelihood / tally.frames, 3),
         "f0_range": [speech.acoustic.f0_floor, speech.acoustic.f0_ceiling],

@@ -73,7 +73,7 @@ def test_bad_utterances_are_listed_and_long_silence_is_cut_out(corpus, voice):
     assert voice.model.durations.means.sum(axis=1).max() * 0.005 < 0.4
 
 
-@pytest.mark.parametrize(("covariance", "rows"), [("tied-after", 1), ("untied", None)])
+@pytest.mark.parametrize(("covariance", "rows"), [("tied", 1), ("untied", None)])
 def test_labels_and_questions_train_the_same_voice_on_any_number_of_jobs(
     cli, corpus, voice, tmp_path, covariance, rows
 ):
