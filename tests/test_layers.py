@@ -43,7 +43,6 @@ def test_every_public_name_loads_and_is_in_the_manual():
 BELOW_API = {
     *("ReadOptions", "SearchOptions", "LATTICE_BEAM", "Delivery", "Targets", "Report"),
     *("Model", "read_config", "read_voice", "read_text", "read_transcripts", "find_labels"),
-    *("Corpus", "read_corpus"),
 }
 MANNERS = {f"hsmm_fst.base.{name}" for name in ("errors", "ownership", "progress", "weights")}
 

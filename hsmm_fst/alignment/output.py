@@ -4,38 +4,42 @@ import json
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, groupby
 from os import PathLike
 from pathlib import Path
 
 from hsmm_fst.alignment.aligner import Aligned
-from hsmm_fst.alignment.records import Alignment
-from hsmm_fst.base.errors import InputError, some
-from hsmm_fst.base.output import check_file_target, write_text
+from hsmm_fst.alignment.captions import captions
+from hsmm_fst.alignment.records import Alignment, Word
+from hsmm_fst.base.errors import require, some
+from hsmm_fst.base.output import check_folder_target, write_text
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.archives import write_archive
 from hsmm_fst.formats.ctm import CtmEntry, write_ctm
 from hsmm_fst.formats.paths import output_path
 from hsmm_fst.formats.spreadsheets import write_csv
+from hsmm_fst.formats.subtitles import write_subtitles
 from hsmm_fst.formats.textgrid import Interval, Tier, write_textgrid
 
 _QUALITY = "quality.csv"
+_TABLES = "words.ctm", "phones.ctm", "alignments.json", "ali.ark", "unknown.txt", "skipped.txt"
 _MOST_SUSPECTS = 20  # in one row of the table; the JSON marks them all
 
 log = logging.getLogger(__name__)
 
 
-def check_target(out: Path, corpus: Corpus) -> None:
-    """Fail before the work if `out` cannot be written, or holds TextGrids beside recordings."""
-    if out.exists() and not out.is_dir():
-        raise InputError("is a file; name a folder to write", out)
-    folders = {Path(u.audio.location).parent for u in corpus.utterances if u.audio}
-    if out.is_dir() and out.resolve() in {folder.resolve() for folder in folders}:
-        for file in out.iterdir():
-            if file.suffix.lower() == ".textgrid":
-                raise InputError("lies with the recordings and could be lost; change --out", file)
-    check_file_target(out / _QUALITY)
+def check_target(out: Path, corpus: Corpus, subtitles: Sequence[str]) -> None:
+    """Fail before the work if `out` cannot be written, or if a result would replace an input."""
+    require(set(subtitles) <= {"srt", "vtt"}, 'subtitles are "srt" or "vtt"')
+    names = {Path(name) for name in (_QUALITY, *_TABLES)}
+    for utterance in corpus.utterances:
+        names.add(output_path("", utterance.id, ".TextGrid"))
+        names.update(output_path("", utterance.recording, f".{form}") for form in subtitles)
+        if _is_part(utterance):
+            names.add(output_path("recordings", utterance.recording, ".TextGrid"))
+    check_folder_target(out, sorted(names))
 
 
 def guesses_file(out: Path, lexicons: Sequence[object]) -> Path:
@@ -45,15 +49,26 @@ def guesses_file(out: Path, lexicons: Sequence[object]) -> Path:
     return next(file for file in files if not (file.exists() and any(map(file.samefile, read))))
 
 
-def write_alignments(out: Path, aligned: Aligned, guesses: Path) -> None:
+def write_alignments(
+    out: Path, aligned: Aligned, guesses: Path, subtitles: Sequence[str] = ()
+) -> None:
     """Write every output and say how the run went. Raises if nothing was aligned."""
     alignments = aligned.alignments
     if alignments:
-        _write_textgrids(out, alignments)
+        recordings = defaultdict(list)
+        for alignment in alignments:
+            recordings[alignment.utterance.recording].append(alignment)
+        for recording, own in recordings.items():
+            _write_textgrids(out, recording, own)
+            for form in subtitles:
+                cues = (cue for alignment in own for cue in captions(alignment))
+                write_subtitles(output_path(out, recording, f".{form}"), cues)
+        _warn_of_mp3(alignments)
         for tier in ("words", "phones"):
             entries = (
-                CtmEntry(a.utterance.recording, each.start, each.end - each.start, each.text)
+                CtmEntry(file, each.start, each.end - each.start, each.text, channel=channel)
                 for a in alignments
+                for file, channel in [a.utterance.file_and_channel]
                 for each in getattr(a, tier)
             )
             write_ctm(out / f"{tier}.ctm", entries)
@@ -87,25 +102,55 @@ def _worst_first(alignments: Sequence[Alignment]) -> list[Alignment]:
     return sorted(alignments, key=lambda a: (not a.quality.flags, -a.quality.misfit))
 
 
-def _tiers(alignments: Sequence[Alignment], prefix: str = "") -> list[Tier]:
-    words = [Interval(word.start, word.end, word.text) for a in alignments for word in a.words]
-    phones = [phone for a in alignments for phone in a.phones]
-    return [Tier(prefix + "words", words), Tier(prefix + "phones", phones)]
+def _warn_of_mp3(alignments: Sequence[Alignment]) -> None:
+    files = {a.utterance.audio.location for a in alignments if a.utterance.audio}
+    if mp3s := sorted(file for file in files if file.lower().endswith(".mp3")):
+        log.warning(
+            "Praat starts an MP3 up to 66 ms off these times; open the TextGrid with a WAV file "
+            "made by `ffmpeg -i a.mp3 a.wav`: %s",
+            some(mp3s, 2),
+        )
 
 
-def _write_textgrids(out: Path, alignments: Sequence[Alignment]) -> None:
-    """One for each utterance, and one for each recording in segments, with tiers by speaker."""
-    recordings: dict[str, dict[str, list[Alignment]]] = defaultdict(lambda: defaultdict(list))
+def _is_part(utterance: Utterance) -> bool:
+    return utterance.recording != utterance.id or bool(utterance.turns)
+
+
+def _tiers(words: Sequence[Word], phones: Sequence[Interval], prefix: str = "") -> list[Tier]:
+    spans = [Interval(word.start, word.end, word.text) for word in words]
+    return [Tier(prefix + "words", spans), Tier(prefix + "phones", phones)]
+
+
+def _comments(alignments: Sequence[Alignment]) -> list[Tier]:
+    found = sorted(
+        (c for a in alignments if a.utterance.comments for c in a.comments()), key=lambda c: c[:2]
+    )
+    groups = groupby(found, lambda comment: (comment.start, comment.end))
+    joined = [Interval(*span, " ".join(c.text for c in own)) for span, own in groups]
+    return [Tier("comments", joined)] if joined else []
+
+
+def _write_textgrids(out: Path, recording: str, alignments: Sequence[Alignment]) -> None:
+    """One for each utterance and, for segments or turns, one with tiers by speaker."""
+    words: dict[str, list[Word]] = defaultdict(list)
+    phones: dict[str, list[Interval]] = defaultdict(list)
     for alignment in alignments:
         utterance = alignment.utterance
+        tiers = _tiers(alignment.words, alignment.phones) + _comments([alignment])
         path = output_path(out, utterance.id, ".TextGrid")
-        write_textgrid(path, _tiers([alignment]), alignment.recording_seconds)
-        if utterance.recording != utterance.id:
-            recordings[utterance.recording][utterance.speaker].append(alignment)
-    for recording, speakers in recordings.items():
-        tiers = [tier for name, own in speakers.items() for tier in _tiers(own, f"{name} - ")]
-        seconds = max(own[0].recording_seconds for own in speakers.values())
-        write_textgrid(output_path(out / "recordings", recording, ".TextGrid"), tiers, seconds)
+        write_textgrid(path, tiers, alignment.recording_seconds)
+        if utterance.turns:
+            for word, speaker in zip(alignment.words, alignment.speakers(), strict=True):
+                words[speaker].append(word)
+                phones[speaker] += word.phones
+        elif _is_part(utterance):
+            words[utterance.speaker] += alignment.words
+            phones[utterance.speaker] += alignment.phones
+    if words:
+        tiers = [tier for who in words for tier in _tiers(words[who], phones[who], f"{who} - ")]
+        path = output_path(out / "recordings", recording, ".TextGrid")
+        seconds = max(alignment.recording_seconds for alignment in alignments)
+        write_textgrid(path, tiers + _comments(alignments), seconds)
 
 
 def _quality_rows(alignments: Sequence[Alignment]) -> Iterator[list[object]]:

@@ -2,7 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ def _words(transcript: Transcript, said: list[_Said], confidence: Confidence) ->
     """A token is one word, unless a long pause or a pause at a dash parts it."""
     marks = punctuation(transcript.tokens, transcript.language)
     sounding = [*np.unique(transcript.token).tolist(), len(marks)]
+    offsets = [0, *accumulate(len("".join(token.split())) for token in transcript.tokens)]
     for at, group in groupby(said, lambda word: word.token):
         text, runs = transcript.tokens[at], [[next(group)]]
         longest = 0.0 if PAUSES.search(text) else _LONGEST_PAUSE
@@ -64,6 +65,7 @@ def _words(transcript: Transcript, said: list[_Said], confidence: Confidence) ->
                 *confidence.word(slice(run[0].visits.start, run[-1].visits.stop)),
                 tuple(word.pronunciation() for word in run),
                 "".join(marks[at : sounding[bisect(sounding, at)]]) if run is runs[-1] else "",
+                offsets[at],
             )
 
 

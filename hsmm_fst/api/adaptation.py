@@ -15,13 +15,14 @@ from hsmm_fst.api.recognition import Search
 from hsmm_fst.api.sources import Source, model_of
 from hsmm_fst.base.errors import require, some
 from hsmm_fst.base.output import StrPath, check_file_target, check_folder_target
+from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.formats.archives import write_archive
 from hsmm_fst.formats.stretches import stretches_path, write_stretches
-from hsmm_fst.graph.graph import Graph
+from hsmm_fst.graph.graph import FILES, Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition import data as scoring
@@ -58,6 +59,7 @@ def adapt_to_file(
     model_file: Path, source: Source, graph: Path | None, lexicon: Path | None, out: Path
 ) -> None:
     model = model_of(model_file)
+    note_inputs([graph / name for name in FILES] if graph else [])
     check_file_target(out)
     adapted = _adapted(model, source, graph, lexicon)
     adapted.save(out)

@@ -1,13 +1,15 @@
 """Forced alignment."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from hsmm_fst.alignment.aligner import align_run
 from hsmm_fst.alignment.output import check_target, guesses_file, warn_of_flagged, write_alignments
-from hsmm_fst.api.arguments import public
+from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.sources import model_of
+from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
@@ -25,7 +27,9 @@ def align(
     lexicon: Words | None = None,
     extra_lexicon: Words | None = None,
     language: str | None = None,
+    tiers: Sequence[str] = (),
     out: StrPath | None = None,
+    subtitles: Sequence[str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     encoding: str | None = None,
@@ -38,24 +42,28 @@ def align(
     folder `out` gets all that command's files. Utterances that cannot be aligned are left out,
     with a warning in the log. The model has the default lexicon, and the default `language` for
     numerals; the words of `extra_lexicon` win over the lexicon's. `scheduler` is the address of a
-    Dask cluster that can see `out`.
+    Dask cluster that can see `out`. `tiers` names those of TextGrids and ELAN files that hold
+    speech, and `subtitles` asks for "srt" or "vtt" files in `out`.
     """
     model = model_of(model)
     words = model.pronouncer(
         lexicon_of(lexicon, encoding), lexicon_of(extra_lexicon, encoding), language
     )
     folder = None if out is None else Path(out)
-    reading = ReadOptions(encoding, allow_commands, channel)
+    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers))
+    subtitles = listed(subtitles)
+    require(folder or not subtitles, "subtitles need `out`, a folder to write them in")
     with open_corpus(data, reading, out if scheduler else None) as whole:
         corpus = whole.transcribed()
+        if folder:
+            check_target(folder, corpus, subtitles)
         vocabulary = Vocabulary.for_model(model, (u.words or () for u in corpus.utterances), words)
         vocabulary.warn_of_unknown()
-        if folder:
-            check_target(folder, corpus)
         with resumable(model, corpus, folder, jobs, scheduler) as run:
             aligned = align_run(run, vocabulary)
             if folder:
-                write_alignments(folder, aligned, guesses_file(folder, [lexicon, extra_lexicon]))
+                guesses = guesses_file(folder, [lexicon, extra_lexicon])
+                write_alignments(folder, aligned, guesses, subtitles)
             else:
                 warn_of_flagged(aligned.alignments)
                 warn_of_skipped(len(aligned.alignments), aligned.skipped)

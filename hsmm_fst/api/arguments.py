@@ -54,6 +54,11 @@ def _checked(name: str, value: Any, hint: Any) -> Any:
     raise InputError(f"`{name}` must be {' or '.join(kinds)}, not {type(value).__name__}")
 
 
+def listed(names: Sequence[str]) -> tuple[str, ...]:
+    """One name may stand for a list of it."""
+    return (names,) if isinstance(names, str) else tuple(map(str, names))
+
+
 def public(function: Callable[P, R]) -> Callable[P, R]:
     """Refuse arguments of the wrong kind, and outputs that are among the inputs."""
     signature, hints = inspect.signature(function), get_type_hints(function)

@@ -9,6 +9,7 @@ from typing import Any
 from hsmm_fst.api.sources import Source
 from hsmm_fst.base.locks import lock_folder
 from hsmm_fst.base.output import check_folder_target
+from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.factors.augment import Condition, augment, check_folder
@@ -18,6 +19,9 @@ from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.deltas import add_deltas
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.archives import write_archive
+from hsmm_fst.formats.kaldi_matrix import Form
+
+_FORMS: dict[str, Form] = {"binary": "FM", "text": "text", "compressed": "CM"}
 
 
 def features_to_folder(source: Source, flags: Mapping[str, Any], out: Path) -> None:
@@ -25,6 +29,8 @@ def features_to_folder(source: Source, flags: Mapping[str, Any], out: Path) -> N
     names = vars(FeatureConfig())
     config = FeatureConfig(**{key: flags[key] for key in names if flags.get(key) is not None})
     with source.corpus() as corpus:
+        if config.kind == "external":
+            note_inputs({u.matrix.path for u in corpus.utterances if u.matrix})
         check_folder_target(out, ("feats.ark", "feats.scp", "skipped.txt"))
         with (
             tempfile.TemporaryDirectory(prefix=".", dir=out) as cache,
@@ -36,7 +42,7 @@ def features_to_folder(source: Source, flags: Mapping[str, Any], out: Path) -> N
                 for item in features.items
             )
             if features.items:
-                write_archive(out / "feats.ark", matrices, out / "feats.scp")
+                write_archive(out / "feats.ark", matrices, out / "feats.scp", _FORMS[flags["form"]])
     report_skipped(len(features.items), features.skipped, out / "skipped.txt")
 
 

@@ -9,8 +9,8 @@ from typing import Any
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.sources import model_of
-from hsmm_fst.base.errors import require
-from hsmm_fst.base.output import StrPath, check_folder_target
+from hsmm_fst.base.output import StrPath, check_file_target, check_folder_target
+from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.graph.arrays import write_fst
 from hsmm_fst.graph.build import build_graph
 from hsmm_fst.graph.graph import FILES, LABELS, ON_THE_FLY, SIDE_TABLE, STATIC, WORDS, Graph
@@ -81,21 +81,17 @@ def compile_to_folder(job: GraphJob, out: Path) -> None:
 
 def export_to_file(folder: Path, out: Path, weights: Mapping[str, float]) -> float:
     """Write one FST, with these changes to the graph's weights. Returns its acoustic scale."""
-    require(
-        out.resolve() not in [(folder / name).resolve() for name in FILES],
-        "--out is one of the graph's own files; name another file",
-    )
+    note_inputs(folder / name for name in FILES)
+    check_file_target(out)
     graph = Graph.load(folder)
     chosen = replace(graph.weights, **weights)
-    write_fst(out, export_graph(graph, chosen))
+    write_fst(out, export_graph(graph, chosen), vector=True)
     return chosen.scales[1]
 
 
 def import_to_folder(
     fst: Path, words: Path, transitions: Path | None, out: Path, encoding: str | None
 ) -> None:
-    require(
-        out.resolve() != fst.resolve().parent,
-        "--out holds the FST, which would be replaced; name another folder",
-    )
+    if out.exists():
+        check_folder_target(out, (SIDE_TABLE, WORDS, LABELS, *STATIC))
     import_graph(fst, words, transitions, encoding).save(out)

@@ -59,6 +59,9 @@ class Lattices:
                     )
             yield key, lattice
 
+    def has_words_in(self, folder: Path) -> bool:
+        return self._words_path.resolve() == (folder / "words.txt").resolve()
+
     def spelled(self, words: tuple[int, ...]) -> list[str]:
         return [self.words[word] for word in words]
 
@@ -97,8 +100,15 @@ class Lattices:
         if self.words and out.is_file():
             if not table.exists():
                 write_symbols(table, self.words)
-            elif table != self._words_path and read_symbols(table) != self.words:
+            elif not self.has_words_in(out.parent) and not _holds(table, self.words):
                 _log.warning(
                     f"{table} holds other words; read {out} with --words {self._words_path}"
                 )
         _log.info(f"wrote {count} lattices to {out}: {before:,} arcs became {after:,}")
+
+
+def _holds(table: Path, words: list[str]) -> bool:
+    try:
+        return read_symbols(table) == words
+    except InputError:
+        return False

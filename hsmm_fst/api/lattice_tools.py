@@ -10,7 +10,10 @@ import numpy as np
 from hsmm_fst.api.lattice_archives import Lattices
 from hsmm_fst.api.scoring import check_ids, matching_of, reference_of
 from hsmm_fst.base.errors import InputError, suggest
-from hsmm_fst.base.output import write_text
+from hsmm_fst.base.output import check_folder_target, write_text
+from hsmm_fst.base.ownership import claim
+from hsmm_fst.corpus.corpus import read_placings
+from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.oracle import score_lattices
 from hsmm_fst.formats.arpa import read_arpa
 from hsmm_fst.formats.ctm import CtmEntry, write_ctm
@@ -41,16 +44,21 @@ def oracle_summary(
     return score.summary()
 
 
-def save_ctm(lattices: Lattices, out: Path) -> None:
+def save_ctm(lattices: Lattices, out: Path, segments: Path | None, reading: ReadOptions) -> None:
+    """`segments`, a Kaldi file or the DATA that was decoded, places the ids in their recordings."""
+    placed = read_placings(segments, reading) if segments else {}
     entries = []
     if not lattices.archive.has_durations:
         _log.warning("times in Kaldi's lattices are exact only after its lattice-align-words")
     for key, lattice in lattices:
+        if segments and key not in placed:
+            raise InputError(f"has no utterance {key!r}; name the data that was decoded", segments)
+        file, channel = placed[key].file_and_channel if segments else (key, reading.channel or 1)
+        offset = placed[key].start if segments else 0.0
         for word in timed_words(lattice, lattices.weights):
             start, end = lattices.origin.seconds(np.array([word.start, word.end])).tolist()
-            entries.append(
-                CtmEntry(key, start, end - start, lattices.words[word.word], word.confidence)
-            )
+            said = lattices.words[word.word], word.confidence
+            entries.append(CtmEntry(file, offset + start, end - start, *said, str(channel)))
     write_ctm(out, entries)
 
 
@@ -77,13 +85,16 @@ def export_each(lattices: Lattices, form: str, out: Path) -> None:
     from hsmm_fst.graph.arrays import write_fst
     from hsmm_fst.lattice.export import slf_text, word_acceptor
 
+    # The words that were read may stay where they are.
+    table = [] if form == "slf" or lattices.has_words_in(out) else ["words.txt"]
+    check_folder_target(out, table)
     for key, lattice in lattices:
-        path = output_path(out, key, f".{form}")
+        claim(path := output_path(out, key, f".{form}"))
         if form == "fst":
-            write_fst(path, word_acceptor(lattice, lattices.weights))
+            write_fst(path, word_acceptor(lattice, lattices.weights), vector=True)
         else:
             write_text(path, slf_text(key, lattice, lattices.words, lattices.origin))
-    if form == "fst":
+    if table:
         write_symbols(out / "words.txt", lattices.words)
 
 

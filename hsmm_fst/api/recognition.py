@@ -19,7 +19,7 @@ from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.errors import Matching
 from hsmm_fst.evaluation.tuning import Tuned, tune_weights
-from hsmm_fst.formats.archives import read_matrices
+from hsmm_fst.formats.archives import note_archives, read_matrices
 from hsmm_fst.formats.stretches import read_stretches
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
@@ -116,8 +116,10 @@ def decode_scores(
         matrix, columns = np.asarray(log_likelihoods, np.float32), recogniser.graph.distributions
     except (TypeError, ValueError):
         raise InputError("the log-likelihoods must be one utterance's matrix of numbers") from None
+    is_imported = recogniser.graph.model is None  # it knows only the columns that it uses
     require(
-        matrix.ndim == 2 and matrix.shape[1] == columns,
+        matrix.ndim == 2
+        and (matrix.shape[1] == columns or (is_imported and matrix.shape[1] > columns)),
         f"the matrix must have the shape (frames, {columns}), not {matrix.shape}",
     )
     require((matrix < np.inf).all(), "the log-likelihoods hold NaN or +infinity")
@@ -129,8 +131,10 @@ def decode_scores(
 
 def decode_scores_to_folder(search: Search, scores: Path, out: Path, jobs: int | None) -> None:
     recogniser = search.recogniser()
+    note_archives(scores)
     check_folder_target(out, result_files(recogniser))
-    matrices = read_matrices(scores, recogniser.graph.distributions, log_zero=True)
+    graph = recogniser.graph
+    matrices = read_matrices(scores, graph.distributions, True, or_wider=graph.model is None)
     stretches = read_stretches(scores)
     with lock_folder(out), local_workers(jobs) as workers:
         write_results(out, recogniser, recogniser.decode_matrices(matrices, workers, stretches), [])

@@ -137,6 +137,7 @@ class Reader:
         assert folders.audio is not None
         places = {".wav": folders.audio, ".TextGrid": folders.textgrid, ".lab": folders.labels}
         note_inputs(source for source in sources.values() if isinstance(source, Path))
+        check_folder_target(folders.audio, ["skipped.txt"])
         for suffix, place in places.items():
             if place:
                 check_folder_target(place, (output_path("", key, suffix) for key in sources))

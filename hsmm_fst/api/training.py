@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from hsmm_fst.alignment.cutting import cut_long
-from hsmm_fst.api.arguments import public
+from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.locks import lock_file
@@ -45,6 +45,7 @@ def train(
     duration: str | None = None,
     factors: Sequence[str] = (),
     factor_table: StrPath | None = None,
+    tiers: Sequence[str] = (),
     work: StrPath | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -61,14 +62,14 @@ def train(
     ask about. The folder `work` keeps the features, the list of skipped utterances and a checkpoint
     from which a stopped run goes on; without it they are thrown away. `scheduler` is the address
     of a Dask cluster that can see `work`. `phone_map` is a file of the nearest English phones, for
-    a start from the shipped model.
+    a start from the shipped model. `tiers` is as for `align`.
     """
     require(work or scheduler is None, "a cluster needs `work`, a folder that its workers can see")
     job = TrainingJob(
         data,
         lexicon,
         train_config(config, duration, encoding, phone_map),
-        ReadOptions(encoding, allow_commands, channel),
+        ReadOptions(encoding, allow_commands, channel, listed(tiers)),
         factors,
         factor_table,
         jobs,
@@ -141,8 +142,8 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
     with open_corpus(job.data, job.reading, work if job.scheduler else None) as whole:
         corpus = whole.transcribed()
         words = _pronouncer(job, corpus)
-        listed = job.factors.split(",") if isinstance(job.factors, str) else job.factors
-        names, parts = [*dict.fromkeys(filter(None, map(str.strip, listed)))], Parts()
+        given = job.factors.split(",") if isinstance(job.factors, str) else job.factors
+        names, parts = [*dict.fromkeys(filter(None, map(str.strip, given)))], Parts()
         table = Path(job.factor_table) if job.factor_table else None
         require(names or not table, "name the columns of the table to use, with --factors")
         if names:

@@ -66,18 +66,24 @@ def note_inputs(paths: Iterable[str | os.PathLike[str]]) -> None:
         run.check()
 
 
-def claim(path: Path) -> None:
+def claim(path: Path, making_corpus: bool = False) -> None:
     """Refuse an output that this run reads, before or after now, or that is a part of a corpus."""
     if not (identity := _identity(path)):
         return
-    real = path.resolve()
-    if real.name in _DATA_FILES and not was_written_here(real):
-        others = (real.with_name(name) for name in _DATA_FILES[:-1] if name != real.name)
-        if real.name == "wav.scp" or any(o.exists() and not was_written_here(o) for o in others):
-            raise InputError("belongs to a corpus, and would be lost; name another output", path)
+    if not making_corpus and _is_in_corpus(path.resolve()):
+        raise InputError("belongs to a corpus, and would be lost; name another output", path)
     if run := _run.get():
         run.outputs[identity] = path
         run.check()
+
+
+def _is_in_corpus(path: Path) -> bool:
+    """Whether it is a table of a data directory. Features that we added to one are not."""
+    if path.name not in _DATA_FILES or (path.name == "feats.scp" and was_written_here(path)):
+        return False
+    others = [path.with_name(name) for name in _DATA_FILES[:-1] if name != path.name]
+    foreign = any(other.exists() and not was_written_here(other) for other in others)
+    return path.with_name("wav.scp").exists() or (foreign and not was_written_here(path))
 
 
 def _identity(path: str | os.PathLike[str]) -> tuple[int, int] | None:

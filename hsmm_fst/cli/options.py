@@ -8,7 +8,6 @@ import click
 from click.core import ParameterSource
 
 if TYPE_CHECKING:
-    from hsmm_fst.corpus.corpus import Corpus
     from hsmm_fst.corpus.utterance import ReadOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -48,27 +47,23 @@ reading = together(
         help="Use this audio channel, counting from 1.  [default: mix all]",
     ),
     click.option(
+        "--tier",
+        "tiers",
+        multiple=True,
+        metavar="NAME",
+        help="A tier of the TextGrids or ELAN files that holds speech. May be repeated.",
+    ),
+    click.option(
         "--allow-commands", is_flag=True, help="Run wav.scp entries that end in '|' in a shell."
     ),
 )
 
 
-tiers = click.option(
-    "--tier",
-    "tiers",
-    multiple=True,
-    metavar="NAME",
-    help="A tier of the TextGrids or ELAN files that holds speech. May be repeated.",
-)
-
-
 def read_options(flags: dict[str, Any]) -> "ReadOptions":
-    """`flags` holds the values of `reading`, and perhaps of `tiers`."""
+    """`flags` holds the values of `reading`."""
     from hsmm_fst.corpus.utterance import ReadOptions
 
-    return ReadOptions(
-        flags["encoding"], flags["allow_commands"], flags["channel"], flags.get("tiers", ())
-    )
+    return ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"], flags["tiers"])
 
 
 def configured(name: str) -> Any:
@@ -81,9 +76,3 @@ def configured(name: str) -> Any:
 
     settings = read_config(flags["config"], flags.get("encoding")).decoding
     return flags[name] if given else getattr(settings, name)
-
-
-def corpus(data: Path, flags: dict[str, Any]) -> "Corpus":
-    from hsmm_fst.corpus.corpus import read_corpus
-
-    return read_corpus(data, read_options(flags))

@@ -8,10 +8,10 @@ from pathlib import Path
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.ownership import note_inputs
-from hsmm_fst.corpus.data_directory import read_data_directory
+from hsmm_fst.corpus.data_directory import read_data_directory, read_segments
 from hsmm_fst.corpus.plain_folder import read_plain_folder, read_single_file
 from hsmm_fst.corpus.utterance import NO_TEXT, Problem, ReadOptions, Utterance
-from hsmm_fst.formats.audio import AudioSource
+from hsmm_fst.formats.audio import AUDIO_SUFFIXES, AudioSource
 from hsmm_fst.formats.text import check_encoding
 
 _TABLES = ("wav.scp", "feats.scp")
@@ -71,6 +71,13 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
         )
     ordered = sorted(utterances, key=lambda utterance: utterance.id)
     return Corpus(path, tuple(ordered), tuple(sorted(set(problems), key=lambda p: (p.id, p))))
+
+
+def read_placings(path: Path, options: ReadOptions) -> dict[str, Utterance]:
+    """Where each utterance lies in its recording, by DATA or by a Kaldi `segments` file."""
+    is_table = path.is_file() and path.suffix.lower() not in AUDIO_SUFFIXES
+    found = read_segments(path, options) if is_table else read_corpus(path, options).utterances
+    return {utterance.id: utterance for utterance in found}
 
 
 def batches(utterances: Iterable[Utterance]) -> list[list[Utterance]]:

@@ -83,20 +83,17 @@ def read_data_directory(
     return utterances, problems
 
 
-def read_placings(path: Path, encoding: str | None = None) -> dict[str, Utterance]:
-    """Where each utterance lies, by a `segments` file and any reco2file_and_channel beside it."""
-    segments = _Table(path, _segment, encoding)
-    sides = _Table(path.with_name("reco2file_and_channel"), _side, encoding)
+def read_segments(path: Path, options: ReadOptions) -> list[Utterance]:
+    """A `segments` file alone, with any reco2file_and_channel beside it. There is no audio."""
+    segments = _Table(path, _segment, options.encoding)
+    sides = _Table(path.with_name("reco2file_and_channel"), _side, options.encoding)
     for _, cause in (*segments.faults.values(), *sides.faults.values()):
         raise InputError(cause)
-    if not segments.values:
-        raise InputError("is missing or empty; name a Kaldi `segments` file", path)
-    return {
-        key: Utterance(
-            key, key, None, AudioSource("", channel), name, start, end, side=sides.values.get(name)
-        )
-        for key, (name, start, end, channel) in segments.values.items()
-    }
+    found = []
+    for key, (name, start, end, channel) in segments.values.items():
+        side = sides.values.get(name, (name, str(channel or options.channel or 1)))
+        found.append(Utterance(key, name, None, None, name, start, end, side=side))
+    return found
 
 
 def _check_speakers(speakers: _Table[str], keys: list[str]) -> None:

@@ -170,6 +170,10 @@ class _Folder:
             self._problems.append(Problem(REPEATED, key, cause))
             return []
         beside, entry = self._texts.get(place, []), self.listed.get(place)
+        if beside and (len(beside) > 1 or entry or strays):  # our results may lie here too
+            beside = [file for file in beside if not was_written_here(file)] or (
+                [] if entry or strays else beside
+            )
         note_inputs([*beside, *strays])
         folders = place[0] if beside or not (entry or strays) else _without(place[0], _AUDIO_FOLDER)
         folder = symbol("-".join(folders))

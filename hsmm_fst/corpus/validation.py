@@ -193,7 +193,7 @@ def _note_audio(report: Report, measured: dict[Utterance, _Measures]) -> None:
 def _note_words(report: Report, lexicon: Lexicon, tokens: list[str]) -> None:
     unknown = lexicon.unknown(tokens)
     for word, count in unknown.most_common():
-        cause = f"{count} ×; add it to the lexicon, or it counts as spoken noise"
+        cause = f"{count} ×; add it to the lexicon, or its pronunciation is guessed"
         report.add(NOTE, "words missing from the lexicon", word, cause)
     if unknown and not any(map(lexicon.resolve, set(tokens))):
         cause = "it has none of the transcripts' words; check the lexicon and --encoding"

@@ -12,7 +12,8 @@ import numpy as np
 import soundfile
 
 from hsmm_fst.base.errors import InputError, require
-from hsmm_fst.base.output import atomic_file, write_text
+from hsmm_fst.base.output import atomic_file, remove_output, write_text
+from hsmm_fst.base.ownership import claim
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.skipped import report_skipped
@@ -107,9 +108,12 @@ def augment(
         _Mixing(u, conditions[i], phones.get(u.id, ()), output_path(audio, u.id, ".wav"), seed)
         for u, i in zip(corpus.utterances, dealt, strict=True)
     ]
+    names = "wav.scp", "text", "utt2spk", "utt2noise", "utt2snr", PHONE_RATIOS, "skipped.txt"
+    for path in *(out / name for name in names), *(job.file for job in jobs):
+        claim(path, making_corpus=True)
     write_text(out / _RECORD, f"Written by hsmm-fst augment with the seed {seed}.\n")
     for name in ("wav.scp", "text", PHONE_RATIOS):  # old tables must not describe new audio
-        (out / name).unlink(missing_ok=True)
+        remove_output(out / name)
     tables: dict[str, list[str]] = defaultdict(list)
     skipped, ratios = corpus.problems, []
     for result, job in zip(workers.map(_Mixing.run, jobs, "mixing"), jobs, strict=True):
@@ -128,7 +132,8 @@ def augment(
             tables[name] += [] if value is None else [f"{u.id} {value}\n"]
     for path in (path for names in ("utt2*", "spk2*", TABLE) for path in corpus.path.glob(names)):
         if path.name not in (*tables, "spk2utt") and path.is_file():
-            shutil.copyfile(path, out / path.name)
+            with atomic_file(out / path.name) as temporary:
+                shutil.copyfile(path, temporary)
     if ratios:
         write_ctm(out / PHONE_RATIOS, ratios)
     for name, lines in tables.items():  # wav.scp comes last, and makes it a data directory

@@ -15,6 +15,7 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, atomic_file, write_text
+from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.formats.kaldi_matrix import (
     Form,
     check_size,
@@ -72,22 +73,31 @@ def read_matrix(ref: MatrixRef, columns: int | None = None, log_zero: bool = Fal
 
 
 def read_matrices(
-    path: StrPath, columns: int | None = None, log_zero: bool = False
+    path: StrPath, columns: int | None = None, log_zero: bool = False, or_wider: bool = False
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Yield (id, matrix) from an ark, .scp, .npz or .npy file, checked as by `read_matrix`.
 
     The id of a .npy file is its name without the suffix. Kaldi's `ark:` or `scp:` may go in front.
+    With `or_wider`, further columns are cut off.
     """
     path, suffix = table_path(path)
-    if suffix == ".npy":
-        yield "_".join(path.stem.split()), read_matrix(MatrixRef(str(path)), columns, log_zero)
-        return
     seen = set()
-    for key, matrix in {".scp": _scp, ".npz": _npz}.get(suffix, _ark)(path):
+    for key, matrix in {".scp": _scp, ".npz": _npz, ".npy": _single}.get(suffix, _ark)(path):
         if key in seen:
             raise InputError(f"the id {key!r} is repeated; give each matrix its own", path)
         seen.add(key)
-        yield key, _checked(matrix, columns, log_zero, f"{path}: {key}")
+        kept = matrix[:, :columns] if or_wider else matrix
+        yield key, _checked(kept, columns, log_zero, f"{path}: {key}")
+
+
+def note_archives(path: StrPath) -> None:
+    """Count a table and the archives that it lists among the run's inputs, ahead of reading."""
+    path, suffix = table_path(path)
+    note_inputs([path])
+    if suffix == ".scp" and path.is_file():
+        entries = (line.split(maxsplit=1)[-1] for _, line in read_lines(path))
+        names = {found[1] for found in map(_ENTRY.fullmatch, entries) if found}
+        note_inputs(locate(name, path.parent) for name in names)
 
 
 def write_archive(
@@ -126,6 +136,10 @@ def _checked(matrix: np.ndarray, columns: int | None, log_zero: bool, where: str
     if not (matrix.max() < np.inf and (log_zero or matrix.min() > -np.inf)):
         raise InputError("holds NaN or infinity; compute it again", where)
     return matrix
+
+
+def _single(path: Path) -> Iterator[tuple[str, np.ndarray]]:
+    yield "_".join(path.stem.split()), read_matrix(MatrixRef(str(path)), log_zero=True)
 
 
 def _scp(path: Path) -> Iterator[tuple[str, np.ndarray]]:

@@ -48,4 +48,5 @@ def _line(entry: CtmEntry) -> str:
     start, end = round(entry.start, 3), round(entry.start + entry.duration, 3)
     confidence = "" if entry.confidence is None else f" {entry.confidence:.3f}"
     times = f"{start:.3f} {end - start:.3f}"
-    return f"{entry.recording} {entry.channel} {times} {entry.symbol}{confidence}\n"
+    symbol = "_".join(entry.symbol.split())  # `12 500` is one word
+    return f"{entry.recording} {entry.channel} {times} {symbol}{confidence}\n"

@@ -16,8 +16,9 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, atomic_file
+from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.formats.archives import parse_entry
+from hsmm_fst.formats.archives import note_archives, parse_entry
 from hsmm_fst.formats.kaldi_lattice import Entry, binary_form, parse_binary, parse_text, text_form
 from hsmm_fst.formats.lattice import ACOUSTIC, DURATION, GRAPH, Lattice
 from hsmm_fst.formats.lattice_graph import joined_chains, split_arcs, tidied
@@ -48,8 +49,10 @@ class LatticeArchive:
     """
 
     def __init__(self, path: StrPath) -> None:
+        note_archives(path)
         path, kind = table_path(path)
         self.path, self._content, self._is_list = path, _content(path), kind == ".scp"
+        note_inputs([sidecar_path(path)])
         sidecar = read_sidecar(path, self._content)
         self.has_durations = sidecar is not None
         self.origin = sidecar[0] if sidecar else Origin()

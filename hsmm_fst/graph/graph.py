@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hsmm_fst.base.errors import InputError, require
-from hsmm_fst.base.output import StrPath, atomic_folder
+from hsmm_fst.base.output import StrPath, atomic_folder, remove_output
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.bundle import prefixed, read_bundle, section, write_bundle
@@ -81,7 +81,7 @@ class Graph:
             write_symbols(folder / LABELS, self.label_names())
             self.save_side_table(folder)
         for name in other if replaces_other else ():
-            Path(path, name).unlink()
+            remove_output(Path(path, name))
 
     def save_side_table(self, folder: StrPath) -> None:
         """Write only the file that holds the weights."""

@@ -24,3 +24,13 @@ def test_failure_writes_no_archive(cli, tmp_path):
         assert (result.status, result.err.count("\n")) == (1, 1)
         assert message in result.err
     assert not (out / "feats.ark").exists()
+
+
+def test_text_and_compressed_archives(cli, tmp_path):
+    write_files(tmp_path, {"a.wav": None})
+    found = {}
+    for form in "binary", "text", "compressed":
+        cli("features", tmp_path / "a.wav", "--out", tmp_path / form, "--format", form)
+        found[form] = dict(read_matrices(tmp_path / form / "feats.scp"))["a"]
+    assert np.array_equal(found["text"], found["binary"])
+    assert 0 < np.abs(found["compressed"] - found["binary"]).max() < 1

@@ -4,8 +4,11 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from hsmm_fst.graph.arrays import from_arcs, write_fst
+import hsmm_fst
+from hsmm_fst.formats.archives import write_archive
+from hsmm_fst.graph.arrays import from_arcs, read_fst_and_header, write_fst
 from tests.searches import random_problem, words_of
+from tests.tools import run_tool
 
 
 def test_kaldis_graph_and_scores_give_kaldis_best_sentences(cli, kaldi_reference, tmp_path):
@@ -42,7 +45,7 @@ def test_kaldis_decoder_finds_our_best_path_in_the_exported_graph(cli, tmp_path,
     graph.save(tmp_path / "graph")
     flags = [f"--{k.replace('_', '-')}={v}" for k, v in vars(problem.weights).items()]
     said = cli("export-graph", tmp_path / "graph", "--out", tmp_path / "plain.fst", *flags).out
-    fst = kaldifst.StdConstFst.read(str(tmp_path / "plain.fst"))
+    fst = kaldifst.StdVectorFst.read(str(tmp_path / "plain.fst"))
     decoder = kaldi.FasterDecoder(fst, kaldi.FasterDecoderOptions(beam=1000))
     decoder.decode(kaldi.DecodableCtc(problem.scores * np.float32(said.split()[1])))
     assert decoder.reached_final()
@@ -53,6 +56,34 @@ def test_kaldis_decoder_finds_our_best_path_in_the_exported_graph(cli, tmp_path,
     assert tuple(graph.words[word] for word in words) == words_of(graph, path)
     assert pdfs == (graph.search.labels.pdf[labels[labels > 0]] + 1).tolist()
     assert cost.value1 + cost.value2 == pytest.approx(path.cost, abs=0.01)
+
+
+def test_kaldis_tools_read_an_exported_graph(cli, tmp_path):
+    problem = random_problem(tmp_path, 400, frames=60)
+    graph = problem.graph("unrolled")
+    graph.save(tmp_path / "graph")
+    flags = [f"--{k.replace('_', '-')}={v}" for k, v in vars(problem.weights).items()]
+    said = cli("export-graph", tmp_path / "graph", "--out", tmp_path / "plain.fst", *flags).out
+    assert read_fst_and_header(tmp_path / "plain.fst")[1].fst_type == "vector"
+    write_archive(tmp_path / "scores", [("u", problem.scores)])
+    search = f"--acoustic-scale={said.split()[1]}", "--beam=1000"
+    found = run_tool("decode-faster", *search, "plain.fst", "ark:scores", "ark,t:-", cwd=tmp_path)
+    words = tuple(graph.words[int(word)] for word in found.split()[1:])
+    assert words == words_of(graph, problem.search(graph))
+
+
+def test_an_imported_graph_takes_matrices_with_columns_that_it_never_uses(cli, tmp_path):
+    arcs = [(0, 1, 1, 0, 1), (0, 2, 2, 0, 1)]
+    write_fst(tmp_path / "fst", from_arcs(2, 0, *np.array(arcs).T, [np.inf, 0]), vector=True)
+    (tmp_path / "words").write_text("<eps> 0\nyes 1\nno 2\n")
+    graph, scores = tmp_path / "graph", tmp_path / "u.npy"
+    cli("import-graph", tmp_path / "fst", "--words", tmp_path / "words", "--out", graph)
+    np.save(scores, [[-2.0, -1.0, 0.0]])
+    assert cli("decode-scores", graph, scores, "--out", tmp_path / "out").status == 0
+    assert (tmp_path / "out/text").read_text() == "u no\n"
+    assert hsmm_fst.decode_scores(graph, np.load(scores)) == ("no",)
+    np.save(scores, [[-2.0]])
+    assert "1 columns where 2" in cli("decode-scores", graph, scores, "--out", tmp_path / "o").err
 
 
 def test_a_folded_graph_is_not_exported(cli, tmp_path):

@@ -16,6 +16,12 @@ from hsmm_fst.cli.words import words
     "--out", type=options.PATH, required=True, metavar="DIR", help="Folder for the results."
 )
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
+@click.option(
+    "--subtitles",
+    type=click.Choice(["srt", "vtt"]),
+    multiple=True,
+    help="Also write these for each recording. May be repeated.",
+)
 @words
 @options.reading
 @options.jobs

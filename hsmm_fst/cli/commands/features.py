@@ -31,6 +31,14 @@ from hsmm_fst.cli.searching import source
     type=click.Choice(["speech", "all"]),
     help="The frames in that mean; Kaldi takes all.  [default: speech]",
 )
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["binary", "text", "compressed"]),
+    default="binary",
+    show_default=True,
+    help="Compressed, as by Kaldi, is a quarter of the size and slightly lossy.",
+)
 @options.reading
 @options.jobs
 def command(data: Path, out: Path, **flags: Any) -> None:

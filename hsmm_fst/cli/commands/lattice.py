@@ -95,12 +95,20 @@ def oracle(ref: Path, same: dict[str, str], as_json: bool, **source: Any) -> Non
 @command.command()
 @_weighted_source
 @_frame_shift
+@click.option(
+    "--segments",
+    type=options.PATH,
+    metavar="FILE|DATA",
+    help="Give times and channels in the recordings, by this segments file or the decoded DATA.",
+)
+@click.option("--channel", type=click.IntRange(min=1), help="The one that was decoded.")
 @_out("CTM")
-def ctm(out: Path, **source: Any) -> None:
+def ctm(out: Path, segments: Path | None, channel: int | None, **source: Any) -> None:
     """Write the best paths with times and confidences."""
     from hsmm_fst.api.lattice_tools import save_ctm
+    from hsmm_fst.corpus.utterance import ReadOptions
 
-    save_ctm(_open(**source), out)
+    save_ctm(_open(**source), out, segments, ReadOptions(source["encoding"], channel=channel))
 
 
 @command.command()
