@@ -34,7 +34,7 @@ class _Run:
 
     def check(self) -> None:
         for file in self.outputs.keys() & self.inputs if self.outputs else ():
-            cause = "is one of the inputs, and would be lost; name another output"
+            cause = "is one of the inputs, and would be lost; change --out"
             raise InputError(cause, self.outputs[file])
 
 
@@ -71,7 +71,7 @@ def claim(path: Path, making_corpus: bool = False) -> None:
     if not (identity := _identity(path)):
         return
     if not making_corpus and _is_in_corpus(path.resolve()):
-        raise InputError("belongs to a corpus, and would be lost; name another output", path)
+        raise InputError("belongs to a corpus, and would be lost; change --out", path)
     if run := _run.get():
         run.outputs[identity] = path
         run.check()

@@ -34,6 +34,7 @@ FILE_WRITERS = {
     "plot speech voice --labels labels/a.lab": "",
     "speak voice --labels labels/a.lab": "",
     "voice export voice": "",
+    "voice train data --lexicon lexicon.txt": DATA,
 }
 FOLDER_WRITERS = [
     "align model data --lexicon lexicon.txt --subtitles srt",
