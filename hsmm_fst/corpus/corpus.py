@@ -41,7 +41,9 @@ class Corpus:
     def transcribed(self) -> "Corpus":
         """The corpus for training or alignment, where a missing transcript is a problem."""
         cause = "has no transcript; add a line to `text`, or a .lab or .txt file beside the audio"
-        missing = [Problem(NO_TEXT, u.id, cause) for u in self.utterances if u.words is None]
+        missing = [
+            Problem(NO_TEXT, u.id, u.unread or cause) for u in self.utterances if u.words is None
+        ]
         kept = tuple(u for u in self.utterances if u.words is not None)
         return Corpus(self.path, kept, (*self.findings, *missing))
 

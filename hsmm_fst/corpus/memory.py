@@ -16,6 +16,7 @@ from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus import utterance as listed
 from hsmm_fst.corpus.corpus import Corpus, read_corpus
+from hsmm_fst.corpus.markup import Said, without_comments
 from hsmm_fst.corpus.utterance import ReadOptions, symbol
 from hsmm_fst.formats.archives import write_archive
 from hsmm_fst.formats.audio import MAX_RATE, MIN_RATE, AudioSource
@@ -110,7 +111,8 @@ def _stored(data: Mapping[str, Utterance], folder: Path, channel: int | None) ->
                 matrices[key] = _matrix(held.features)
             source = None if key in matrices else _source(held, folder / f"{number}.wav", channel)
             speaker = key if held.speaker is None else symbol(str(held.speaker))
-            found.append(listed.Utterance(key, speaker, _words(held.text), source, key))
+            words, comments = (None, ()) if held.text is None else _said(held.text)
+            found.append(listed.Utterance(key, speaker, words, source, key, comments=comments))
         except InputError as error:
             raise InputError(f"utterance {key!r}: {error}") from None
     require(len(matrices) in (0, len(found)), "give features for every utterance, or for none")
@@ -124,12 +126,10 @@ def _stored(data: Mapping[str, Utterance], folder: Path, channel: int | None) ->
     return HeldCorpus(Path("the data"), ordered, feature_rate=rates.pop(), analyses=analyses)
 
 
-def _words(text: str | Sequence[str] | None) -> tuple[str, ...] | None:
-    if text is None:
-        return None
+def _said(text: str | Sequence[str]) -> Said:
     parts = [text] if isinstance(text, str) or not isinstance(text, Sequence) else text
     require(all(isinstance(part, str) for part in parts), "text is a string or a list of words")
-    return tuple(unicodedata.normalize("NFC", " ".join(parts)).split())
+    return without_comments(unicodedata.normalize("NFC", " ".join(parts)))
 
 
 def _matrix(features: ArrayLike) -> np.ndarray:

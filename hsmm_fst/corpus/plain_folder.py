@@ -12,7 +12,13 @@ from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.ownership import KEPT, note_inputs, was_written_here
 from hsmm_fst.corpus import layouts
 from hsmm_fst.corpus.markup import without_comments
-from hsmm_fst.corpus.transcript_files import TABLES, TIERED, TRANSCRIPT_SUFFIXES, transcribed
+from hsmm_fst.corpus.transcript_files import (
+    TABLES,
+    TIERED,
+    TRANSCRIPT_SUFFIXES,
+    PhoneLabels,
+    transcribed,
+)
 from hsmm_fst.corpus.utterance import (
     BAD_TRANSCRIPT,
     NO_AUDIO,
@@ -179,21 +185,26 @@ class _Folder:
         folder = symbol("-".join(folders))
         source = AudioSource(str(audio.absolute()), self._options.channel)
         whole = Utterance(key, folder or key, None, source, key)
-        if beside:
-            return transcribed(whole, folder, beside[0], self._options)
+        for file in beside:
+            try:
+                return transcribed(whole, folder, file, self._options)
+            except PhoneLabels as error:  # they may be there for `voice train --labels`
+                whole = replace(whole, unread=str(error))
         if entry:
             speaker = symbol(entry.speaker) or folder or symbol(self._root.resolve().name)
             words, comments = without_comments(entry.text)
             return [replace(whole, speaker=speaker or key, words=words, comments=comments)]
-        if not strays:
-            return [whole]
         strays = [file for file in strays if file.stem.endswith(".normalized")] or strays
-        if len(strays) > 1 and strays[0].suffix == strays[1].suffix:
-            cause = (
-                f"{strays[1].name} may be its transcript too; name the right one as the audio is"
-            )
-            raise InputError(cause, strays[0])
-        return transcribed(whole, folder, strays[0], self._options)
+        for file in strays:  # a mere guess at a transcript must not cost the recording
+            twins = [other for other in strays if other.suffix == file.suffix and other != file]
+            try:
+                if twins:
+                    cause = f"may be its transcript, and so may {twins[0]}; put one beside it"
+                    raise InputError(f"{cause} under its name", file)
+                return transcribed(whole, folder, file, self._options)
+            except InputError as error:
+                whole = replace(whole, unread=str(error))
+        return [whole]
 
 
 def _stems(file: Path) -> set[str]:

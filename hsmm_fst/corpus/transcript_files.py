@@ -27,6 +27,7 @@ SUBTITLES, TABLES = (".srt", ".vtt", ".sbv"), (".tsv", ".csv", ".stm")
 TRANSCRIPT_SUFFIXES = (".lab", ".txt", *TIERED, *SUBTITLES, *TABLES)  # in order of preference
 
 _XLABEL = re.compile(r"(?m)^#\n\s*\d+\.\d+\s+\d+\s+\S+$")  # Festival's: end, colour, phone
+_FULL_CONTEXT = re.compile(r"\S\^\S+-\S+\+\S+=")  # HTS's
 _CAPTION = re.compile(r"\[\w+\]")  # a subtitle that only names a sound
 _PAUSE = re.compile(r"(?i)sil[be]?|sp|pau|h#|!(enter|exit|null)|sent[-_](start|end)|</?s(il)?>")
 _LONGEST_PHONE, _LONGEST_WORD = 0.12, 1.0  # seconds, of the median
@@ -34,6 +35,13 @@ _LINGERING = 10.0  # seconds that the last subtitle may stay after the sound has
 _LONGEST_GAP = 0.3  # seconds between timed words that make one segment
 
 log = logging.getLogger(__name__)
+
+
+class PhoneLabels(InputError):
+    """A file that is named like a transcript but lists phones."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__("holds labels of phones; write the words that were said", path)
 
 
 def transcribed(whole: Utterance, folder: str, path: Path, options: ReadOptions) -> list[Utterance]:
@@ -51,8 +59,8 @@ def transcribed(whole: Utterance, folder: str, path: Path, options: ReadOptions)
             return recording.seconds, recording.rate
 
     text = read_text(path, options.encoding)
-    if _XLABEL.search(text):
-        raise InputError("holds time labels of phones; write the words that were said", path)
+    if _XLABEL.search(text) or _FULL_CONTEXT.search(text[:200]):
+        raise PhoneLabels(path)
     if suffix in SUBTITLES or are_subtitles(text):
         cues = [cue for cue in parse_subtitles(text, path) if not _CAPTION.fullmatch(cue.text)]
         whole = replace(whole, audio=whole.audio and replace(whole.audio, overshoot=_LINGERING))
@@ -100,8 +108,8 @@ def _phrases(cues: list[Cue], path: Path) -> list[Cue]:
     if not cues or any(len(cue.text.split()) > 1 for cue in cues):
         return cues
     usual = median(cue.end - cue.start for cue in cues)
-    if (usual < _LONGEST_PHONE and len(cues) > 4) or re.search(r"-.+\+.+=", cues[0].text):
-        raise InputError("holds time labels of phones; write the words that were said", path)
+    if usual < _LONGEST_PHONE and len(cues) > 4:
+        raise PhoneLabels(path)
     joined: list[Cue] = []
     for cue in sorted(cues, key=lambda cue: (cue.speaker, cue.start)):
         last = joined[-1] if joined and usual < _LONGEST_WORD else None

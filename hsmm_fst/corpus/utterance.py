@@ -33,6 +33,7 @@ class Utterance:
     turns: tuple[tuple[int, str], ...] = ()  # (first word, speaker), if there are several speakers
     comments: tuple[tuple[int, str], ...] = ()  # (next word, comment); they are not spoken
     side: tuple[str, str] | None = None  # its file and channel in reco2file_and_channel
+    unread: str = ""  # why a file that might have been its transcript gave no words
 
     @property
     def file_and_channel(self) -> tuple[str, str]:

@@ -73,9 +73,11 @@ def test_plain_folder(tmp_path):
         ("ann-1", "ann", "one more"),
         ("bob-1", "bob", "два"),
         ("take_2.v1", "take_2.v1", None),
+        ("timed", "timed", None),
         ("twice", "twice", None),
     ]
-    assert list(dict(corpus.problems)) == ["lost", "timed"]
+    assert list(dict(corpus.problems)) == ["lost"]
+    assert "labels of phones" in dict(corpus.transcribed().problems)["timed"]
     assert "--encoding" in dict(read_corpus(tmp_path).problems)["bob-1"]
     assert rows(read_corpus(tmp_path / "ann/1.WAV")) == [("1", "1", "one more")]
 

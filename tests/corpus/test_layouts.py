@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import write_text
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.audio import read_audio
@@ -108,8 +108,8 @@ def test_layouts_whole_and_damaged(tmp_path, name):
     assert (rows(corpus), corpus.problems) == (expected, [])
 
     def check(_):
-        for _, cause in read_corpus(data).problems:
-            raise InputError(cause)
+        for key, cause in read_corpus(data).transcribed().problems:
+            require(key == "c", cause)  # which has no transcript in any case
 
     assert sum(refusals(data / file, check, 30) for file, text in files.items() if text)
 
@@ -127,6 +127,17 @@ def test_faults_in_a_table_are_listed_by_id(tmp_path):
     corpus = read_corpus(write_files(tmp_path, files))
     assert [u.id for u in corpus.utterances] == ["a"]
     assert [p[:2] for p in corpus.findings] == [("repeated ids", "b"), ("text without audio", "c")]
+
+
+def test_phone_labels_and_doubtful_transcripts_cost_no_recording(tmp_path):
+    labels = "0 500000 x^x-pau+a=x@x"
+    files = {f"wav/{key}.wav": b"" for key in "abcd"} | {"wav/a.lab": labels, "wav/a.txt": "one"}
+    files |= {"lab/b.lab": labels, "txt/b.txt": "two", "lab/c.lab": labels}
+    corpus = read_corpus(write_files(tmp_path, files | {"wav/d.en.srt": "", "wav/d.fr.srt": ""}))
+    assert [u.words for u in corpus.utterances] == [("one",), ("two",), None, None]
+    causes = dict(corpus.transcribed().problems)
+    assert list(causes) == ["c", "d"]
+    assert "labels of phones" in causes["c"] and "d.en.srt" in causes["d"]
 
 
 def test_the_wav_beside_a_film_is_used(tmp_path):

@@ -23,7 +23,7 @@ SPEAKERS = ["Ann", "Bob", "Ann"]
 
 def read(folder, name, text, audio=SILENCE, **options):
     write_files(folder, {"r.wav": audio, name: text})
-    corpus = read_corpus(folder, ReadOptions(**options))
+    corpus = read_corpus(folder, ReadOptions(**options)).transcribed()
     for _, cause in corpus.problems:
         raise InputError(cause)
     return sorted(corpus.utterances, key=lambda u: u.start)
