@@ -15,6 +15,7 @@ from hsmm_fst.synthesis.model import STATIC, Stream, VoiceModel, Windows
 
 ENGLISH_LABELS = "HTS_TTS_ENG"
 _GV_STRENGTH = 0.85  # hts_engine applies it in full, which adds distortion
+_GENERATED = 0.35  # the usual ratio of generated to natural variance
 _DATA = b"\n[DATA]\n"
 
 
@@ -188,7 +189,11 @@ def write_htsvoice(path: StrPath, model: VoiceModel, label_format: str = ENGLISH
         writer.blocks(f"STREAM_WIN[{name}]", *map(str.encode, windows))
         writer.gaussians(f"STREAM_{{}}[{name}]", stream, name.lower())
         if stream.gv is not None:
-            writer.gaussians(f"GV_{{}}[{name}]", stream.gv, f"gv_{name.lower()}")
+            # The format has no strength, so a voice that wants less gets a lower target.
+            lowered = stream.gv.means * _GENERATED ** max(_GV_STRENGTH - stream.gv_strength, 0)
+            writer.gaussians(
+                f"GV_{{}}[{name}]", replace(stream.gv, means=lowered), f"gv_{name.lower()}"
+            )
     lines += ["[POSITION]", *writer.positions]
     require(all(len(line.encode()) <= 1010 for line in lines), "a header line would be too long")
     with atomic_file(path) as temporary:

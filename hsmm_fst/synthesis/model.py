@@ -14,7 +14,7 @@ Windows = tuple[tuple[float, ...], ...]
 
 STATIC: Windows = ((1.0,),)
 DYNAMIC: Windows = ((1.0,), (-0.5, 0.0, 0.5), (1.0, -2.0, 1.0))
-GV_STRENGTH = 0.7
+GV_STRENGTH = 0.6
 
 
 class Trees(NamedTuple):
