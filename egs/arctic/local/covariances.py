@@ -130,7 +130,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int)
     flags = parser.parse_args()
     stored = flags.work / "covariances.json"
-    rows = json.loads(stored.read_text()) if stored.exists() else []
+    rows: list[Row] = json.loads(stored.read_text()) if stored.exists() else []
     with local_workers(flags.jobs) as workers:
         job = VoiceJob(flags.train, TextSource("en"), VoiceConfig(), ReadOptions())
         speech = labelled_speech(job, read_corpus(flags.train), flags.work, workers)
