@@ -1,15 +1,16 @@
 """Aligning the utterances of a corpus with their transcripts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.adaptation.speaker import Evidence, two_passes
-from hsmm_fst.alignment.boundaries import Retiming
+from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
+from hsmm_fst.alignment.boundaries import between_pauses, timed_boundaries
 from hsmm_fst.alignment.quality import Confidence
 from hsmm_fst.alignment.records import Alignment, Quality, Word
-from hsmm_fst.alignment.scores import Scores
+from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.alignment.search import EXACT, USUAL, Pruning, StatePath, TranscriptSearch
 from hsmm_fst.alignment.tiers import timed
 from hsmm_fst.base.errors import InputError, require
@@ -19,7 +20,9 @@ from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.archives import MatrixRef
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.textgrid import Interval
+from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import NOISE
 from hsmm_fst.model.vocabulary import Transcript, Vocabulary
 from hsmm_fst.recognition.recogniser import shards, speaker_shards
 from hsmm_fst.recognition.resuming import Run
@@ -31,6 +34,8 @@ MOST_WORDS = 200_000  # in one transcript; about twenty hours of speech
 # pruning. A longer one is allowed to leave words out.
 _SHORT = 1500
 _LEAPING = Pruning(2000.0, 3000, leaps=True), Pruning(np.inf, 30_000, leaps=True)
+_ADAPTATION_FRAMES = 12_000
+_WORD_MEAN, _WORD_DEVIATION = 0.35, 0.3  # seconds, of an unknown word
 _RECORDS = Alignment, Word, Interval, Quality, Utterance, AudioSource, MatrixRef
 
 
@@ -51,27 +56,44 @@ class _Found(NamedTuple):
         return Evidence(self.scores.static, path.pdf, np.diff(path.frames), path.table)
 
 
+def _with_word_length(model: Model) -> Durations:
+    """The durations, with a word's for spoken noise. It fits any sound, and would swallow music."""
+    old, rows = model.durations, model.duration_trees.leaves_of([NOISE])
+    frames = np.array([_WORD_MEAN, _WORD_DEVIATION]) / model.states / model.features.frame_shift
+    mean, deviation = np.minimum(frames, old.log_p.shape[1] / 5)
+    z = (1 + np.arange(old.log_p.shape[1]) - mean) / deviation
+    log_p = -0.5 * z**2 - 1e3 * np.maximum(z - 3.5, 0)  # with no tail to speak of
+    return replace(
+        old,
+        log_p=np.where(rows[:, None], log_p - np.logaddexp.reduce(log_p), old.log_p),
+        mean=np.where(rows, mean, old.mean),
+        variance=np.where(rows, deviation**2, old.variance),
+        memoryless=old.memoryless & ~rows,
+    )
+
+
 class Aligner:
     """Forced alignment of utterances with one model. Threads may share it."""
 
-    def __init__(self, model: Model, vocabulary: Vocabulary) -> None:
-        self._model, self._vocabulary = model, vocabulary
+    def __init__(
+        self, model: Model, vocabulary: Vocabulary, pause_misfit: float = PAUSE_MISFIT
+    ) -> None:
+        self._model, self._vocabulary, self._pause_misfit = model, vocabulary, pause_misfit
         self._fewest = model.states * fewest_phones(vocabulary.packed)
-        self._retiming = Retiming(model, WEIGHTS.duration_weight)
         self._at_rate: dict[float, TranscriptSearch] = {}
 
     def align_shard(self, items: Sequence[FeatureItem]) -> list[Alignment | tuple[str, str]]:
         """Alignments, or (id, cause). For an adaptive model, `items` are one speaker's."""
-        model, failed = self._model, list[tuple[str, str]]()
-
-        def search(model: Model) -> list[_Found]:
-            found, failed[:] = self.search_pass(model, items)
-            return found
-
-        model, found = two_passes(model, search) if model.adaptive else (model, search(model))
+        model = self._model
+        if model.adaptive:  # a few minutes are enough to adapt to, and spare most of a pass
+            step = sum(item.frames for item in items) // _ADAPTATION_FRAMES + 1
+            heard = self.search_pass(model, items[::step])[0]
+            model = fit_speaker(model, (each.evidence() for each in heard))
+        found, failed = self.search_pass(model, items)
         alignments = []
-        for item, transcript, scores, path in found:
-            frames = self._retiming(path, scores.static, self._search(model).tables)
+        for item, transcript, scores, best in found:
+            path = between_pauses(model, best)
+            frames = timed_boundaries(model, path, scores, self._search(model).tables)
             confidence = Confidence(model, path, scores)
             alignments.append(
                 timed(model, item, transcript, path._replace(frames=frames), confidence)
@@ -80,6 +102,7 @@ class Aligner:
 
     def _search(self, model: Model) -> TranscriptSearch:
         if model.stretch not in self._at_rate:
+            model = replace(model, durations=_with_word_length(model))
             self._at_rate[model.stretch] = TranscriptSearch(model, self._vocabulary.packed, WEIGHTS)
         return self._at_rate[model.stretch]
 
@@ -106,7 +129,7 @@ class Aligner:
             f"is too short for its transcript: {item.seconds:.2f} s, where the words need "
             f"{needed * model.features.frame_shift:.2f} s; check that the two belong together",
         )
-        scores, search = Scores(model, item.load()), self._search(model)
+        scores, search = Scores(model, item.load(), self._pause_misfit), self._search(model)
         for pruning in (USUAL, *((EXACT,) if needed <= _SHORT else _LEAPING)):
             if (path := search(transcript.branches, scores.pieces(), pruning)).complete:
                 return _Found(item, transcript, scores, path)

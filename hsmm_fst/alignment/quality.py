@@ -10,6 +10,8 @@ from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
 
 _MISFIT = 0.12  # above these, an utterance is flagged
+# The mean of a few phones varies more: over s seconds it may reach 0.2 / √s, up to 0.3.
+_BRIEF_MISFIT, _MOST_MISFIT = 0.2, 0.3
 _STRETCH_MISFIT, _STRETCH = 0.18, 2.0  # in any stretch of so many seconds
 _SURPRISE = 3.0
 _WORD_MISFIT, _WORD_SURPRISE = 0.2, 5.0  # above these, a word is suspect
@@ -25,8 +27,8 @@ class Confidence:
         self._features, self._path = model.features, path
         self._lengths = np.diff(path.frames)
         self._spoken = path.phone > NOISE
-        self._misfit = path.acoustic / np.add.reduceat(scores.spread, path.frames[:-1])
-        self._misfit = self._misfit.clip(0, 1)
+        spreads = np.diff(np.append(0, scores.spread.cumsum())[path.frames])
+        self._misfit = (path.acoustic / spreads.clip(1e-6)).clip(0, 1)
         self._surprise = path.surprise
         self._silence_misfit = scores.silence_misfit.clip(0, 1)
 
@@ -53,9 +55,11 @@ class Confidence:
         stretches = uniform_filter1d(misfits, round(_STRETCH / shift), mode="constant")
         worst = int(stretches.argmax())
         surprise = float(self._surprise @ self._spoken / max(self._spoken.sum(), 1))
+        seconds = max((spoken | heard).sum(), 1) * shift
+        limit = np.clip(_BRIEF_MISFIT / np.sqrt(seconds), _MISFIT, _MOST_MISFIT)
         flags = {
-            "mismatch": misfit > _MISFIT,
-            "local-mismatch": misfit <= _MISFIT and stretches[worst] > _STRETCH_MISFIT,
+            "mismatch": misfit > limit,
+            "local-mismatch": misfit <= limit and stretches[worst] > _STRETCH_MISFIT,
             "unspoken-words": unspoken,
             "durations": surprise > _SURPRISE,
             "no-known-word": not spoken.any() and not pause.all(),

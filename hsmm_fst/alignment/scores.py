@@ -10,15 +10,20 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import binary_opening
 
+from hsmm_fst.base import lanes
+from hsmm_fst.base.kernels import kernel
+from hsmm_fst.base.lanes import LANES
 from hsmm_fst.features import normalisation
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.model.model import PIECE, Model
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, SINGLE
-from hsmm_fst.model.scorer import Scorer, all_scores, given_scores
+from hsmm_fst.model.scorer import Scorer, given_scores, score
 
-# The most misfit that a pause or an unknown word pays. It lies between that of right and wrong
+# The most misfit that a pause pays. It lies between that of right and wrong
 # words, so the search waits out sounds that the transcript lacks.
-PAUSE_MISFIT, _NOISE_MISFIT = 0.15, 0.12
+PAUSE_MISFIT = 0.15
+_NOISE_SHARE = 0.9  # of PAUSE_MISFIT is what an unknown word pays, so it wins only over sound
+EDGE_MISFIT = 0.5  # the same for its outer states, or brief pauses would eat ill-fitting speech
 _STILL_BONUS = 1.0  # log-likelihood by which silence beats every other state where nothing happens
 _QUIET_TIME, _QUIET_DEPTH = 0.25, 30.0  # seconds, and dB below the speech
 _HUM_TIME, _HUM_DEPTH = 1.0, 3.0
@@ -34,26 +39,64 @@ def still_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
     return quiet | (steady & (depth > _HUM_DEPTH))
 
 
+@kernel
+def _relative_scores(scorer: Scorer, blocks: np.ndarray, totals: np.ndarray) -> None:
+    """Fill `blocks` (blocks, distributions, 16) with the scores less each frame's best.
+
+    `totals` (blocks, 16) gets their sum for each frame.
+    """
+    count = blocks.shape[1]
+    for block in range(len(blocks)):
+        best, total = lanes.splat(-np.inf), lanes.splat(0.0)
+        for pdf in range(count):
+            score(scorer, pdf, block * LANES)
+            best = lanes.maximum(best, lanes.load(scorer.scores, pdf * LANES))
+        for pdf in range(count):
+            value = lanes.subtract(lanes.load(scorer.scores, pdf * LANES), best)
+            lanes.store(blocks, (block * count + pdf) * LANES, value)
+            total = lanes.add(total, value)
+        lanes.store(totals, block * LANES, total)
+
+
 class Scores:
     """One utterance's scores. Going through `pieces` fills in the arrays, a value per frame."""
 
-    def __init__(self, model: Model, static: np.ndarray) -> None:
+    def __init__(
+        self, model: Model, static: np.ndarray, pause_misfit: float = PAUSE_MISFIT
+    ) -> None:
         self._model, self.static = model, static
+        self._pause_misfit = pause_misfit
         self._still = still_frames(static, model.features)
         contexts = np.array([[SILENCE, 0, 0, PAUSE], [NOISE, 0, 0, SINGLE]], np.int32)
-        self._silence, self._noise = model.leaves(contexts)[0]
+        self._nonspeech = model.leaves(contexts)[0].ravel()
         self.spread = np.ones(len(static))  # the log-likelihood that makes a misfit of 1
         self.silence_misfit = np.zeros(len(static))
+        # What the limits on misfit added to the scores of silence, of spoken noise and of speech
+        self.lift = np.zeros((3, len(static)), np.float32)
 
     def pieces(self) -> Iterator[Scorer]:
+        count = len(self._model.mixtures)
+        given = given_scores(np.zeros((0, count)))
         for n, scorer in enumerate(map(self._model.scorer(), self._model.pieces(self.static))):
-            span, scores = slice(n * PIECE, (n + 1) * PIECE), all_scores(scorer)
-            scores -= scores.max(axis=1, keepdims=True)
-            self.spread[span] = spread = np.maximum(-scores.mean(axis=1), 1e-3)
-            scores[np.ix_(self._still[span], self._silence)] = _STILL_BONUS
-            self.silence_misfit[span] = (
-                np.maximum(-scores[:, self._silence].max(axis=1), 0) / spread
+            span, length = slice(n * PIECE, (n + 1) * PIECE), scorer.length
+            blocks = np.empty((len(scorer.blocks), count, LANES), np.float32)
+            totals = np.empty((len(blocks), LANES), np.float32)
+            _relative_scores(scorer, blocks, totals)
+            self.spread[span] = np.maximum(-totals.ravel()[:length] / count, 1e-3)
+            own = blocks[:, self._nonspeech].swapaxes(0, 1).reshape(2, self._model.states, -1)
+            self._limit(own[:, :, :length], span)
+            blocks[:, self._nonspeech] = own.reshape(-1, len(blocks), LANES).swapaxes(0, 1)
+            yield given._replace(
+                length=length, blocks=blocks, scored_block=np.full(count, -1, "i4")
             )
-            for states, most in ((self._silence, PAUSE_MISFIT), (self._noise, _NOISE_MISFIT)):
-                scores[:, states] = np.maximum(scores[:, states], -most * spread[:, None])
-            yield given_scores(scores)
+
+    def _limit(self, scores: np.ndarray, span: slice) -> None:
+        """Raise the scores (silence and spoken noise, states, frames) to their floors."""
+        before, spread = scores.max(axis=1), self.spread[span]
+        scores[SILENCE, :, self._still[span]] = _STILL_BONUS
+        self.silence_misfit[span] = np.maximum(-scores[SILENCE].max(axis=0), 0) / spread
+        most = np.full(scores.shape[1], EDGE_MISFIT)
+        most[len(most) // 2] = self._pause_misfit
+        scores[SILENCE] = np.maximum(scores[SILENCE], -np.outer(most, spread))
+        scores[NOISE] = -_NOISE_SHARE * self._pause_misfit * spread
+        self.lift[:2, span] = scores.max(axis=1) - before

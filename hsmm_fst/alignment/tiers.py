@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsmm_fst.alignment.boundaries import frame_pdfs
 from hsmm_fst.alignment.quality import Confidence
 from hsmm_fst.alignment.records import Alignment, Word
 from hsmm_fst.alignment.search import StatePath
@@ -74,13 +75,17 @@ def timed(
 ) -> Alignment:
     """The first and the last phone reach the ends of the utterance, past the windows' centres."""
     start = item.utterance.start
-    inner = map(model.features.boundary, path.frames[1:-1].tolist())
-    times = [round(start + time, 6) for time in (0.0, *inner, item.seconds)]
+    ends = {0: 0.0, item.frames: item.seconds}
+    times = [
+        round(start + ends.get(frame, round(model.features.boundary(frame), 4)), 6)
+        for frame in path.frames.tolist()
+    ]
     begins = np.arange(len(path.pdf)) % model.states == 0
     begins[1:] &= ~(path.pause[1:] & path.pause[:-1])  # leaps make runs of pauses
     phones = {
         first: Interval(times[first], times[end], model.phones[path.phone[first]])
         for first, end in pairwise([*np.flatnonzero(begins).tolist(), len(begins)])
+        if times[first] < times[end]
     }
     said = list(_said(transcript, path, phones))
     left_out = np.setdiff1d(transcript.token, [word.token for word in said])
@@ -91,7 +96,7 @@ def timed(
         tuple(_words(transcript, said, confidence)),
         tuple(transcript.tokens[at] for at in left_out.tolist()),
         tuple(phones.values()),
-        np.repeat(path.pdf, np.diff(path.frames)),
+        frame_pdfs(path),
         confidence.utterance(start, unspoken=len(left_out) > 0),
         tuple(word.pronunciation() for word in said if word.entry.guessed),
     )

@@ -17,6 +17,11 @@ def filter_count(config: FeatureConfig) -> int:
     return max(23, config.static_dimension)
 
 
+def lifter(coefficients: int) -> np.ndarray:
+    """The factor by which each coefficient is scaled."""
+    return 1 + _LIFTER / 2 * np.sin(np.pi * np.arange(coefficients) / _LIFTER)
+
+
 class Mfcc:
     def __init__(self, config: FeatureConfig) -> None:
         framing, bank = knf.FrameExtractionOptions(), knf.MelBanksOptions()
@@ -30,8 +35,7 @@ class Mfcc:
         order = np.arange(config.static_dimension)
         cosines = np.cos(np.pi / bins * np.outer(np.arange(bins) + 0.5, order))
         scale = np.sqrt(np.where(order, 2, 1) / bins)
-        lifter = 1 + _LIFTER / 2 * np.sin(np.pi * order / _LIFTER)
-        self._transform = (cosines * scale * lifter).astype(np.float32)
+        self._transform = (cosines * scale * lifter(len(order))).astype(np.float32)
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         """(frames, samples), each with zero mean, to (frames, coefficients)."""

@@ -76,7 +76,7 @@ def test_the_outputs_agree(run, tmp_path, speech_model):
     assert (key, len(pdfs)) == ("u", speech_model.features.frame_count(len(speech.samples)))
     changes = [speech_model.features.boundary(t + 1) for t in np.flatnonzero(np.diff(pdfs))]
     ends = changes[speech_model.states - 1 :: speech_model.states]
-    assert np.allclose(ends, [each.end for each in phones.intervals[:-1]])
+    assert np.allclose(ends, [each.end for each in phones.intervals[:-1]], atol=0.0051)
 
 
 @pytest.mark.parametrize("background", ["room", "zeros", "hiss", "hum"])
@@ -163,6 +163,21 @@ def test_words_that_cannot_be_guessed_are_listed_and_aligned_as_spoken_noise(run
     assert errors(found["u"]["words"], truth).max() < 0.05
     assert [phone["text"] for phone in found["u"]["words"][1]["phones"]] == ["spn"]
     assert (found["u"]["flags"], found["v"]["flags"]) == ([], ["no-known-word"])
+
+
+@pytest.mark.parametrize("sound", ["music", "speech"])
+def test_an_unknown_word_beside_other_sound_keeps_a_words_length(speech_model, tmp_path, sound):
+    speech = say([0.3, "ki", "so", "tiska", 0.2, 20, 0.2, "ma", "te", 0.3])
+    pitches = 220 * 2 ** (np.random.default_rng(0).integers(0, 15, 80).repeat(RATE // 4) / 12)
+    other = sentence(60).samples[: 20 * RATE]
+    if sound == "music":
+        other = 1500 * sum(np.sin(2 * np.pi * k * pitches.cumsum() / RATE) / k for k in range(1, 7))
+    first = round((speech.words[2][1] + 0.2) * RATE)
+    speech.samples[first : first + len(other)] = other
+    found = align(speech_model, write_speech(tmp_path, "u", speech, "ki so <unk> ma te"))["u"]
+    word = found["words"][2]
+    assert word["phones"][0]["text"] == "spn" and word["end"] - word["start"] < 2
+    assert found["untranscribed"] > 10 and found["flags"]
 
 
 def test_words_keep_their_spelling(speech_model, tmp_path):

@@ -1,29 +1,67 @@
+"""The timing of boundaries, against enumeration."""
+
 from itertools import pairwise, product
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
-from hsmm_fst.alignment.boundaries import _best_shifts
+import hsmm_fst
+from hsmm_fst.alignment.boundaries import expected_frames, spectral_change
+from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
+from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.model.durations import Tables
+from hsmm_fst.model.model import PIECE
 from hsmm_fst.model.scorer import all_scores
+from tests.speech import RATE, say, write_speech
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_best_shifts_are_those_of_enumeration(seed):
-    rng, reach, weight = np.random.default_rng(seed), 2, 1.5
-    frames = np.cumsum([0, *rng.integers(1, 6, 4)])
-    scores, column, table = rng.normal(size=(frames[-1], 3)), *rng.integers(3, size=(2, 4))
+def test_the_expected_boundaries_are_those_of_enumeration(seed):
+    rng, reach = np.random.default_rng(seed), 2
+    frames, gains = np.cumsum([0, *rng.integers(1, 6, 4)]), rng.normal(size=(5, 2 * reach + 1))
+    table, skip = rng.integers(3, size=4), rng.choice([-1.0, -np.inf], 4)
     tables = Tables(np.array([0, 1, 4, 6]), -rng.random(6), -rng.random(3))
 
-    def total(times):
-        fit = sum(scores[a:b, c].sum() for (a, b), c in zip(pairwise(times), column, strict=True))
-        return fit + weight * tables.log_probability(table, np.diff(times)).sum()
+    def total(shifts):
+        lengths = np.diff(frames + shifts)
+        stays = np.where(lengths, tables.log_probability(table, lengths.clip(1)), skip)
+        return stays.sum() + gains[range(5), shifts + reach].sum() if min(lengths) >= 0 else -np.inf
 
-    choices = (frames + np.pad(shifts, 1) for shifts in product(range(-reach, reach + 1), repeat=3))
-    best = max(total(times) for times in choices if (np.diff(times) > 0).all())
-    sums = np.pad(scores, ((1, 0), (0, 0))).cumsum(axis=0)
-    moved = _best_shifts(frames, sums, column, table, tables, weight, reach)
-    assert total(moved) == pytest.approx(best)
+    choices = [np.pad(shifts, 1) for shifts in product(range(-reach, reach + 1), repeat=3)]
+    expected = frames + softmax([total(shifts) for shifts in choices]) @ choices
+    found = expected_frames(frames, gains, table, tables, skip)
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["mfcc", "mcep", "external"])
+def test_the_spectrum_changes_most_at_a_step(kind):
+    static = np.random.default_rng(0).normal(size=(50, 20)) + 5 * (np.arange(50) >= 31)[:, None]
+    change = spectral_change(static, FeatureConfig(kind))
+    assert (len(change), change.argmax()) == (51, 31)
+
+
+def test_a_phone_may_be_shorter_than_its_states(speech_model, tmp_path):
+    speech = say([0.3, "mesa", 0.3], 1)
+    start, end, _ = speech.phones[2]
+    samples = np.delete(speech.samples, slice(round((start + 0.015) * RATE), round(end * RATE)))
+    path = write_speech(tmp_path, "u", speech._replace(samples=samples))
+    short = hsmm_fst.align(speech_model, path)["u"]["words"][0]["phones"][2]
+    assert short["end"] - short["start"] < 0.01 * speech_model.states - 0.005
+
+
+def test_searched_scores_are_relative_to_the_best_and_floored_for_silence(speech_model):
+    static = 9 * np.random.default_rng(0).normal(size=(PIECE + 37, 13)).astype(np.float32)
+    plain = all_scores(speech_model.scorer()(speech_model.observations(static)))
+    plain -= plain.max(axis=1, keepdims=True)
+    scores = Scores(speech_model, static)
+    found = np.vstack([all_scores(piece) for piece in scores.pieces()])
+    speech = ~speech_model.nonspeech_leaves(speech_model.output_trees)
+    middle = speech_model.states // 2
+    floored = np.maximum(plain[:, middle], -PAUSE_MISFIT * scores.spread)
+    assert np.allclose(found[:, speech], plain[:, speech], atol=0.01)
+    assert np.allclose(scores.spread, -plain.mean(axis=1), rtol=1e-3)
+    assert np.allclose(found[:, middle], floored, 1e-3)
 
 
 def test_pieces_are_scored_as_in_the_whole(speech_model):
