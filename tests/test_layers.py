@@ -68,6 +68,8 @@ def test_recipes_use_only_public_names():
     private = []
     # Chapter 6's losing systems are made inside the trainer, and are no part of the product.
     inside = set(ROOT.glob("egs/arctic/local/*covariance*.py"))
+    # These two build the package's own data files.
+    inside |= {ROOT / "egs/english/local" / name for name in ("prepare.py", "package.py")}
     for file in set(ROOT.glob("egs/*/local/*.py")) - inside:
         tree = ast.parse(file.read_text("utf-8"))
         used = [f"{module}.{name}" for module, name in imports(tree) if name]
