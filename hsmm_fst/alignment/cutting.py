@@ -55,7 +55,7 @@ def _even_pieces(item: FeatureItem, words: Pronouncer) -> Iterator[Piece]:
             yield times[n], times[n + 1], tokens[first:end]
 
 
-def _aligned_pieces(alignment: Alignment) -> Iterator[Piece]:
+def aligned_pieces(alignment: Alignment) -> Iterator[Piece]:
     """Pieces that end at the longest pauses."""
     words, phones = alignment.words, alignment.phones
     starts = np.array([*(word.start for word in words), phones[-1].end])
@@ -115,6 +115,6 @@ def cut_long(
     align = Aligner(model, Vocabulary.for_model(model, whole, words)).align_shard
     results = workers.map(align, [[item] for item in long], "cutting")
     aligned = (result for (result,) in results if isinstance(result, Alignment))
-    spans = [(each.utterance.id, list(_aligned_pieces(each))) for each in aligned]
+    spans = [(each.utterance.id, list(aligned_pieces(each))) for each in aligned]
     write_records(cuts, (run, spans))
     return in_pieces(features, dict(spans), archive)

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from hsmm_fst.alignment.cutting import cut_long
+from hsmm_fst.alignment.seeding import first_steps
 from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import require
@@ -147,11 +147,17 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
         table = Path(job.factor_table) if job.factor_table else None
         require(names or not table, "name the columns of the table to use, with --factors")
         if names:
+            asked = config.start == "english" or config.phone_map
+            require(
+                not asked, "--factors needs a flat start; leave out the English one and its map"
+            )
             parts = factor_parts(read_labels(corpus, names, table, encoding))
         with work_folder(work, some_files(corpus), job.jobs, job.scheduler) as workers:
             features = extract(corpus, config.features, work / "features", workers)
             if not names:  # labels belong to whole utterances
-                features = cut_long(features, words, config, work, workers)
+                features, parts = first_steps(
+                    corpus, features, words, config, work, workers, encoding
+                )
             model = train_model(features, words, config, work, workers, encoding, parts)
             yield replace(model, language=words.language, g2p=words.with_g2p().g2p)
             (work / CHECKPOINT).unlink(missing_ok=True)

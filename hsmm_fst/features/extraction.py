@@ -73,6 +73,7 @@ def extract(
     folder: StrPath,
     workers: Workers = Workers(),  # noqa: B008
     analyser: Analyser | None = None,
+    quiet: bool = False,
 ) -> FeatureSet:
     """Compute features into the cache `folder`, or find them there or in the corpus's feats.scp.
 
@@ -88,7 +89,8 @@ def extract(
     else:
         config, (outcomes, refs) = _from_audio(utterances, config, Path(folder), workers)
     good = [(u, summary) for u in utterances if isinstance(summary := outcomes[u.id], Summary)]
-    if narrow := [u.id for u, summary in good if summary.rate and summary.rate < config.rate]:
+    narrow = [u.id for u, summary in good if summary.rate and summary.rate < config.rate]
+    if narrow and not quiet:
         log.warning(
             "audio sampled below the model's %d Hz has less bandwidth and may match badly: %s",
             config.rate,

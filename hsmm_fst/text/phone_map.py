@@ -65,7 +65,7 @@ _X_SAMPA = dict(
     )
 )
 # For a sign of unknown sound: one of each manner
-_ANYTHING = _table("?=AH/IY/UW/N/L/S/T/HH")["?"]
+ANYTHING = _table("?=AH/IY/UW/N/L/S/T/HH")["?"]
 _MOST_ALTERNATIVES = 8
 
 
@@ -103,7 +103,8 @@ def _of_ipa(phone: str) -> Sounds:
 
 
 def _of_x_sampa(phone: str) -> Sounds:
-    phone = re.sub(r"_[^\\]\\?(?![:a-z])|_[hjwndG]|(?<=[A-Za-z@{}])[1-5]$", "", phone)
+    # After `_` comes a diacritic, or else the second half of an affricate or a diphthong.
+    phone = re.sub(r"_[^sSzZKfbpIUiu@]\\?|(?<=[A-Za-z@{}])[1-5]$", "", phone)
     symbols = re.findall(r".[\\`]?", phone)
     return _of_ipa("".join(_X_SAMPA.get(s) or _X_SAMPA.get(s[0], s[0]) for s in symbols))
 
@@ -128,7 +129,7 @@ def nearest_english(phones: Sequence[str], spelled: bool) -> tuple[str, dict[str
     alphabet = "letters" if spelled else _alphabet(phones)
     readers = {"letters": _of_letter, "ARPAbet": _of_arpabet, "X-SAMPA": _of_x_sampa}
     read = readers.get(alphabet, _of_ipa)
-    return alphabet, {p: read(p) or (not spelled and _of_ipa(p)) or _ANYTHING for p in phones}
+    return alphabet, {p: read(p) or (not spelled and _of_ipa(p)) or ANYTHING for p in phones}
 
 
 def read_phone_map(path: StrPath, encoding: str | None = None) -> dict[str, Sounds]:

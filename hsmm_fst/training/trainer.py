@@ -5,12 +5,16 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.progress import track
 from hsmm_fst.corpus.skipped import report_skipped
-from hsmm_fst.features.extraction import FeatureSet
+from hsmm_fst.features.extraction import FeatureItem, FeatureSet
+from hsmm_fst.features.normalisation import decibels
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, usable_part
 from hsmm_fst.model.vocabulary import Vocabulary
@@ -18,13 +22,28 @@ from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT, Checkpoint, data_digest
 from hsmm_fst.training.config import TrainConfig
-from hsmm_fst.training.data import sentences, training_set
+from hsmm_fst.training.data import TrainingSet, sentences, training_set
 from hsmm_fst.training.questions import read_phone_sets, triphone_questions
 from hsmm_fst.training.schedule import Parts, Schedule
 
+_SMOOTHING, _LEAST_RANGE = 0.1, 4.0  # seconds and dB
 NO_PATH = "no path through its transcript; check that they match"
 
 log = logging.getLogger(__name__)
+
+
+def require_speech(data: TrainingSet) -> None:
+    """Refuse recordings whose level never moves, as in digital silence, hiss or hum."""
+
+    def moves(item: FeatureItem) -> bool:
+        levels = decibels(item.load(), replace(item.config, mean="speech"))
+        levels = uniform_filter1d(levels, max(round(_SMOOTHING / item.config.frame_shift), 1))
+        return item.config.kind == "external" or np.ptp(levels) > _LEAST_RANGE
+
+    require(
+        any(moves(example.item) for example in data.examples),
+        "the recordings hold only silence or a steady sound; check the files and --channel",
+    )
 
 
 def train_model(
@@ -49,6 +68,7 @@ def train_model(
         len(data.phones) > len(BUILT_IN),
         "no word of the transcripts is in the lexicon; check that the two belong together",
     )
+    require_speech(data)
     if config.questions:
         sets = read_phone_sets(config.questions, data.phones, encoding)
         parts = replace(parts, questions=partial(triphone_questions, sets=sets))
@@ -56,14 +76,13 @@ def train_model(
     model, tally = run_schedule(schedule, work / CHECKPOINT), schedule.tally
     skipped += [(key, NO_PATH) for key in tally.failed]
     report_skipped(len(data.examples) - len(tally.failed), skipped, work / "skipped.txt")
+    files = {"questions": config.questions, "phone_map": config.phone_map}
     facts = {
         "utterances": len(data.examples) - len(tally.failed),
         "speakers": len({example.item.utterance.speaker for example in data.examples}),
         "frames": tally.frames,
         "log_likelihood": tally.log_likelihood / tally.frames,
-        "config": asdict(
-            replace(config, questions=config.questions and Path(config.questions).name)
-        ),
+        "config": asdict(config) | {key: path and Path(path).name for key, path in files.items()},
     }
     lexicon = usable_part(words.lexicon if isinstance(words, Pronouncer) else words, data.phones)
     facts |= model.training

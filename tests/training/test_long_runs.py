@@ -35,9 +35,10 @@ def test_long_recordings_are_cut_once_and_inside_the_work_folder(tmp_path, monke
     (tmp_path / "lexicon.txt").write_text(speech.LEXICON)
     seen, train = [], cutting._monophones
     monkeypatch.setattr(cutting, "_monophones", lambda *a: seen.append(a[0]) or train(*a))
+    flat = QUICK | {"start": "flat"}
     first, again = (
         hsmm_fst.train(
-            tmp_path / "data", tmp_path / "lexicon.txt", config=QUICK, work=tmp_path / "w"
+            tmp_path / "data", tmp_path / "lexicon.txt", config=flat, work=tmp_path / "w"
         )
         for _ in range(2)
     )
