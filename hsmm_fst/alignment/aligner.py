@@ -9,6 +9,7 @@ import numpy as np
 from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
 from hsmm_fst.alignment.boundaries import between_pauses, timed_boundaries
 from hsmm_fst.alignment.quality import Confidence
+from hsmm_fst.alignment.recentring import recentred
 from hsmm_fst.alignment.records import Alignment, Quality, Word
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.alignment.search import EXACT, USUAL, Pruning, StatePath, TranscriptSearch
@@ -84,7 +85,7 @@ class Aligner:
 
     def align_shard(self, items: Sequence[FeatureItem]) -> list[Alignment | tuple[str, str]]:
         """Alignments, or (id, cause). For an adaptive model, `items` are one speaker's."""
-        model = self._model
+        model, items = self._model, recentred(items)
         if model.adaptive:  # a few minutes are enough to adapt to, and spare most of a pass
             step = sum(item.frames for item in items) // _ADAPTATION_FRAMES + 1
             heard = self.search_pass(model, items[::step])[0]

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import binary_opening
 
+from hsmm_fst.alignment.recentring import liveliness
 from hsmm_fst.base import lanes
 from hsmm_fst.base.kernels import kernel
 from hsmm_fst.base.lanes import LANES
@@ -19,14 +20,17 @@ from hsmm_fst.model.model import PIECE, Model
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, SINGLE
 from hsmm_fst.model.scorer import Scorer, given_scores, score
 
-# The most misfit that a pause pays. It lies between that of right and wrong
-# words, so the search waits out sounds that the transcript lacks.
+# The most misfit that a pause pays. It lies between that of right and wrong words, so the search
+# waits out sounds that the transcript lacks.
 PAUSE_MISFIT = 0.15
-_NOISE_SHARE = 0.9  # of PAUSE_MISFIT is what an unknown word pays, so it wins only over sound
 EDGE_MISFIT = 0.5  # the same for its outer states, or brief pauses would eat ill-fitting speech
+# An unknown word pays a multiple of the first: less, except where the sound is long unlike speech.
+_NOISE_SHARES = 6.0, 0.8
+_DULL_TIME, _DULL = 3.0, 0.3  # seconds, and liveliness
 _STILL_BONUS = 1.0  # log-likelihood by which silence beats every other state where nothing happens
 _QUIET_TIME, _QUIET_DEPTH = 0.25, 30.0  # seconds, and dB below the speech
 _HUM_TIME, _HUM_DEPTH = 1.0, 3.0
+_ROAR_TIME = 5.0  # seconds for which no speech is steady, however loud
 
 
 def still_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
@@ -36,7 +40,10 @@ def still_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
     depth = normalisation.mean_statistics(static, config).level - levels
     quiet = binary_opening(depth > _QUIET_DEPTH, np.ones(round(_QUIET_TIME / config.frame_shift)))
     steady = normalisation.steady_frames(levels, round(_HUM_TIME / config.frame_shift))
-    return quiet | (steady & (depth > _HUM_DEPTH))
+    roar = normalisation.steady_frames(levels, round(_ROAR_TIME / config.frame_shift))
+    # With nothing else to hear, a steady sound is a sustained vowel.
+    roar &= (~steady & (depth < _QUIET_DEPTH)).sum() * config.frame_shift > _HUM_TIME
+    return quiet | roar | (steady & (depth > _HUM_DEPTH))
 
 
 @kernel
@@ -67,6 +74,9 @@ class Scores:
         self._model, self.static = model, static
         self._pause_misfit = pause_misfit
         self._still = still_frames(static, model.features)
+        stretch = np.ones(round(_DULL_TIME / model.features.frame_shift))
+        dull = binary_opening(liveliness(static, model.features) < _DULL, stretch)
+        self._noise_share = np.where(dull, *_NOISE_SHARES)
         contexts = np.array([[SILENCE, 0, 0, PAUSE], [NOISE, 0, 0, SINGLE]], np.int32)
         self._nonspeech = model.leaves(contexts)[0].ravel()
         self.spread = np.ones(len(static))  # the log-likelihood that makes a misfit of 1
@@ -98,5 +108,5 @@ class Scores:
         most = np.full(scores.shape[1], EDGE_MISFIT)
         most[len(most) // 2] = self._pause_misfit
         scores[SILENCE] = np.maximum(scores[SILENCE], -np.outer(most, spread))
-        scores[NOISE] = -_NOISE_SHARE * self._pause_misfit * spread
+        scores[NOISE] = -self._noise_share[span] * self._pause_misfit * spread
         self.lift[:2, span] = scores.max(axis=1) - before

@@ -51,6 +51,26 @@ def test_a_single_file_is_flagged_only_with_a_wrong_transcript(gold, tmp_path):
         assert hsmm_fst.align("english", audio)["u"]["flags"] == flags
 
 
+@pytest.mark.parametrize("sound", ["music", "roar"])
+def test_words_keep_out_of_long_music_or_noise(gold, tmp_path, sound):
+    audio, words = gold.join(gold.parts["dev"][0][2:4], tmp_path)
+    (samples, rate), rng = soundfile.read(audio), np.random.default_rng(0)
+    phase = (
+        2 * np.pi * (220 * 2 ** (rng.integers(15, size=80) / 12)).repeat(rate // 4).cumsum() / rate
+    )
+    other = 0.04 * sum(np.sin(k * phase) / k for k in range(1, 7))
+    other = other if sound == "music" else rng.normal(0, 0.02, len(other))
+    cut = soundfile.info(gold.parts["dev"][0][2]).frames
+    soundfile.write(audio, np.insert(samples, cut, other), rate)
+    starts = np.array([start + 20 * (start > cut / rate) for start, *_ in words])
+    tokens = [word for *_, word in words]
+    tokens[unknown := int(starts.searchsorted(20)) - 1] = "<unk>"
+    audio.with_suffix(".txt").write_text(" ".join(tokens))
+    found = hsmm_fst.align("english", audio)["talk"]["words"]
+    assert np.abs([word["start"] for word in found] - starts).max() < 0.15
+    assert found[unknown]["end"] - found[unknown]["start"] < 1.5
+
+
 def test_a_minute_of_letters_in_one_file(cli, gold, tmp_path):
     audio, words = gold.join(gold.parts["dev"][0] + gold.parts["dev"][1], tmp_path)
     assert soundfile.info(audio).duration > 60  # so it is cut, too
