@@ -47,7 +47,7 @@ def recentred(items: Sequence[FeatureItem]) -> list[FeatureItem]:
             and item.config.kind != "external"
         ):
             sharing[item.mean.tobytes()].append(item)
-    moved = {}
+    moved: dict[str, FeatureItem] = {}
     for group in sharing.values():
         statistics, dull = zip(*map(_lively, group), strict=True)
         least = _LEAST_DULL / group[0].config.frame_shift

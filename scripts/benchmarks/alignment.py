@@ -16,6 +16,8 @@ import soundfile
 
 from scripts.benchmarks.processes import measure
 
+CENTRE = 0.0078  # seconds from a frame's start to midway between two windows' centres, as for ours
+
 
 def write_sample(data: Path, out: Path, speakers: int | None) -> float:
     """Write a data directory of all that so many speakers say. Returns its seconds."""
@@ -65,7 +67,8 @@ def pocketsphinx(data: Path, out: Path) -> None:
             if word.name[0] not in "<[":
                 for tier, each in (("words", word), *(("phones", phone) for phone in word)):
                     name = re.sub(r"\(\d+\)$", "", each.name)
-                    ctms[tier].append(f"{key} 1 {each.start / 100} {each.duration / 100} {name}\n")
+                    times = f"{each.start / 100 + CENTRE:.4f} {each.duration / 100}"
+                    ctms[tier].append(f"{key} 1 {times} {name}\n")
     out.mkdir(exist_ok=True)
     for tier, lines in ctms.items():
         (out / f"{tier}.ctm").write_text("".join(lines), "utf-8")
