@@ -1,6 +1,7 @@
 """We replace only what we wrote and nobody has changed."""
 
 import errno
+import hashlib
 import os
 
 import pytest
@@ -52,6 +53,20 @@ def test_only_edited_and_foreign_files_are_kept(tmp_path, caplog, write):
         path.write_text(text)
         write(path, "four")
     assert (path.read_text(), kept(tmp_path)) == ("four", ["TWO", "foreign"])
+
+
+def test_stamps_of_the_first_version_are_known(tmp_path):
+    def sha256(data):
+        return hashlib.sha256(data).hexdigest()
+
+    (tmp_path / "a").write_text("old")
+    try:
+        os.setxattr(tmp_path / "a", "user.hsmm-fst.sha256", sha256(b"old").encode())
+    except (OSError, AttributeError):
+        (tmp_path / ".hsmm-fst").mkdir()
+        (tmp_path / ".hsmm-fst" / sha256(b"a")[:32]).write_text(sha256(b"old"))
+    write_text(tmp_path / "a", "new")
+    assert not kept(tmp_path)
 
 
 def test_removing_an_old_result(tmp_path):
