@@ -6,6 +6,7 @@ import soundfile
 
 import hsmm_fst
 from hsmm_fst import Voice, train_voice
+from hsmm_fst.base.shipped import DATA
 from hsmm_fst.features.f0 import track_f0
 from hsmm_fst.formats.hts_labels import Label, central_phone
 from hsmm_fst.synthesis.generation import Delivery, Generator
@@ -120,3 +121,14 @@ def test_a_few_seconds_in_one_file_give_a_voice_of_letters(cli, corpus, tmp_path
 def test_mistakes_are_named_before_any_work(cli, corpus, tmp_path, flags, message):
     run = cli("voice", "train", corpus / "data", *flags, "--out", tmp_path / "v")
     assert run.status == 1 and message in run.err and run.err.count("\n") == 1
+
+
+def test_the_shipped_voice_is_small_carries_its_notice_and_says_what_it_is_given(cli, tmp_path):
+    facts = hsmm_fst.describe(DATA / "english.voice")
+    assert (DATA / "english.voice").stat().st_size < 300_000 and "Carnegie Mellon" in str(facts)
+    text = "It costs $3.50, Dr. Zybrandt."
+    assert cli("speak", "english", text, "--out", tmp_path / "x.wav").status == 0
+    data = {"x": hsmm_fst.Utterance(tmp_path / "x.wav", text=text)}
+    (found,) = hsmm_fst.align("english", data).values()
+    said = " ".join(word for token in found["words"] for word in token["spoken"])
+    assert said == "it costs three dollars and fifty cents doctor zybrandt" and not found["flags"]
