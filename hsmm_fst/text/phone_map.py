@@ -136,8 +136,13 @@ def read_phone_map(path: StrPath, encoding: str | None = None) -> dict[str, Soun
     """Lines of a phone and its English phones, with `/` or another line for an alternative."""
     found: dict[str, Sounds] = {}
     for number, line in read_lines(path, encoding):
-        phone, *rest = unicodedata.normalize("NFC", line).split()
-        ways = [way.split() for way in " ".join(rest).split("/")]
+        # Also as `train` prints them, with `=`, and as spreadsheets save them
+        first = re.match(
+            r'\s*(?:"([^\s"]+)"|(\S[^\s,;]*))', line := unicodedata.normalize("NFC", line)
+        )
+        assert first
+        phone, rest = first[1] or first[2], re.sub('[=,;"]', " ", line[first.end() :])
+        ways = [way.split() for way in rest.split("/")]
         if not all(ways):
             remedy = "write English phones after it, as in `ts T S` or `r R / D`"
             raise InputError(f"{phone[:80]!r} has no sound; {remedy}", path, number)

@@ -44,6 +44,9 @@ def test_a_users_map_reads_back_what_is_printed(tmp_path):
     sounds, path = nearest_english(["r", "t͡s", "ɑ̃", "!"], False)[1], tmp_path / "map"
     path.write_text("".join(f"{p}\t{written(ways)}\n" for p, ways in sounds.items()), "utf-16")
     assert read_phone_map(path) == sounds
+    path.write_text('a = AA / AE,\n"b","B"\nc;T S;\n"e EH\n')
+    found = {phone: written(ways) for phone, ways in read_phone_map(path).items()}
+    assert found == {"a": "AA / AE", "b": "B", "c": "T S", '"e': "EH"}
     path.write_text("x  hh\r\n\r\nx K/aa1\r\n")
     assert read_phone_map(path) == {"x": (("HH",), ("K",), ("AA",))}
 
