@@ -46,6 +46,7 @@ def train_voice(
     questions: StrPath | None = None,
     covariance: str = VoiceConfig.covariance,
     mdl_weight: float = VoiceConfig.mdl_weight,
+    prosody: str = VoiceConfig.prosody,
     sample_rate: int | None = None,
     f0_range: Sequence[float] | None = None,
     average: bool = False,
@@ -68,6 +69,7 @@ def train_voice(
     settings: dict[str, Any] = {
         "covariance": covariance,
         "mdl_weight": float(mdl_weight),
+        "prosody": prosody,
         "average": bool(average),
     }
     settings |= {"sample_rate": sample_rate and int(sample_rate), "f0_range": f0_range}
@@ -134,6 +136,12 @@ class VoiceJob:
     licence: str | None = None
     jobs: int | None = None
     scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            self.config.prosody == "fixed" or self.text.labels is None,
+            "--prosody joint learns from the text; leave it out, or leave out --labels",
+        )
 
     @classmethod
     def of_flags(cls, data: Data, reading: ReadOptions, flags: Mapping[str, Any]) -> "VoiceJob":

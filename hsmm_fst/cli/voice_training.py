@@ -24,6 +24,11 @@ from hsmm_fst.cli.words import words
     help="One covariance for each stream, or one for each leaf.  [default: tied]",
 )
 @click.option("--mdl-weight", type=float, help="Larger: a smaller voice.  [default: 1]")
+@click.option(
+    "--prosody",
+    type=click.Choice(["fixed", "joint"]),
+    help="Phrasing and accents by rule, or learnt together with the voice.  [default: fixed]",
+)
 @click.option("--sample-rate", type=int, help="In Hz.  [default: the recordings', at most 48000]")
 @click.option(
     "--f0-range", type=(float, float), metavar="LOW HIGH", help="In Hz.  [default: the speaker's]"

@@ -10,6 +10,7 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.formats.hts_labels import Label
 from hsmm_fst.formats.hts_questions import Question
 from hsmm_fst.synthesis.durations import free_durations, timed_durations
+from hsmm_fst.synthesis.expectation import Hypotheses
 from hsmm_fst.synthesis.mlsa import log_level
 from hsmm_fst.synthesis.model import Stream, VoiceModel
 from hsmm_fst.synthesis.questions import QuestionSet
@@ -55,17 +56,34 @@ class Generator:
         self.model = model
         self._questions = QuestionSet([*model.questions, Question("GV-Off", model.gv_off)])
 
-    def tracks(self, labels: Sequence[Label], delivery: Delivery, lead: float = 0) -> Tracks:
-        """The first label, a pause, lasts at least `lead` seconds at the usual speed."""
+    def tracks(
+        self,
+        labels: Sequence[Label],
+        delivery: Delivery,
+        lead: float = 0,
+        hypotheses: np.ndarray | None = None,
+    ) -> Tracks:
+        """The first label, a pause, lasts at least `lead` seconds at the usual speed.
+
+        With a front end's `hypotheses`, F0 and durations are their means over hidden labels.
+        """
         model = self.model
         answers = self._questions.answers([label.context for label in labels])
-        durations = self._durations(labels, answers, delivery)
+        hidden = None if hypotheses is None else Hypotheses(self._questions, answers, hypotheses)
+
+        def looked_up(stream: Stream) -> tuple[Stream, np.ndarray]:
+            if hidden and stream in (model.durations, model.log_f0):
+                return hidden.expected(stream)
+            return stream, stream.trees.find_leaves(answers)
+
+        durations = self._durations(labels, *looked_up(model.durations), delivery)
         wanting = round(lead / delivery.speed * model.rate / model.frame_shift) - durations[0].sum()
         durations[0, model.states // 2] += max(wanting, 0)
         counted = np.repeat(~answers[:, -1], durations.sum(axis=1)) & delivery.global_variance
 
         def track(stream: Stream, elsewhere: float = 0.0) -> np.ndarray:
-            leaves = np.repeat(stream.trees.find_leaves(answers), durations.ravel())
+            stream, leaves = looked_up(stream)
+            leaves = np.repeat(leaves, durations.ravel())
             frames = np.arange(len(leaves))
             if stream.voiced is not None:
                 frames = frames[stream.voiced[leaves] > 0.5]
@@ -92,10 +110,9 @@ class Generator:
         )
 
     def _durations(
-        self, labels: Sequence[Label], answers: np.ndarray, delivery: Delivery
+        self, labels: Sequence[Label], stream: Stream, leaves: np.ndarray, delivery: Delivery
     ) -> np.ndarray:
-        stream, per_second = self.model.durations, self.model.rate / self.model.frame_shift
-        leaves = stream.trees.find_leaves(answers)[:, 0]
+        leaves, per_second = leaves[:, 0], self.model.rate / self.model.frame_shift
         too_long = f"these labels last over {_LONGEST // 60} minutes; split them into sentences"
         if delivery.timed:
             starts = [*(label.start for label in labels[1:]), None]

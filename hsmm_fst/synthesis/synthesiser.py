@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _GAP = 0.35  # seconds between sentences, which recordings cut one by one do not teach
 _Words = Iterable[tuple[str, int, int]]  # each with the range of its labels
+_Sentence = tuple[Sequence[Label], _Words, np.ndarray | None]  # and any hypotheses
 
 
 class Synthesiser:
@@ -51,7 +52,8 @@ class Synthesiser:
         """For an .htsvoice, whose players choose a front end by it. English means Festival's."""
         if not self.model.front_end:
             return str(self.model.facts.get("label_format", "UNKNOWN"))
-        return ENGLISH_LABELS if self.load_front_end().phonology.arpabet else "HSMM_FST"
+        own = self.load_front_end()
+        return ENGLISH_LABELS if own.phonology.arpabet and not own.prosody else "HSMM_FST"
 
     def load_front_end(self) -> "FrontEnd":
         require(
@@ -91,17 +93,17 @@ class Synthesiser:
     def say(self, text: str | Iterable[str], delivery: Delivery) -> Iterator[Speech]:
         """`text` may be an iterable of lines, which is read no further than is needed."""
         sentences = self.load_front_end().sentences(text)
-        return self._speak((([*map(Label, s.labels)], s.words) for s in sentences), delivery)
+        return self._speak(
+            (([*map(Label, s.labels)], s.words, s.hypotheses) for s in sentences), delivery
+        )
 
     def say_labels(self, labels: Sequence[Label], delivery: Delivery) -> Iterator[Speech]:
-        return self._speak([(labels, ())] if labels else [], delivery)
+        return self._speak([(labels, (), None)] if labels else [], delivery)
 
-    def _speak(
-        self, sentences: Iterable[tuple[Sequence[Label], _Words]], delivery: Delivery
-    ) -> Iterator[Speech]:
+    def _speak(self, sentences: Iterable[_Sentence], delivery: Delivery) -> Iterator[Speech]:
         model, random, elapsed = self.model, np.random.default_rng(delivery.seed), 0
-        for labels, words in sentences:
-            tracks = self._generator.tracks(labels, delivery, _GAP if elapsed else 0)
+        for labels, words, hypotheses in sentences:
+            tracks = self._generator.tracks(labels, delivery, _GAP if elapsed else 0, hypotheses)
             frames = np.cumsum([0, *tracks.durations.sum(axis=1)])
             samples = elapsed + np.rint(frames * model.frame_shift)
             times, elapsed = (samples / model.rate).tolist(), samples[-1]

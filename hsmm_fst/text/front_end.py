@@ -11,14 +11,16 @@ import numpy as np
 from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.formats.hts_questions import Question
-from hsmm_fst.text.contexts import CONTENT, PhrasedWord, full_contexts, label_name
+from hsmm_fst.text.contexts import CONTENT, Phrase, PhrasedWord, full_contexts, label_name
 from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.phrasing import ENGLISH_CLASSES, Word, ends_phrase, find_function_words, phrases
 from hsmm_fst.text.pronouncer import Pronouncer
+from hsmm_fst.text.prosody import SUFFIXES, LinguisticModel
 from hsmm_fst.text.questions import ENGLISH_PHONE_CLASSES, make_questions
 from hsmm_fst.text.sentences import LONGEST, split_sentences
 from hsmm_fst.text.spelling import folded
 from hsmm_fst.text.syllables import Phonology
+from hsmm_fst.text.word_classes import describe
 
 _VERSION = 1
 _MOST_WORDS = 2 * LONGEST  # spoken in one sentence; a numeral can be many
@@ -36,6 +38,7 @@ class WordSpan(NamedTuple):
 class Sentence(NamedTuple):
     labels: list[str]
     words: list[WordSpan]
+    hypotheses: np.ndarray | None = None  # (labels, suffixes) the probability of each suffix
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ class FrontEnd:
     phonology: Phonology
     word_classes: Mapping[str, str]  # of the function words
     usual_forms: Mapping[str, tuple[str, ...]]  # how the speaker says words inside a phrase
+    prosody: LinguisticModel | None = None  # of the hidden labels, if the voice has learnt any
 
     @classmethod
     def english(cls) -> "FrontEnd":
@@ -80,13 +84,29 @@ class FrontEnd:
     def label(self, words: Sequence[Word], leading_pause: bool = True) -> Sentence:
         """A label for each phone and each pause. A word without phones gets none."""
         words = _with_phones(words)
-        parsed, spans, end = [], [], int(leading_pause)
+        phrased, spans, end = self.phrases(words), [], int(leading_pause)
         for text, phones, _, pause in words:
-            word_class = self.word_classes.get(folded(text), CONTENT)
-            parsed.append(PhrasedWord(self.phonology.syllables(phones), word_class, pause))
             spans.append(WordSpan(text, end, end + len(phones)))
             end += len(phones) + pause
-        return Sentence(full_contexts(phrases(words, parsed), leading_pause), spans)
+        labels = full_contexts(phrased, leading_pause)
+        if self.prosody is None or not words:
+            return Sentence(labels, spans)
+        best, hypotheses = self.prosody.predict(describe(words, phrased, self.prosody.classes))
+        own = word_numbers(words, leading_pause)
+        labels = [label + SUFFIXES[n] for label, n in zip(labels, best[own], strict=True)]
+        return Sentence(labels, spans, hypotheses[own])
+
+    def phrases(self, words: Sequence[Word]) -> list[Phrase]:
+        """The rules' phrases, accents and tones, for words that all have phones."""
+        parsed = [
+            PhrasedWord(
+                self.phonology.syllables(word.phones),
+                self.word_classes.get(folded(word.text), CONTENT),
+                word.pause,
+            )
+            for word in words
+        ]
+        return phrases(words, parsed)
 
     def sentences(self, text: str | Iterable[str]) -> Iterator[Sentence]:
         """Label a text, or its lines, a sentence at a time. Pauses follow the punctuation.
@@ -127,6 +147,7 @@ class FrontEnd:
             "phonology": dataclasses.asdict(self.phonology),
             "word_classes": dict(self.word_classes),
             "usual_forms": {word: " ".join(phones) for word, phones in self.usual_forms.items()},
+            **({"prosody": self.prosody.to_stored()} if self.prosody else {}),
         }, arrays
 
     @classmethod
@@ -140,6 +161,7 @@ class FrontEnd:
                 from_table(Phonology, header["phonology"], "phonology."),
                 {word: label_name(name) for word, name in header["word_classes"].items()},
                 {word: tuple(phones.split()) for word, phones in header["usual_forms"].items()},
+                LinguisticModel.from_stored(header["prosody"]) if "prosody" in header else None,
             )
         except InputError:
             raise
@@ -151,6 +173,13 @@ class FrontEnd:
         if word.pause or (extra and extra.find(word.text)):
             return word
         return word._replace(phones=self.usual_forms.get(folded(word.text)) or word.phones)
+
+
+def word_numbers(words: Sequence[Word], leading_pause: bool) -> np.ndarray:
+    """The word of each label. A pause goes with the word before it, or else with the first."""
+    sizes = [len(word.phones) + word.pause for word in words]
+    sizes[0] += leading_pause
+    return np.repeat(np.arange(len(words)), sizes)
 
 
 def _inventory(pronouncer: Pronouncer) -> tuple[str, ...]:

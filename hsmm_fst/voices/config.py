@@ -9,6 +9,8 @@ from hsmm_fst.training.config import DurationConfig, OutputConfig, TrainConfig
 
 # "tied" clusters the means under one covariance for each stream (section 6.3 of Oura 2010).
 Covariance = Literal["untied", "tied"]
+# "joint" learns phrasing and accents as hidden labels (chapter 7); "fixed" keeps the rules' own.
+Prosody = Literal["fixed", "joint"]
 
 STATES = 5
 
@@ -21,10 +23,16 @@ class VoiceConfig:
     sample_rate: int | None = None  # None: the corpus's lowest common rate, at most 48 kHz
     f0_range: tuple[float, float] | None = None  # Hz; None: found from each speaker
     average: bool = False  # speaker-adaptive training, for a voice to adapt from
+    prosody: Prosody = "fixed"
 
     def __post_init__(self) -> None:
         kinds = get_args(Covariance)
         require(self.covariance in kinds, f"covariance must be one of {', '.join(kinds)}")
+        require(self.prosody in get_args(Prosody), "prosody must be one of fixed, joint")
+        require(
+            self.prosody == "fixed" or not self.average,
+            "--prosody joint learns one speaker's manner; leave it out, or leave out --average",
+        )
         require(0.01 <= self.mdl_weight <= 1000, "the MDL weight must be from 0.01 to 1000")
         require(self.iterations >= 1, "iterations must be at least 1")
         require(

@@ -18,7 +18,7 @@ from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.accumulate import sum_by
 from hsmm_fst.training.questions import cluster_phones
 from hsmm_fst.training.updates import variance_floor
-from hsmm_fst.voices.transcription import Transcribed
+from hsmm_fst.voices.transcription import Sentence, Transcribed
 
 _NO_LABELS = "no labels"
 
@@ -29,6 +29,7 @@ class Labelling(NamedTuple):
     questions: Sequence[Question]
     ends: Mapping[str, Sequence[float]]  # of each phone, in seconds into its utterance, if known
     front_end: FrontEnd | None = None
+    sentences: Mapping[str, Sentence] | None = None  # that the front end was given
 
 
 def from_text(said: Transcribed, pronouncer: Pronouncer) -> Labelling:
@@ -40,7 +41,8 @@ def from_text(said: Transcribed, pronouncer: Pronouncer) -> Labelling:
     }
     ends = {key: each.ends for key, each in said.sentences.items()}
     classes = [] if front_end.phonology.arpabet else _phone_classes(said.aligner, front_end)
-    return Labelling(said.corpus, labels, front_end.questions(classes), ends, front_end)
+    questions = front_end.questions(classes)
+    return Labelling(said.corpus, labels, questions, ends, front_end, said.sentences)
 
 
 def _phone_classes(aligner: Model, front_end: FrontEnd) -> list[list[str]]:

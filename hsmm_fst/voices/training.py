@@ -25,6 +25,7 @@ from hsmm_fst.voices.contexts import fits, labelled_set
 from hsmm_fst.voices.conversion import as_voice
 from hsmm_fst.voices.global_variance import VarianceStatistics
 from hsmm_fst.voices.labelling import Labelling
+from hsmm_fst.voices.prosody import JointTraining
 from hsmm_fst.voices.start import TimedExample, segmented_start
 
 _VARIANCE_FRAMES = 200_000
@@ -87,7 +88,10 @@ def train_on_labels(
     model, tally = run_schedule(schedule, work / CHECKPOINT), schedule.tally
     done = len(schedule.data.examples) - len(tally.failed)
     report_skipped(done, skipped + [(key, NO_PATH) for key in tally.failed], work / "skipped.txt")
-    return finished_voice(speech, config, schedule, model)
+    voice = finished_voice(speech, config, schedule, model)
+    if config.prosody == "joint":
+        voice = JointTraining.of(schedule, model, speech.labelling).train(voice)
+    return voice
 
 
 def finished_voice(
@@ -102,6 +106,7 @@ def finished_voice(
         "f0_range": [speech.acoustic.f0_floor, speech.acoustic.f0_ceiling],
         "covariance": config.covariance,
         "mdl_weight": config.mdl_weight,
+        "prosody": config.prosody,
     }
     if facts["seconds"] < _LITTLE_SPEECH:
         log.warning(
