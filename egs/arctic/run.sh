@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # shellcheck disable=SC2154  # common.sh sets the variables
 usage="Build the English voice that ships from ARCTIC's speaker slt, and a Russian one from letters.
-Then compare the kinds of covariance.
+Then compare the kinds of covariance, and phrasing and accents by rule and as learnt.
   --corpus DIR  cmu_us_slt_arctic  [default: ../shared/corpora/arctic-slt, else a download]
   --russian DIR festvox-ru, unpacked  [default: the installed package, else a download]"
 # shellcheck disable=SC2034
@@ -62,4 +62,12 @@ covariances() {
 }
 step 5 covariances covariances
 
-(cd "$work" && grep "" ./*.json && cat covariances.md)
+prosody() {
+    python -m egs.arctic.local.prosody "$data/"{train,test} "$work/training" "${jobs[@]}" \
+        >"$work/prosody.md"
+    python -m egs.arctic.local.prosody "$data/"ru-{train,test} "$work/russian.voice.work" --russian \
+        --systems Baseline "Prosodic + phrasing" "${jobs[@]}" >"$work/russian-prosody.md"
+}
+step 6 prosody prosody
+
+(cd "$work" && grep "" ./*.json && cat covariances.md prosody.md russian-prosody.md)

@@ -148,8 +148,8 @@ def forward_backward(
     if scores is not None:
         best = np.where(arcs.any(axis=1), scores, -np.inf).max(axis=(1, 2), keepdims=True)
         arcs, total = arcs * np.exp((scores - best).clip(-200, 0))[:, None], best.sum()
-    shares, forward = arcs.reshape(len(arcs), *_NEXT.shape).copy(), np.zeros(len(_NEXT))
-    forward[_FIRST] = 1
+    shares = arcs.reshape(len(arcs), *_NEXT.shape).copy()
+    forward: np.ndarray = np.eye(len(_NEXT))[_FIRST]
     for share in shares:
         share *= forward[:, None]
         total += np.log(mass := share.sum())

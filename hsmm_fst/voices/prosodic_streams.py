@@ -34,7 +34,7 @@ class PhoneStatistics:
         states = posteriors.states.origin[posteriors.arcs].astype(np.int64)
         count, phones = len(posteriors.durations), len(posteriors.phones.contexts)
         frames, weights = posteriors.frames, posteriors.weights
-        tables = [np.bincount(states, weights, count)[:, None]]
+        tables: list[np.ndarray] = [np.bincount(states, weights, count)[:, None]]
         for x in (posteriors.views[n] for n in self._streams):
             tables.append(np.zeros((count, 3)))
             add_moments(tables[-1], states, frames, weights * is_voiced(x)[frames], x)
@@ -109,6 +109,9 @@ class StateDurations:
         sums = sums.reshape(len(sums), self.states, -1)
         natural = families.FAMILIES[_FAMILY][0](sums).reshape(len(sums), -1)
         return Estimate(Stream(trees, *families.moments(sums)), natural)
+
+
+Kind = LogF0 | StateDurations
 
 
 def leaf_sums(rows: np.ndarray, leaves: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:

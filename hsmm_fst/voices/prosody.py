@@ -32,6 +32,7 @@ from hsmm_fst.voices import linguistic
 from hsmm_fst.voices.labelling import Labelling
 from hsmm_fst.voices.prosodic_streams import (
     Estimate,
+    Kind,
     LogF0,
     PhoneStatistics,
     StateDurations,
@@ -61,7 +62,7 @@ class Tying(NamedTuple):
     forest: Forest
     leaves: np.ndarray
 
-    def estimate(self, kind: LogF0 | StateDurations, weights: np.ndarray) -> Estimate:
+    def estimate(self, kind: Kind, weights: np.ndarray) -> Estimate:
         trees = Trees(self.forest.roots[0], self.forest.question, self.forest.children)
         return kind.estimate(trees, leaf_sums(kind.rows, self.leaves, weights, self.forest.leaves))
 
@@ -156,7 +157,8 @@ class JointTraining:
         model = linguistic.reestimated(fit.linguistic, self.words, fit.posteriors, grow)
         weights, streams = self._weights(fit), []
         scores = np.zeros_like(weights)
-        for kind, tying in zip((self.f0, self.durations), tyings, strict=True):
+        kinds: list[Kind] = [self.f0, self.durations]
+        for kind, tying in zip(kinds, tyings, strict=True):
             stream, natural = tying.estimate(kind, weights)
             scores += log_likelihoods(kind.rows, tying.leaves, natural)
             streams.append(stream)
@@ -182,9 +184,7 @@ class JointTraining:
         column = np.full(len(answers), self.contexts.shape[1], np.int32)
         return self.questions.followed_by(Questions(column, answers))
 
-    def _grow(
-        self, weights: np.ndarray, *streams: tuple[LogF0 | StateDurations, Stream, float]
-    ) -> list[Tying]:
+    def _grow(self, weights: np.ndarray, *streams: tuple[Kind, Stream, float]) -> list[Tying]:
         """Trees for each (statistics, present stream, MDL weight)."""
         phone, suffix = np.nonzero(weights >= np.minimum(weights.max(1), _LEAST_POSTERIOR)[:, None])
         share = weights[phone, suffix] / np.bincount(phone, weights[phone, suffix])[phone]
@@ -227,5 +227,5 @@ class JointTraining:
         late = np.cumsum(voiced) - voiced / 2 > (np.cumsum(frames) - 0.4 * frames)[self.word]
         cues = np.array([mean(self.word), mean(self.word, late) - mean(self.word, ~late)])
         cues *= _CUE / cues.std(axis=1, keepdims=True).clip(1e-6)
-        signs = [[accent == "A", (ending == "H") - (ending == "L")] for accent, ending in LABELS]
+        signs = [["A" in label, ("H" in label) - ("L" in label)] for label in LABELS]
         return replace(self, f0=self.f0.lowered(register)), (signs @ cues).T[:, None]
