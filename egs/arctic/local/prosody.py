@@ -155,7 +155,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int)
     flags = parser.parse_args()
     text = TextSource("ru", graphemes=True) if flags.russian else TextSource("en")
-    f0_range, work, config = (60, 160) if flags.russian else (100, 400), flags.work, VoiceConfig()
+    f0_range, work, config = (80, 200) if flags.russian else (100, 400), flags.work, VoiceConfig()
     work.mkdir(parents=True, exist_ok=True)
     with local_workers(flags.jobs) as workers:
         job = VoiceJob(flags.train, text, config, ReadOptions())
