@@ -6,6 +6,8 @@ A transform W = [A b] maps o to W ξ, where ξ = [o; 1]. With the rows w_i of W,
     β = Σ γ,    k_i = Σ γ μ_i / σ_i² ξᵀ,    G_i = Σ γ / σ_i² ξ ξᵀ
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from hsmm_fst.base.kernels import kernel
@@ -47,7 +49,7 @@ class TransformStatistics:
         size, precision = mixtures.dimension, 1 / mixtures.variances
         self._class, self._gaussian = regression_class, mixtures.gaussian
         terms = [np.ones((len(precision), 1)), mixtures.means * precision, precision]
-        self._terms = np.hstack(terms, dtype=np.float32)
+        self._terms = np.ascontiguousarray(np.hstack(terms), np.float32)
         self.count = np.zeros(classes)
         self.linear = np.zeros((classes, size, size + 1))
         self.quadratic = np.zeros((classes, size, (size + 1) * (size + 2) // 2))  # lower triangles
@@ -89,6 +91,36 @@ class TransformStatistics:
         cofactors = np.linalg.inv(prior[:, :-1]).T.copy()
         count = self.count[classes].sum()
         _sweep(transform, cofactors, inverses, solutions, count, np.empty(size + 1))
+        return transform
+
+
+class BlockStatistics:
+    """The same for a block-diagonal A, whose blocks are independent problems of equal size."""
+
+    def __init__(
+        self, mixtures: Mixtures, regression_class: np.ndarray, classes: int, blocks: int
+    ) -> None:
+        size = mixtures.dimension // blocks
+        self._blocks = []
+        for first in range(0, mixtures.dimension, size):
+            own = slice(first, first + size)
+            part = replace(
+                mixtures, means=mixtures.means[:, own], variances=mixtures.variances[:, own]
+            )
+            self._blocks.append((own, TransformStatistics(part, regression_class, classes)))
+        self.count = self._blocks[0][1].count
+
+    def add(
+        self, x: np.ndarray, members: np.ndarray, frames: np.ndarray, weights: np.ndarray
+    ) -> None:
+        for own, statistics in self._blocks:
+            statistics.add(x[:, own], members, frames, weights)
+
+    def estimate(self, classes: np.ndarray, prior: np.ndarray, precision: np.ndarray) -> np.ndarray:
+        transform = np.zeros_like(prior)
+        for own, statistics in self._blocks:
+            block = np.ix_(np.r_[own], np.r_[own, -1])
+            transform[block] = statistics.estimate(classes, prior[block], precision[block])
         return transform
 
 

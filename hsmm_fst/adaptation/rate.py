@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from hsmm_fst.model.durations import Tables
+from hsmm_fst.model import families
+from hsmm_fst.model.durations import ANY_DURATION, Durations, Tables
+from hsmm_fst.model.mixtures import Mixtures
+from hsmm_fst.model.speaker import Transforms
 
 _PRIOR_STATES = 60.0  # states at the usual rate that every speaker starts with
 _STEP = 0.05  # of the log stretch; rounding lets speakers share their tables
@@ -38,3 +41,31 @@ def stretched(tables: Tables, stretch: float) -> Tables:
         row = np.interp(d / stretch, known, values) - np.log(stretch)
         rows.append(np.where(d > shortest, row, -np.inf))
     return Tables(np.cumsum([0, *map(len, rows)]), np.concatenate(rows), log_tail)
+
+
+def as_gaussians(durations: Durations) -> Mixtures:
+    """Gaussian durations as one more stream, of one dimension, which transforms can move."""
+    return Mixtures.single(durations.mean[:, None], durations.variance[:, None])
+
+
+def as_durations(gaussians: Mixtures, width: int) -> Durations:
+    """The way back, with tables for up to `width` frames."""
+    mean, basis = gaussians.means[:, 0], families.basis("gaussian", width)
+    sums = np.zeros((len(mean), basis.shape[1]))
+    sums[:, families.ONE], sums[:, families.LINEAR] = 1, mean
+    sums[:, families.SQUARE] = np.maximum(mean, 1) ** 2 + gaussians.variances[:, 0]
+    log_p = families.FAMILIES["gaussian"][0](sums) @ basis.T
+    none, counts = np.zeros(len(mean), bool), np.zeros((len(mean), 1 + width), np.float32)
+    return Durations("gaussian", log_p, *families.moments(sums), none, counts)
+
+
+def transformed(durations: Durations, transform: Transforms) -> tuple[Tables, np.ndarray]:
+    """The tables of a speaker whose d frames count as a d + b (Yamagishi and Kobayashi 2007).
+
+    Also the matrix that turns rows of that speaker's duration counts into the model's.
+    """
+    width = durations.log_p.shape[1]
+    own = as_durations(transform.inverse().moved(as_gaussians(durations)), width)
+    (scale, bias), d = transform.matrices[0, 0], np.arange(1 + width)
+    target = np.where(d, np.clip(scale * d + bias, 1, width), 0)
+    return own.tables(ANY_DURATION), np.maximum(1 - np.abs(target[:, None] - d), 0)

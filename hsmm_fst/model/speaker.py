@@ -1,6 +1,6 @@
 """What adaptation finds out about one speaker: fMLLR transforms and a speaking rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,20 @@ class Transforms:
         moved[~is_voiced(x)] = UNVOICED
         return moved
 
+    def inverse(self) -> "Transforms":
+        """[A⁻¹, −A⁻¹b], which takes the model's Gaussians to the speaker's frames."""
+        undone = np.linalg.inv(self.matrices[:, :, :-1])
+        return replace(self, matrices=np.dstack([undone, -undone @ self.matrices[:, :, -1:]]))
+
+    def moved(self, mixtures: Mixtures) -> Mixtures:
+        """The nearest diagonal Gaussians to those of A x + b."""
+        means, variances = mixtures.means.astype(float), mixtures.variances.astype(float)
+        for number, matrix in enumerate(self.matrices):
+            own = self.classes(mixtures) == number
+            means[own] = means[own] @ matrix[:, :-1].T + matrix[:, -1]
+            variances[own] = variances[own] @ matrix[:, :-1].T ** 2
+        return replace(mixtures, means=means, variances=variances)
+
     def fits(self, mixtures: Mixtures) -> bool:
         size, group = mixtures.dimension, self.classes(mixtures)
         return bool(
@@ -45,3 +59,4 @@ class Transforms:
 class Speaker:
     transforms: tuple[Transforms, ...]  # one for each stream
     stretch: float = 1.0  # how much longer than usual the speaker's states last
+    durations: Transforms | None = None  # in an average voice's training: one, of Gaussian ones

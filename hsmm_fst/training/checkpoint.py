@@ -13,7 +13,8 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.bundle import Arrays, Header, read_bundle, write_bundle
 from hsmm_fst.model.file import FORMAT_VERSION, packed_model, unpacked_model
-from hsmm_fst.model.speaker import Speaker, Transforms
+from hsmm_fst.model.speaker import Transforms
+from hsmm_fst.training.adaptive import speaker_of, transforms_of
 from hsmm_fst.training.data import Example, TrainingSet
 from hsmm_fst.training.expectation import Tally
 from hsmm_fst.training.state import TrainerState
@@ -48,9 +49,8 @@ class Checkpoint:
         header, arrays = packed_model(state.finished())
         header |= {"run": self.run, "done": done, "tally": asdict(tally), "notes": state.notes}
         header["speakers"] = list(state.speakers)
-        for n in range(len(state.model.streams)):
-            matrices = [speaker.transforms[n].matrices for speaker in state.speakers.values()]
-            arrays[f"speakers{n}"] = np.array(matrices)
+        for n, column in enumerate(zip(*map(transforms_of, state.speakers.values()), strict=True)):
+            arrays[f"speakers{n}"] = np.array([own.matrices for own in column])
         write_bundle(self.path, "checkpoint", FORMAT_VERSION, header, arrays)
 
     def load(self) -> tuple[int, TrainerState, Tally] | None:
@@ -75,8 +75,9 @@ def _state(header: Header, arrays: Arrays) -> TrainerState:
     streams = [
         replace(s, mixtures=s.canonical or s.mixtures, canonical=None) for s in model.streams
     ]
-    matrices = zip(*(arrays[f"speakers{n}"] for n in range(len(streams))), strict=True)
-    fitted = (Speaker(tuple(map(Transforms, own))) for own in matrices)
+    names = (f"speakers{n}" for n in range(len(streams) + 1))
+    matrices = zip(*(arrays[name] for name in names if name in arrays), strict=True)
+    fitted = (speaker_of([*map(Transforms, own)], len(streams)) for own in matrices)
     speakers = dict(zip(header["speakers"], fitted, strict=True))
     model = replace(model, streams=tuple(streams))
     return TrainerState(model, speakers, independent, header["notes"])

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
+from hsmm_fst.adaptation.rate import transformed
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, state_graph
@@ -87,14 +88,20 @@ class Expectation:
     speakers: Mapping[str, Speaker] = field(default_factory=dict)  # each with one transform
 
     def posteriors(self, examples: Sequence[Example], tally: Tally) -> Iterator[Posteriors]:
-        forward_backward = ForwardBackward(self.tables)
+        shared = ForwardBackward(self.tables)
         runs = groupby(examples, lambda e: e.item.utterance.speaker if self.speakers else "")
         for name, run in runs:
-            source = replace(self.model, speaker=self.speakers.get(name)).scorer()
+            speaker, warp = self.speakers.get(name), None
+            source, forward_backward = replace(self.model, speaker=speaker).scorer(), shared
+            if speaker and speaker.durations:
+                tables, warp = transformed(self.model.durations, speaker.durations)
+                forward_backward = ForwardBackward(tables)
             for example in run:
                 if found := self._search(example, source, forward_backward):
                     tally.log_likelihood += found[0]
                     tally.frames += example.item.frames
+                    if warp is not None:
+                        found[1].durations[:] = found[1].durations @ warp
                     yield found[1]
                 else:
                     tally.failed.append(example.id)

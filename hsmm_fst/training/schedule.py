@@ -13,7 +13,7 @@ from hsmm_fst.model.contexts import Questions
 from hsmm_fst.model.durations import ANY_DURATION, Durations
 from hsmm_fst.model.model import Model
 from hsmm_fst.training import updates
-from hsmm_fst.training.adaptive import speaker_transforms, suits_adaptation
+from hsmm_fst.training.adaptive import VOICE, centred, speaker_transforms, suits_adaptation
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.discriminative import denominator_graph, extended_baum_welch, smbr_moments
@@ -29,6 +29,7 @@ from hsmm_fst.training.tying import DURATION_PRIOR, tie
 _MONOPHONE_FRAMES = 100_000
 _ALIGNMENT_FRAMES = 1_000_000
 _MLLT_FRAMES = 60_000
+_AVERAGE_TREE_FRAMES = 2_000_000  # nearly each phone is a context, whose statistics take 16 KB
 _DISCRIMINATIVE_FRAMES = 360_000, 3_600_000  # with fewer it overfits, and more take too long
 _RISING = 0.75  # the share of a stage's iterations that split Gaussians
 _FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
@@ -95,6 +96,9 @@ class Parts:
     tied_covariance: bool = False  # re-estimate that one covariance, once there are trees
     cluster: Callable[["Schedule", TrainingSet, bool, TrainerState], TrainerState] = cluster
     maximise: Callable[["Schedule", Target, ModelStatistics, TrainerState], TrainerState] = maximise
+    # An average voice: the trees too are grown through the speakers' transforms, which include
+    # durations, and no speaker-independent model is kept.
+    average: bool = False
 
 
 @dataclass
@@ -125,8 +129,10 @@ class Schedule:
         if config.triphones and plain:
             steps += [("monophones", lambda s: s.with_model(monophones=s.model.mixtures))]
         tied = "full contexts" if self.parts.shared_trees else "triphones"
+        refit: list[Step] = [("adaptive training", self.fit_average)] * self.parts.average
         if config.triphones or projects:
             sample = data.sample(_ALIGNMENT_FRAMES)
+            steps += refit
             steps += [(f"first {tied}", partial(self.parts.cluster, self, sample, False))]
             steps += self._growth(f"first {tied}", sample, family, 4, 0.4)
         stage = tied if config.triphones else "monophones"
@@ -136,9 +142,10 @@ class Schedule:
         if projects:
             for place in (6, 4, 2, 1):
                 last.insert(min(place, len(last) - 1), (stage, self.rotate))
-        steps += [(stage, partial(self.parts.cluster, self, data, projects))]
-        steps += last
-        if config.adaptive and suits_adaptation(data):
+        sample = data.sample(_AVERAGE_TREE_FRAMES) if refit else data
+        steps += [*refit, (stage, partial(self.parts.cluster, self, sample, projects))]
+        steps += [*last[:-1], *refit, last[-1]]
+        if config.adaptive and not refit and suits_adaptation(data):
             fit = ("adaptive training", self.fit_speakers)
             update = ("adaptive training", partial(self.reestimate, data, family, 0.0))
             steps += [fit, update, update] * 3
@@ -223,6 +230,11 @@ class Schedule:
         speakers = speaker_transforms(self._expectation(state), self.data, self.workers)
         independent = state.independent or tuple(s.mixtures for s in state.model.streams)
         return replace(state, speakers=speakers, independent=independent)
+
+    def fit_average(self, state: TrainerState) -> TrainerState:
+        speakers = speaker_transforms(self._expectation(state), self.data, self.workers, VOICE)
+        model, speakers = centred(state.model, speakers)
+        return replace(state, model=model, speakers=speakers)
 
     def discriminate(self, state: TrainerState) -> TrainerState:
         """One iteration of sMBR, for the canonical and the speaker-independent Gaussians alike."""

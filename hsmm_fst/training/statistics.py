@@ -13,6 +13,13 @@ from hsmm_fst.training.expectation import Posteriors
 _LEAST_VISITS = 0.01  # a context less likely than this in an utterance is left out of clustering
 
 
+def duration_rows(posteriors: Posteriors) -> np.ndarray:
+    """The duration distribution of each row of `posteriors.durations`."""
+    rows = np.empty_like(posteriors.states.table)
+    rows[posteriors.states.origin] = posteriors.states.table
+    return rows
+
+
 class StreamStatistics(NamedTuple):
     moments: np.ndarray  # (gaussians, 1 + 2 × dimension)
     occupancy: np.ndarray  # of each member of each mixture
@@ -43,10 +50,8 @@ class ModelStatistics:
             if own.voiced is not None:
                 unvoiced = posteriors.weights * ~is_voiced(posteriors.views[n])[posteriors.frames]
                 add_rows(found.unvoiced[:, None], posteriors.leaf(n), unvoiced[:, None])
-        states, phones = posteriors.states, posteriors.phones
-        rows = np.empty_like(states.table)
-        rows[states.origin] = states.table
-        add_rows(self.durations, rows, posteriors.durations)
+        add_rows(self.durations, duration_rows(posteriors), posteriors.durations)
+        phones = posteriors.phones
         pauses = np.flatnonzero(phones.pause & (phones.word > 0))
         self.pauses += posteriors.durations[pauses * self._states, 1:].sum(), len(pauses)
 

@@ -65,6 +65,7 @@ def voice_schedule(
     parts = Parts(
         questions=partial(_given, questions),
         shared_trees=True,
+        average=config.average,
         tied_in_clustering=config.covariance == "tied",
         tied_covariance=config.covariance == "tied",
     )
