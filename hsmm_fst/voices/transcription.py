@@ -1,6 +1,7 @@
 """What was said: the pauses and pronunciations of each sentence, found by forced alignment."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from hsmm_fst.alignment import records
 from hsmm_fst.alignment.aligner import align_run
-from hsmm_fst.alignment.cutting import cut_long
+from hsmm_fst.alignment.seeding import first_steps
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Problem, Utterance
@@ -36,6 +37,8 @@ ALIGNER = TrainConfig(
 )
 _LEFT_OUT = "left out of the voice"
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0  # seconds; a longer one ends a sentence
+_OUTLIER = 1.4  # times the median misfit of a speaker's utterances
+_SUSPECT = 0.1  # a misfit, where the usual one is far lower: an aligner learns wrong text too
 _MARGIN = 0.25  # seconds of silence that a sentence keeps on each side
 
 log = logging.getLogger(__name__)
@@ -57,25 +60,48 @@ def transcribe(corpus: Corpus, words: Pronouncer, work: Path, workers: Workers) 
     """Train an aligner in `work`, and divide the corpus into sentences as they were spoken."""
     log.info("training an aligner, to find the pauses and pronunciations")
     features = extract(corpus, ALIGNER.features, work / "features", workers)
-    features = cut_long(features, words, ALIGNER, work, workers)
-    model = train_model(features, words, ALIGNER, work, workers)
+    features, parts = first_steps(corpus, features, words, ALIGNER, work, workers)
+    model = train_model(features, words, ALIGNER, work, workers, parts=parts)
     vocabulary = Vocabulary.for_model(model, sentences(features), words)
     aligned = align_run(Run(model, features, workers, None), vocabulary)
     found, kept, skipped = {}, [], list(aligned.skipped)
-    for alignment in aligned.alignments:
-        if flags := alignment.quality.flags:
+    for _, utterance, sentence in usable_sentences(aligned.alignments, skipped):
+        found[utterance.id] = sentence
+        kept.append(utterance)
+    problems = tuple(Problem(_LEFT_OUT, key, cause) for key, cause in skipped)
+    ordered = tuple(sorted(kept, key=lambda utterance: utterance.id))
+    return Transcribed(Corpus(corpus.path, ordered, problems), found, model)
+
+
+def usable_sentences(
+    alignments: Sequence[records.Alignment], skipped: list[tuple[str, str]]
+) -> Iterator[tuple[str, Utterance, Sentence]]:
+    """The sentences that a voice can learn from, each after the id of its whole utterance.
+
+    `skipped` gets (id, cause) for the others. A small aligner fits some speakers badly whatever
+    they say, so a mismatch counts only if it stands out among its speaker's utterances.
+    """
+    misfits = defaultdict(list)
+    for alignment in alignments:
+        misfits[alignment.utterance.speaker].append(alignment.quality.misfit)
+    usual = {speaker: np.median(own) for speaker, own in misfits.items()}
+    for alignment in alignments:
+        whole, quality = alignment.utterance, alignment.quality
+        limit = _OUTLIER * usual[whole.speaker]
+        excused = {
+            "mismatch": quality.misfit <= limit,
+            "local-mismatch": quality.worst_misfit <= 1.5 * limit,
+        }
+        flags = [flag for flag in quality.flags if not excused.get(flag)]
+        if flags := flags or ["mismatch"] * bool(quality.misfit > max(_SUSPECT, 2 * limit)):
             cause = f"may not match its transcript ({', '.join(flags)}); correct it or remove it"
-            skipped.append((alignment.utterance.id, cause))
+            skipped.append((whole.id, cause))
             continue
         for utterance, sentence in _sentences(alignment):
             if lost := [word.text for word in sentence.words if not _is_speech(word.phones)]:
                 skipped.append((utterance.id, f"{lost[0]!r} has no phones; add it to the lexicon"))
             else:
-                found[utterance.id] = sentence
-                kept.append(utterance)
-    problems = tuple(Problem(_LEFT_OUT, key, cause) for key, cause in skipped)
-    ordered = tuple(sorted(kept, key=lambda utterance: utterance.id))
-    return Transcribed(Corpus(corpus.path, ordered, problems), found, model)
+                yield whole.id, utterance, sentence
 
 
 def _is_speech(phones: Sequence[str]) -> bool:
