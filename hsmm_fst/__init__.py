@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hsmm_fst.api.streaming import Stream
     from hsmm_fst.api.texts import estimate_lm, look_up
     from hsmm_fst.api.training import train
+    from hsmm_fst.api.voice_adaptation import adapt_voice
     from hsmm_fst.api.voices import train_voice
     from hsmm_fst.base.errors import InputError
     from hsmm_fst.base.weights import Weights
@@ -41,6 +42,7 @@ __all__ = [
     "Voice",
     "Weights",
     "adapt",
+    "adapt_voice",
     "align",
     "align_frames",
     "compare",
@@ -95,6 +97,7 @@ _HOMES = {
     "score": "api.scoring",
     "train": "api.training",
     "train_voice": "api.voices",
+    "adapt_voice": "api.voice_adaptation",
     "tune": "api.recognition",
     "tune_rescoring": "api.rescoring",
 }

@@ -33,6 +33,7 @@ FILE_WRITERS = {
     "plot durations model a --ctm aligned/phones.ctm": "",
     "plot speech voice --labels labels/a.lab": "",
     "speak voice --labels labels/a.lab": "",
+    "voice adapt own.voice data": DATA,
     "voice export voice": "",
     "voice train data --lexicon lexicon.txt": DATA,
 }
@@ -76,6 +77,7 @@ def project(speech_model_file, tmp_path_factory):
             "decode model graph data --lattices --out decoded",
             "align model data --out aligned",
             "loglikes model data --out scores",
+            "voice train data --lexicon lexicon.txt --out own.voice",
         ):
             main(line.split())
     return root

@@ -1,19 +1,51 @@
 """hsmm-fst voice"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from hsmm_fst.cli import options
+from hsmm_fst.cli.searching import source
 from hsmm_fst.cli.voice_training import train
 
 
 @click.group("voice")
 def command() -> None:
-    """Train a voice, or export one."""
+    """Train, adapt or export a voice."""
 
 
 command.add_command(train)
+
+
+@command.command()
+@click.argument("voice", type=options.PATH)
+@click.argument("data", type=options.PATH)
+@click.option("--out", type=options.PATH, required=True, metavar="VOICE", help="The file to write.")
+@click.option(
+    "--via", type=options.PATH, metavar="VOICE", help="An average voice of DATA's language."
+)
+@click.option(
+    "--recognise",
+    type=(options.PATH, options.PATH),
+    metavar="MODEL GRAPH",
+    help="Use no transcripts: recognise DATA with these.",
+)
+@click.option(
+    "--f0-range", type=(float, float), metavar="LOW HIGH", help="In Hz.  [default: the speaker's]"
+)
+@click.option("--classes", type=int, help="The most transforms of a stream.  [default: 16]")
+@options.reading
+@options.jobs
+def adapt(voice: Path, data: Path, out: Path, **flags: Any) -> None:
+    """Make VOICE sound like the one speaker of DATA, who must have agreed to it.
+
+    VOICE is best one from `voice train --average`. If DATA is in another language, give --via.
+    """
+    from hsmm_fst.api.voice_adaptation import AdaptationJob, adapt_voice_to_file
+
+    given = flags["via"], flags["recognise"], flags["f0_range"], flags["classes"]
+    adapt_voice_to_file(AdaptationJob(voice, source(data, flags), *given), out)
 
 
 @command.command()

@@ -1,0 +1,159 @@
+"""Adapting a voice to a speaker: CSMAPLR, then MAP (Yamagishi et al. 2009; Oura 2010, ch. 8)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from hsmm_fst.adaptation.regression import Regression
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.features.deltas import is_voiced
+from hsmm_fst.model.durations import ANY_DURATION
+from hsmm_fst.model.mixtures import Mixtures
+from hsmm_fst.model.model import Model
+from hsmm_fst.model.speaker import Transforms
+from hsmm_fst.model.trees import find_leaves
+from hsmm_fst.synthesis.model import Trees, VoiceModel
+from hsmm_fst.text.contexts import PAUSE
+from hsmm_fst.training.adaptive import (
+    VOICE,
+    gaussians_of,
+    regression_trees,
+    speaker_statistics,
+    with_gaussians,
+)
+from hsmm_fst.training.config import TrainConfig
+from hsmm_fst.training.data import ContextExample, TrainingSet
+from hsmm_fst.training.expectation import Expectation
+from hsmm_fst.training.statistics import ModelStatistics
+from hsmm_fst.training.updates import voiced_weights
+from hsmm_fst.voices.conversion import as_model, voice_gaussians, with_voice_gaussians
+from hsmm_fst.voices.enrolment import Enrolment
+from hsmm_fst.voices.global_variance import VarianceStatistics
+from hsmm_fst.voices.state_mapping import carried
+
+_TRANSFORM_FRAMES = 100_000  # more would only take time
+_ROUNDS = 3  # each aligns the states anew
+
+
+@dataclass(frozen=True)
+class Priors:
+    regression: Regression = VOICE
+    map_frames: float = 300.0  # the weight of a node's parent in `map_offsets`
+
+
+# Section 8.3.1: wrong words mislead a regression class more than the global transform above it.
+UNSUPERVISED = Priors(replace(VOICE, parent_prior=10_000), 600.0)
+
+
+def adapted(
+    voice: VoiceModel, via: VoiceModel | None, speech: Enrolment, priors: Priors, workers: Workers
+) -> VoiceModel:
+    """The voice of the speaker, whose `speech` is in the language of `via` if that is given."""
+    model, data = as_model(via or voice, speech.items, speech.labels)
+    transforms = estimate_transforms(model, data.sample(_TRANSFORM_FRAMES), priors.regression)
+    own = gaussians_of(model)
+    model = with_gaussians(model, _speakers(transforms, own))
+    expectation = _expectation(model)
+    if via is None:
+        found = expectation.collect(partial(ModelStatistics, model), data, workers)[0]
+        pauses = np.array(model.phones) == PAUSE  # their large errors would spread to the phones
+        found.durations[model.duration_trees.roots[pauses]] = 0
+        gaussians = _map(voice, gaussians_of(model), found, priors.map_frames)
+    else:
+        output = [*map(_level_with, voice_gaussians(voice), own)]
+        gaussians = _speakers([*map(carried, transforms, own, output)], output)
+    sample = data.sample(_TRANSFORM_FRAMES)
+    variances = expectation.collect(partial(VarianceStatistics, model), sample, workers)[0]
+    return replace(variances.given_to(with_voice_gaussians(voice, gaussians)), gv_off=voice.gv_off)
+
+
+def _expectation(model: Model) -> Expectation:
+    return Expectation(model, None, TrainConfig.beam, model.durations.tables(ANY_DURATION))
+
+
+def _speakers(transforms: Sequence[Transforms], gaussians: Sequence[Mixtures]) -> list[Mixtures]:
+    return [t.inverse().moved(own) for t, own in zip(transforms, gaussians, strict=True)]
+
+
+def estimate_transforms(model: Model, data: TrainingSet, settings: Regression) -> list[Transforms]:
+    """Equation 8.4, for each stream and then the durations."""
+    trees, own = regression_trees(model, data.frames, settings), gaussians_of(model)
+    current, transforms = _centred_on(model, data), []
+    for _ in range(_ROUNDS):
+        statistics = speaker_statistics(trees, _expectation(current), data.examples)
+        transforms = [tree.transforms(s) for tree, s in zip(trees, statistics, strict=True)]
+        current = with_gaussians(model, _speakers(transforms, own))
+    return transforms
+
+
+def _centred_on(model: Model, data: TrainingSet) -> Model:
+    """With the speaker's mean pitch and spectrum, for a first alignment."""
+    x = np.vstack([model.observations(example.item.load()) for example in data.examples])
+    contexts = np.vstack([e.contexts for e in data.examples if isinstance(e, ContextExample)])
+    lengths, moved = model.durations.mean[find_leaves(model.duration_trees, contexts)].ravel(), []
+    for stream in model.streams:
+        own, leaves = stream.mixtures, find_leaves(stream.trees, contexts).ravel()
+        weights = lengths if own.voiced is None else lengths * own.voiced[leaves]
+        expected = np.average(own.means[leaves], axis=0, weights=weights)
+        heard = x[is_voiced(x[:, stream.columns]), stream.columns]
+        shift = heard.mean(axis=0, dtype=float) - expected if len(heard) else 0.0
+        moved.append(replace(own, means=own.means + shift))
+    return model.with_mixtures(moved)
+
+
+def _level_with(output: Mixtures, via: Mixtures) -> Mixtures:
+    """Remove the mean difference of two average voices, which is that of their speakers.
+
+    A transform tells how a speaker differs from `via`'s average, and from no other.
+    """
+    ours, theirs = (np.average(g.means, axis=0, weights=g.voiced) for g in (output, via))
+    return replace(output, means=output.means + theirs - ours)
+
+
+def _map(
+    voice: VoiceModel, gaussians: Sequence[Mixtures], found: ModelStatistics, prior: float
+) -> list[Mixtures]:
+    """Move the means and voiced weights on towards the speaker's, as far as the data bears out."""
+    assert voice.aperiodicity is not None
+    streams, moved = (voice.spectrum, *[voice.log_f0] * 3, voice.aperiodicity), []
+    for stream, own, (moments, _, unvoiced) in zip(streams, gaussians, found.streams, strict=False):
+        count, sums = moments[:, :1], moments[:, 1 : 1 + own.dimension]
+        means = own.means + map_offsets(stream.trees, count, sums - count * own.means, prior)
+        if (voiced := own.voiced) is not None:
+            frames = count + unvoiced[:, None]
+            offsets = map_offsets(stream.trees, frames, count - frames * voiced[:, None], prior)
+            voiced = voiced_weights(voiced + offsets[:, 0], np.ones(len(voiced)))
+        moved.append(replace(own, means=means, voiced=voiced))
+    # Durations move by factors, since an offset that suits a long state would ruin a brief one.
+    own, stays = gaussians[-1], found.durations[:, 1:]
+    expected = (stays.sum(axis=1) * own.means[:, 0]).reshape(-1, voice.states, 1)
+    errors = (stays @ np.arange(1, 1 + stays.shape[1])).reshape(expected.shape) - expected
+    factors = [
+        1 + map_offsets(voice.durations.trees, expected[:, state], errors[:, state], prior)
+        for state in range(voice.states)
+    ]
+    return [*moved, replace(own, means=own.means * np.hstack(factors).reshape(-1, 1))]
+
+
+def map_offsets(trees: Trees, count: np.ndarray, errors: np.ndarray, prior: float) -> np.ndarray:
+    """The MAP offset of each leaf's mean, from its frames' `count` and the sum of their `errors`.
+
+    A node's offset has a Gaussian prior that is worth `prior` frames and centred on its parent's,
+    or on 0 at a root. So a leaf that was never heard follows its relatives (Shinoda and Lee 2001).
+    """
+    leaf = trees.question < 0
+    splits, rows = np.flatnonzero(~leaf), trees.children[leaf, 0]
+    evidence = np.zeros((len(leaf), 1 + errors.shape[1]))
+    evidence[leaf] = np.hstack([count, errors])[rows]
+    for node in splits[::-1]:
+        below = evidence[trees.children[node]]
+        evidence[node] = prior / (prior + below[:, 0]) @ below
+    offsets = evidence[:, 1:] / (prior + evidence[:, :1])
+    for node in splits:
+        children = trees.children[node]
+        offsets[children] += prior / (prior + evidence[children, :1]) * offsets[node]
+    found = np.zeros_like(errors)
+    found[rows] = offsets[leaf]
+    return found
