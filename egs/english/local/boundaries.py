@@ -12,12 +12,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-import kaldialign
 import numpy as np
 import soundfile
 import soxr
 
-MISSING = 100.0  # ms, for each boundary of an utterance that was not aligned
+MISSING = 0.1  # seconds
 Timed = tuple[float, float, str]
 Times = dict[str, list[Timed]]
 
@@ -30,19 +29,28 @@ def read_times(path: Path) -> Times:
     return times
 
 
+def paired(gold: Sequence[Timed], found: Sequence[Timed]) -> list[float]:
+    """The errors in seconds at both ends of the symbols that edit distance pairs.
+
+    A pair also costs twice the time between its middles, up to half an edit, which breaks ties.
+    """
+    row: list[tuple[float, list[float]]] = [(j, []) for j in range(len(found) + 1)]
+    for start, end, symbol in gold:
+        above, row = row, [(row[0][0] + 1, [])]
+        for j, (first, last, other) in enumerate(found):
+            cost = above[j][0] + (symbol != other) + min(abs(start + end - first - last), 0.5)
+            gap, kept = min(above[j + 1], row[j], key=lambda cell: cell[0])
+            if cost < gap + 1:
+                row.append((cost, [*above[j][1], abs(start - first), abs(end - last)]))
+            else:
+                row.append((gap + 1, kept))
+    return row[-1][1]
+
+
 def errors(gold: Times, found: Times, keys: Sequence[str]) -> np.ndarray:
-    """In ms, at both ends of the symbols that edit distance pairs."""
-    result = []
-    for key in keys:
-        if key not in found:
-            result += [MISSING] * 2 * len(gold[key])
-            continue
-        sides = iter(gold[key]), iter(found[key])
-        for pair in kaldialign.align(*([s[2] for s in t[key]] for t in (gold, found)), ""):
-            one, other = (symbol and next(side) for symbol, side in zip(pair, sides, strict=True))
-            if one and other:
-                result += [1000 * abs(one[end] - other[end]) for end in (0, 1)]
-    return np.round(result, 3)
+    """In ms. Each boundary of an utterance that was not aligned is `MISSING`."""
+    each = (paired(gold[k], found[k]) if k in found else [MISSING] * 2 * len(gold[k]) for k in keys)
+    return np.round(1000 * np.concatenate(list(each)), 3)
 
 
 def run(*arguments: object) -> None:
@@ -70,7 +78,7 @@ class Gold:
         """The speech as it is, at 8 kHz, and in the babble of six of its own talkers."""
         for file in (file for files in self.speakers for file in files):
             (samples, rate), folder = soundfile.read(file), work / "8 kHz" / file.parent.name
-            folder.mkdir(parents=True)
+            folder.mkdir(parents=True, exist_ok=True)
             soundfile.write(folder / file.name, soxr.resample(samples, rate, 8000), 8000)
             shutil.copyfile(file.with_suffix(".lab"), folder / f"{file.stem}.lab")
         run("augment", self.speech, "--noise", "babble", "--snr", 15, "--out", work / "babble")
