@@ -40,11 +40,11 @@ _ROUNDS = 3  # each aligns the states anew
 @dataclass(frozen=True)
 class Priors:
     regression: Regression = VOICE
-    map_frames: float = 300.0  # the weight of a node's parent in `map_offsets`
+    map_frames: float = 100.0  # the weight of a node's parent in `map_offsets`
 
 
 # Section 8.3.1: wrong words mislead a regression class more than the global transform above it.
-UNSUPERVISED = Priors(replace(VOICE, parent_prior=10_000), 600.0)
+UNSUPERVISED = Priors(replace(VOICE, parent_prior=10_000), 200.0)
 
 
 def adapted(
