@@ -1,4 +1,4 @@
-"""Speech recognition and forced alignment with explicit state durations.
+"""Speech recognition, forced alignment and synthesis with explicit state durations.
 
 The names in `__all__` are the public API. Everything else may change between releases.
 """

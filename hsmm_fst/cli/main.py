@@ -65,7 +65,7 @@ class _Messages(logging.Handler):
 @click.version_option(package_name="hsmm-fst")
 @click.option("--quiet", "-q", is_flag=True, help="Print only results, warnings and errors.")
 def group(quiet: bool) -> None:
-    """Speech recognition and forced alignment with explicit state durations."""
+    """Speech recognition, forced alignment and synthesis with explicit state durations."""
     show_messages(quiet)
 
 
