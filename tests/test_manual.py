@@ -111,7 +111,7 @@ def test_the_configurations_are_valid():
 
 def test_links_lead_to_files_and_headings():
     broken = []
-    for page in (*PAGES.values(), *ROOT.glob("egs/*/RESULTS.md")):
+    for page in (*PAGES.values(), *ROOT.glob("egs/*/*.md")):
         for link, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
             target = page.parent / link if link else page
             if target.exists() and anchor:

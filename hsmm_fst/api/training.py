@@ -23,6 +23,7 @@ from hsmm_fst.factors.schedule import factor_parts
 from hsmm_fst.factors.tables import read_labels
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.phones import usable_part
 from hsmm_fst.recognition.data import some_files
 from hsmm_fst.text.numerals import language_code
 from hsmm_fst.text.pronouncer import Pronouncer
@@ -159,5 +160,6 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
                     corpus, features, words, config, work, workers, encoding
                 )
             model = train_model(features, words, config, work, workers, encoding, parts)
-            yield replace(model, language=words.language, g2p=words.with_g2p().g2p)
+            lexicon = usable_part(words.lexicon, model.phones)
+            yield replace(model, lexicon=lexicon, language=words.language, g2p=words.with_g2p().g2p)
             (work / CHECKPOINT).unlink(missing_ok=True)

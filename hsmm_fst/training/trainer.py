@@ -16,9 +16,8 @@ from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.features.normalisation import decibels
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import BUILT_IN, usable_part
+from hsmm_fst.model.phones import BUILT_IN
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT, Checkpoint, data_digest
 from hsmm_fst.training.config import TrainConfig
@@ -48,7 +47,7 @@ def require_speech(data: TrainingSet) -> None:
 
 def train_model(
     features: FeatureSet,
-    words: Pronouncer | Lexicon,
+    words: Pronouncer,
     config: TrainConfig,
     work: Path,
     workers: Workers,
@@ -57,7 +56,7 @@ def train_model(
 ) -> Model:
     """Train a recogniser from its start, or from the checkpoint that the same run left in `work`.
 
-    `work` also gets the list of skipped utterances.
+    `work` also gets the list of skipped utterances. The model has no lexicon yet.
     """
     vocabulary = Vocabulary(words, sentences(features))
     vocabulary.warn_of_unknown()
@@ -84,9 +83,8 @@ def train_model(
         "log_likelihood": tally.log_likelihood / tally.frames,
         "config": asdict(config) | {key: path and Path(path).name for key, path in files.items()},
     }
-    lexicon = usable_part(words.lexicon if isinstance(words, Pronouncer) else words, data.phones)
     facts |= model.training
-    return replace(model, lexicon=lexicon, limits=config.durations.limits, training=facts)
+    return replace(model, limits=config.durations.limits, training=facts)
 
 
 def run_schedule(schedule: Schedule, path: Path | None = None, quiet: bool = False) -> Model:
