@@ -104,11 +104,12 @@ def finished_voice(
         "utterances": len(schedule.data.examples) - len(tally.failed),
         "seconds": round(tally.frames * model.features.frame_shift),
         "log_likelihood": round(tally.log_likelihood / tally.frames, 3),
-        "f0_range": [speech.acoustic.f0_floor, speech.acoustic.f0_ceiling],
         "covariance": config.covariance,
         "mdl_weight": config.mdl_weight,
         "prosody": config.prosody,
     }
+    if not config.average:  # whose speakers each have their own
+        facts["f0_range"] = [speech.acoustic.f0_floor, speech.acoustic.f0_ceiling]
     if facts["seconds"] < _LITTLE_SPEECH:
         log.warning(
             "only %d s of speech were usable; a voice needs ten minutes to be understood well",

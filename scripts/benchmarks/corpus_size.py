@@ -18,7 +18,7 @@ from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set
-from hsmm_fst.training.schedule import Schedule
+from hsmm_fst.training.schedule import Schedule, cluster
 from hsmm_fst.training.state import TrainerState
 
 from .processes import Run, alternate, measure
@@ -52,14 +52,13 @@ def perform(step: str, model_file: str, folder: str) -> None:
             vocabulary = Vocabulary.for_model(model, features.tokens())
             data = training_set(features, vocabulary, model.states)[0]
             schedule, family = Schedule(data, TrainConfig(), workers), model.durations.family
-            schedule.reestimate(
-                data.sample(1), family, 0.0, TrainerState(model)
-            )  # loads the kernels
+            state = TrainerState(model)
+            schedule.reestimate(data.sample(1), family, 0.0, state)  # loads the kernels
             start = time.process_time()
             if step == "iteration":
-                schedule.reestimate(data, family, 0.0, TrainerState(model))
+                schedule.reestimate(data, family, 0.0, state)
             else:
-                schedule.cluster(data, False, model)
+                cluster(schedule, data, False, state)
     print(time.process_time() - start, sum(item.seconds for item in features.items) / 3600)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 import soundfile
 
 from hsmm_fst.corpus.utterance import Utterance
+from hsmm_fst.evaluation.errors import Matching
 from hsmm_fst.evaluation.oracle import score_lattices
 from hsmm_fst.formats.audio import read_audio
 from hsmm_fst.formats.lattice_archive import LatticeArchive
@@ -95,7 +96,7 @@ def oracle(bench: Bench) -> Runs:
             utterances = {u.id: u for u in corpus.utterances}
         said = {key: u.words or () for key, u in utterances.items()}
         lattices, words = LatticeArchive(folder / "lat.ark"), read_symbols(folder / table)
-        runs[name] = [score_lattices(said, lattices, words, task.same).summary()]
+        runs[name] = [score_lattices(said, lattices, words, Matching(task.same)).summary()]
     return runs
 
 

@@ -63,4 +63,4 @@ def test_the_commands_treat_both_forms_alike(cli, speech_corpus, speech_model_fi
     assert "--on-the-fly" in cli("export-graph", graph, "--out", tmp_path / "plain.fst").err
     before = (graph / "G.fst").read_bytes()
     again = cli("graph", model, "--lm", graph / "G.fst", "--out", graph, "--on-the-fly")
-    assert "would replace" in again.err and (graph / "G.fst").read_bytes() == before
+    assert "is one of the inputs" in again.err and (graph / "G.fst").read_bytes() == before
