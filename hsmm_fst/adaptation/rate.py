@@ -24,23 +24,22 @@ def stretched(tables: Tables, stretch: float) -> Tables:
     """p'(d) = p(d / stretch) / stretch, with log p interpolated. A geometric mean is scaled."""
     if stretch == 1:
         return tables
-    rows, log_tail = [], tables.log_tail / stretch
-    for i, log_p in enumerate(np.split(tables.log_p, tables.offsets[1:-1])):
-        if len(log_p) == 1 and np.isfinite(log_tail[i]):
-            leave = min(-np.expm1(tables.log_tail[i]) / stretch, 0.99)
-            rows.append(np.log([leave]))
-            log_tail[i] = np.log1p(-leave)
-            continue
-        allowed = 1 + np.flatnonzero(np.isfinite(log_p))
-        known, values = allowed.astype(float), log_p[allowed - 1]
-        if len(allowed) > 1:  # continue both slopes by a frame
-            known = np.concatenate([[known[0] - 1], known, [known[-1] + 1]])
-            values = np.pad(values, 1, "reflect", reflect_type="odd")
-        d = np.arange(1, max(round(allowed[-1] * stretch), 1) + 1)
-        shortest = min((allowed[0] - 1) * stretch, d[-1] - 1)
-        row = np.interp(d / stretch, known, values) - np.log(stretch)
-        rows.append(np.where(d > shortest, row, -np.inf))
-    return Tables(np.cumsum([0, *map(len, rows)]), np.concatenate(rows), log_tail)
+    starts, sizes = tables.offsets[:-1], np.diff(tables.offsets)
+    geometric = (sizes == 1) & np.isfinite(tables.log_tail)
+    # A table allows every length from its shortest to its last.
+    shortest = 1 + sizes - np.add.reduceat(np.isfinite(tables.log_p).astype(int), starts)
+    lengths = np.where(geometric, 1, np.maximum(np.rint(sizes * stretch), 1)).astype(np.int64)
+    offsets, row = np.append(0, np.cumsum(lengths)), np.repeat(np.arange(len(sizes)), lengths)
+    d, low, high = 1 + np.arange(len(row)) - offsets[row], shortest[row], sizes[row]
+    at = np.clip(d / stretch, low - 1, high + 1)  # both slopes go on for a frame
+    left = np.maximum(np.minimum(at.astype(np.int64), high - 1), low)
+    before, after = (tables.log_p[starts[row] + n - 1] for n in (left, np.minimum(left + 1, high)))
+    log_p = before + (at - left) * (after - before) - np.log(stretch)
+    log_p[d <= np.minimum((low - 1) * stretch, lengths[row] - 1)] = -np.inf
+    log_tail = tables.log_tail / stretch
+    leave = np.minimum(-np.expm1(tables.log_tail[geometric]) / stretch, 0.99)
+    log_p[offsets[:-1][geometric]], log_tail[geometric] = np.log(leave), np.log1p(-leave)
+    return Tables(offsets, log_p, log_tail)
 
 
 def as_gaussians(durations: Durations) -> Mixtures:
