@@ -101,7 +101,8 @@ def assert_sclite_finds_no_error(folder, hypothesis, file, channels):
     sclite = ["sclite"] if shutil.which("sclite") else ["sctk", "sclite"]  # the second is Debian's
     files = "-r", folder / "stm", "stm", "-h", hypothesis, "ctm"
     report = run_tool(*sclite, *files, "-o", "rsum", "stdout")
-    (total,) = (line.replace("|", " ").split() for line in report.splitlines() if "| Sum" in line)
+    table = (line.replace("|", " ").split() for line in report.splitlines())
+    (total,) = (row for row in table if row[:1] == ["Sum"])  # a long path widens the columns
     assert total[1:7] == ["3", "6", "6", "0", "0", "0"]
 
 
