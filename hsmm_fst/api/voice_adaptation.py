@@ -28,6 +28,7 @@ from hsmm_fst.synthesis.model import DYNAMIC, VoiceModel
 from hsmm_fst.voices.adaptation import UNSUPERVISED, Priors, adapted
 from hsmm_fst.voices.config import VoiceConfig
 from hsmm_fst.voices.enrolment import enrol
+from hsmm_fst.voices.features import voice_corpus
 
 _LEAST_SECONDS = 2
 
@@ -93,12 +94,7 @@ def _adapted(job: AdaptationJob, out: Path | None = None) -> Voice:
         if other:
             _require_same_analysis(output, other)
             _require_adaptable(other, via, reads=True)
-        require(
-            not corpus.utterances or any(utterance.audio for utterance in corpus.utterances),
-            f"{corpus.path}: a voice needs the recordings themselves, not only their features",
-        )
-        pooled = tuple(replace(utterance, speaker="speaker") for utterance in corpus.utterances)
-        corpus = replace(corpus, utterances=pooled)
+        corpus = voice_corpus(corpus, one_speaker=True)
         if recogniser:
             corpus = _recognised(*recogniser, corpus, Path(work), cpu)
         remedy = "check the recordings" if recogniser else "add them, or give --recognise"

@@ -29,7 +29,7 @@ from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.voices import labelling
 from hsmm_fst.voices.config import VoiceConfig
-from hsmm_fst.voices.features import speakers_analyses, voice_features
+from hsmm_fst.voices.features import speakers_analyses, voice_corpus, voice_features
 from hsmm_fst.voices.training import LabelledSpeech, train_on_labels
 from hsmm_fst.voices.transcription import transcribe
 
@@ -180,13 +180,7 @@ def trained_voice(job: VoiceJob, work: Path) -> Iterator[Voice]:
 def labelled_speech(job: VoiceJob, corpus: Corpus, work: Path, workers: Workers) -> LabelledSpeech:
     """Label the corpus, and analyse what has labels."""
     config, text, encoding = job.config, job.text, job.reading.encoding
-    require(
-        not corpus.utterances or any(utterance.audio for utterance in corpus.utterances),
-        f"{corpus.path}: a voice needs the recordings themselves, not only their features",
-    )
-    if not config.average:
-        pooled = tuple(replace(utterance, speaker="speaker") for utterance in corpus.utterances)
-        corpus = replace(corpus, utterances=pooled)
+    corpus = voice_corpus(corpus, one_speaker=not config.average)
     if text.labels is not None and text.questions is not None:
         found = labelling.from_files(corpus, Path(text.labels), Path(text.questions), encoding)
     else:

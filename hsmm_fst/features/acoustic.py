@@ -7,8 +7,9 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.features.aperiodicity import band_aperiodicity
+from hsmm_fst.features.deltas import UNVOICED
 from hsmm_fst.features.envelope import PERIODS, mel_cepstra, spectra
-from hsmm_fst.features.f0 import UNVOICED, track_f0
+from hsmm_fst.features.f0 import track_f0
 from hsmm_fst.features.mcep import all_pass_constant
 
 _UNVOICED_F0 = 300.0  # sets the window of a frame without F0, at 10 ms

@@ -13,7 +13,6 @@ import soxr
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.kernels import compiled
 
-UNVOICED = -1e10  # HTS's log F0 for a frame that has none
 WIDEST_RANGE = (45.0, 800.0)  # Hz
 
 _RATE = 8000

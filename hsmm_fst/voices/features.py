@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Utterance
@@ -43,6 +44,18 @@ def feature_config(acoustic: AcousticConfig) -> FeatureConfig:
             for name, width in widths.items()
         ),
     )
+
+
+def voice_corpus(corpus: Corpus, one_speaker: bool) -> Corpus:
+    """The corpus, which must have audio, with its speakers taken for one if asked."""
+    require(
+        not corpus.utterances or any(utterance.audio for utterance in corpus.utterances),
+        f"{corpus.path}: a voice needs the recordings themselves, not only their features",
+    )
+    if not one_speaker:
+        return corpus
+    pooled = tuple(replace(utterance, speaker="speaker") for utterance in corpus.utterances)
+    return replace(corpus, utterances=pooled)
 
 
 def _joined(blocks: Iterable[np.ndarray]) -> np.ndarray:

@@ -11,7 +11,8 @@ import scipy.signal
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.features.acoustic import AcousticConfig, analyse_speech
-from hsmm_fst.features.f0 import UNVOICED, find_f0_range, track_f0
+from hsmm_fst.features.deltas import UNVOICED
+from hsmm_fst.features.f0 import find_f0_range, track_f0
 from hsmm_fst.formats.audio import read_audio
 
 pytestmark = pytest.mark.filterwarnings("ignore:pkg_resources")
