@@ -19,7 +19,8 @@ def imports(tree):
 
 
 def test_imports_point_one_way_in_the_documented_order():
-    order = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
+    layers = (ROOT / "docs/architecture.md").read_text("utf-8").split("\n## ")[1]
+    order = re.findall(r"^\| `(\w+)` \|", layers, re.M)
     package = ROOT / "hsmm_fst"
     assert set(order) == {file.parent.name for file in package.glob("*/__init__.py")}
     upward = []

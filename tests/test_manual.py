@@ -8,13 +8,14 @@ import sys
 import tomllib
 from pathlib import Path
 
+import click
 import numpy as np
 import pytest
 
 import hsmm_fst
 from egs.oura2008.local.plan import Plan
 from hsmm_fst.base.settings import from_table
-from hsmm_fst.cli.main import main
+from hsmm_fst.cli.main import group, main
 from hsmm_fst.training.config import Config, read_config
 from tests.speech import LEXICON, make_corpus, sentence, write_speech
 
@@ -26,16 +27,30 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text("utf-8"), re.S)
 
 
-def commands(page):
-    """Those of hsmm-fst itself. Clusters have tests of their own."""
-    lines = "".join(examples(page, "sh")).replace("\\\n", " ").splitlines()
-    ours = (line for line in lines if line.startswith("hsmm-fst") and "--scheduler" not in line)
-    return [shlex.split(line, comments=True)[1:] for line in ours]
+def commands(*blocks):
+    """The arguments of each hsmm-fst command in these blocks."""
+    lines = "".join(blocks).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hsmm-fst")]
+
+
+# `sh` blocks are run. `console` blocks need real speech, a cluster or other tools, and are parsed.
+FIRST_STEPS = examples("recognising.md", "sh")[0]
+STEPS = {page: commands(*(b for b in examples(page, "sh") if b != FIRST_STEPS)) for page in PAGES}
+
+
+def subcommands(command):
+    names = command.list_commands(None) if isinstance(command, click.Group) else []
+    return {name: command.get_command(None, name) for name in names}
+
+
+def flags(command):
+    own = {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
+    return own.union(*map(flags, subcommands(command).values()))
 
 
 @pytest.fixture(scope="module")
 def first_page(tmp_path_factory):
-    """A folder with the manual's data, after the commands of recognising.md."""
+    """A folder with the manual's data, after the first commands of recognising.md."""
     folder = tmp_path_factory.mktemp("manual")
     for seed, (name, utterances) in enumerate({"train": 20, "dev": 5, "test": 5}.items()):
         audio = make_corpus(folder / name, utterances, seed, speakers=1).folder.glob("*/*.wav")
@@ -47,7 +62,7 @@ def first_page(tmp_path_factory):
     shutil.copytree(ROOT / "conf", folder / "conf")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        for arguments in commands("recognising.md"):
+        for arguments in commands(FIRST_STEPS):
             main(arguments)
         # A graph as Kaldi would write it, whose transition-ids are the pdfs plus 1
         main(["graph", "speech.mdl", "--lm=lm.arpa", "--unrolled", "--out=kaldi"])
@@ -67,16 +82,43 @@ def test_the_first_page_recognises(here):
     assert hsmm_fst.score("test/text", "decoded/text")["error_rate"] < 10
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p) and p != "recognising.md"])
+@pytest.mark.parametrize("page", [page for page in PAGES if STEPS[page]])
 def test_the_commands_run(cli, here, page):
-    for arguments in commands(page):
+    for arguments in STEPS[page]:
         result = cli(*arguments)
         assert result.status == 0, (arguments, result.err)
     assert hsmm_fst.score("test/text", "decoded/text")["error_rate"] < 50
 
 
+def test_the_commands_that_are_not_run_parse():
+    shown = [each for page in PAGES for each in commands(*examples(page, "console"))]
+    assert shown
+    for arguments in shown:
+        command = group
+        while isinstance(command, click.Group):
+            command = command.get_command(None, arguments.pop(0))
+        command.make_context(command.name, arguments)
+
+
+def test_the_flags_in_the_text_exist():
+    known = flags(group) | {"--help"}
+    known |= {"--acoustic-scale", "--word-ins-penalty"}  # Kaldi's
+    known |= {"--corpus"}  # of recipes
+    unknown = []
+    for name in PAGES.keys() - {"oura2008.md", "performance.md"}:  # these are about scripts
+        text = re.sub(r"```.*?```", "", PAGES[name].read_text("utf-8"), flags=re.S)
+        named = set(re.findall(r"`(?:hsmm-fst )?(?:[a-z]+ ){0,2}(--[a-z0-9-]+)", text))
+        unknown += [f"{name}: {flag}" for flag in named - known]
+    assert not unknown
+
+
+def test_every_command_is_in_the_manual():
+    manual = "".join(page.read_text("utf-8") for page in PAGES.values())
+    assert not [name for name in subcommands(group) if f"hsmm-fst {name} " not in manual]
+
+
 def test_the_script_for_one_transducer_runs(here):
-    _, script, *arguments = examples("graphs.md", "sh")[1].splitlines()[0].split()
+    _, script, *arguments = examples("method.md", "console")[0].splitlines()[0].split()
     subprocess.run([sys.executable, ROOT / script, *arguments[:-1]], check=True)  # --draw needs dot
     assert Path("parts/L.fst").stat().st_size
 
@@ -94,11 +136,11 @@ def test_the_python_example_recognises_and_aligns(here, capsys):
 def test_the_streaming_example_hears_the_words(here):
     speech = sentence(12, 7)
     names = {"microphone": np.array_split(speech.samples.astype(np.int16), 20)}
-    exec(examples("large-vocabularies.md", "python")[0], names)
+    exec(examples("recognising.md", "python")[0], names)
     assert names["words"][-5:] == speech.text.split()[-5:]
 
 
-@pytest.mark.parametrize(("page", "cls"), [("configuration.md", Config), ("oura2008.md", Plan)])
+@pytest.mark.parametrize(("page", "cls"), [("training.md", Config), ("oura2008.md", Plan)])
 def test_the_listed_defaults_are_the_defaults(page, cls):
     assert from_table(cls, tomllib.loads(examples(page, "toml")[0])) == cls()
 
@@ -121,6 +163,13 @@ def test_links_lead_to_files_and_headings():
                 found = target.exists()
             broken += [] if found else [f"{page.name}: {link}#{anchor}"]
     assert not broken
+
+
+def test_the_code_names_pages_that_exist():
+    patterns = ("hsmm_fst/**/*.py", "scripts/**/*.py", "egs/*/*.sh", "egs/*/local/*.py", "conf/*")
+    text = "".join(file.read_text("utf-8") for each in patterns for file in ROOT.glob(each))
+    named = set(re.findall(r"docs/([\w-]+\.md)", text))
+    assert named and not named - PAGES.keys()
 
 
 def test_the_readme_lists_every_page():

@@ -34,7 +34,7 @@ scheduler = click.option(
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 config = click.option(
-    "--config", type=PATH, metavar="TOML", help="Settings; see the manual. Flags override them."
+    "--config", type=PATH, metavar="TOML", help="Settings (docs/training.md). Flags override them."
 )
 encoding = click.option(
     "--encoding", metavar="NAME", help="Code page of text files that are not Unicode, e.g. cp1251."

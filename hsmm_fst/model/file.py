@@ -1,4 +1,4 @@
-"""The model file: a bundle of arrays and JSON. docs/formats.md describes it."""
+"""The model file: a bundle of arrays and JSON. docs/architecture.md describes it."""
 
 from dataclasses import asdict, fields
 from typing import Any
