@@ -64,10 +64,11 @@ def first_page(tmp_path_factory):
         patch.chdir(folder)
         for arguments in commands(FIRST_STEPS):
             main(arguments)
-        # A graph as Kaldi would write it, whose transition-ids are the pdfs plus 1
+        # A graph and scores as Kaldi would write them, whose transition-ids are the pdfs plus 1
         main(["graph", "speech.mdl", "--lm=lm.arpa", "--unrolled", "--out=kaldi"])
         main(["export-graph", "kaldi", "--out=plain.fst"])
         shutil.move("plain.fst", "kaldi/HCLG.fst")
+        main(["loglikes", "speech.mdl", "test", "--out=kaldi"])
         pdfs = range(hsmm_fst.Graph.load("graph").distributions)
         Path("tid2pdf.txt").write_text("".join(f"{pdf + 1} {pdf}\n" for pdf in pdfs))
     return folder
@@ -119,7 +120,7 @@ def test_every_command_is_in_the_manual():
 
 def test_the_script_for_one_transducer_runs(here):
     _, script, *arguments = examples("method.md", "console")[0].splitlines()[0].split()
-    subprocess.run([sys.executable, ROOT / script, *arguments[:-1]], check=True)  # --draw needs dot
+    subprocess.run([sys.executable, ROOT / script, *arguments], check=True)
     assert Path("parts/L.fst").stat().st_size
 
 
