@@ -4,10 +4,13 @@ from types import SimpleNamespace
 import pytest
 
 import hsmm_fst
+from hsmm_fst.base.kernels import announce_compiling
 from hsmm_fst.cli.main import main
 from tests.speech import make_corpus
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+announce_compiling(kept=True)  # now, and not in the messages of whichever test compiles first
 
 
 @pytest.fixture

@@ -1,32 +1,80 @@
-"""Decorators for compiled code."""
+"""Decorators for compiled code, and the care of numba's cache."""
 
-from collections.abc import Callable
-from functools import partial
+import logging
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
+from numba.core.runtime import rtsys
+
+from hsmm_fst.base.digests import digest
 
 _njit: Any = numba.njit  # its type hints lack the options below
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+log = logging.getLogger(__name__)
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     try:
         dispatcher = _njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder can be written
-        return _njit(**_OPTIONS, **options)(function)
-    if cache := getattr(dispatcher, "_cache", None):
-        cache.load_overload = partial(_load_or_forget, cache, cache.load_overload)
+        dispatcher = _njit(**_OPTIONS, **options)(function)
+    if stored := getattr(dispatcher, "_cache", None):
+        stored.load_overload = partial(_load, function, stored, stored.load_overload)
     return dispatcher
 
 
-def _load_or_forget(cache: Any, load: Callable[..., Any], *arguments: Any) -> Any:
-    """A cache outlives an upgrade, and may name types that have since moved."""
+def _load(
+    function: Any, stored: Any, load: Callable[..., Any], signature: Any, context: Any
+) -> Any:
+    """A function's machine code from the cache `stored`, or None if it has to be compiled.
+
+    A cache outlives an upgrade. Numba checks only the file that holds the function, so we add
+    what it calls. Numba also imports its whole library of implementations before it loads
+    anything, which takes 0.3 s and which only compiling needs.
+    """
+    if index := getattr(stored, "_cache_file", None):
+        index._source_stamp = digest(*_ingredients(function))
+    rtsys.initialize(context)
     try:
-        return load(*arguments)
-    except (ImportError, AttributeError):
-        cache.flush()
-        return None
+        found = getattr(stored, "_load_overload", load)(signature, context)
+    except (ImportError, AttributeError):  # it names a type that has since moved
+        stored.flush()
+        found = None
+    if found is None:
+        announce_compiling(kept=index is not None)
+    return found
+
+
+def _ingredients(function: Any) -> Iterator[object]:
+    """The source files and the constants that go into a function's machine code."""
+    functions, package = [function], function.__module__.partition(".")[0]
+    for each in functions:  # grows as it goes
+        yield _source(each.__code__.co_filename)
+        for value in map(each.__globals__.get, each.__code__.co_names):
+            if isinstance(value, int | float):
+                yield value
+            elif isinstance(value, ModuleType):
+                if value.__name__.partition(".")[0] == package:
+                    yield _source(value.__file__)
+            elif hasattr(value, "py_func") and value.py_func not in functions:
+                functions.append(value.py_func)
+
+
+@cache
+def _source(path: str) -> str:
+    return digest(Path(path).read_bytes())
+
+
+@cache
+def announce_compiling(*, kept: bool) -> None:
+    """Explain the wait, once in a process."""
+    later = "later runs skip this" if kept else "set NUMBA_CACHE_DIR to keep the result"
+    log.info("compiling for this processor, which takes some seconds; %s", later)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -35,17 +83,18 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Like `compiled`, but it cannot allocate, and so counts no references in its loops."""
+    """Like `compiled`, but it cannot allocate, and so counts no references in its loops.
+
+    It also compiles sooner: each way of making an array costs `compiled` 0.1 to 0.2 s.
+    """
     return _cached(function, _nrt=False)
 
 
 def inner(function: Callable[..., Any]) -> Any:
     """A part of a kernel, callable only from compiled code."""
-    return _njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return _njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Like `inner`, but always inlined."""
-    return _njit(
-        _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS
-    )(function)
+    return _njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

@@ -14,3 +14,23 @@ def test_a_cache_from_before_a_type_moved_is_made_again(tmp_path):
         assert run.stdout == b"7\n", run.stderr
         (tmp_path / f"{home}.py").unlink()
     assert [*tmp_path.rglob("*.nbi")]
+
+
+def test_an_edit_to_a_part_is_compiled_and_only_compiling_is_announced(tmp_path):
+    head = "from hsmm_fst.base.kernels import inline, kernel\n"
+    whole = "from part import SIZE, part\n@kernel\ndef whole():\n    return part() + SIZE\n"
+    (tmp_path / "whole.py").write_text(head + whole)
+    program = (
+        "from hsmm_fst.cli.main import show_messages; import sys, whole; show_messages(); "
+        "print(whole.whole(), 'numba.np.arraymath' in sys.modules)"
+    )
+
+    def run(value):
+        (tmp_path / "part.py").write_text(f"{head}SIZE = 10\n@inline\ndef part(): return {value}\n")
+        command = [sys.executable, "-B", "-c", program]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        return done.stdout.split(), [line.split()[0] for line in done.stderr.splitlines()]
+
+    assert run(1) == (["11", "True"], ["compiling"])
+    assert run(1) == (["11", "False"], [])
+    assert run(2) == (["12", "True"], ["compiling"])
