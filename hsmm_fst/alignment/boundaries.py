@@ -11,7 +11,7 @@ import numpy as np
 
 from hsmm_fst.alignment.scores import Scores
 from hsmm_fst.alignment.search import StatePath
-from hsmm_fst.base.kernels import compiled, kernel
+from hsmm_fst.base.kernels import kernel
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.mfcc import lifter
 from hsmm_fst.features.normalisation import decibels
@@ -43,7 +43,6 @@ def _add_ratios(
                 ratios[i, k] += score(scorer, pdf[i], frame) - score(scorer, pdf[i + 1], frame)
 
 
-@compiled
 def expected_frames(
     frames: np.ndarray, gains: np.ndarray, table: np.ndarray, tables: Tables, skip: np.ndarray
 ) -> np.ndarray:
@@ -57,7 +56,25 @@ def expected_frames(
     count, width = gains.shape
     sums = np.full((2, count, width), -np.inf)  # α and β, without the boundary's own gain
     sums[0, 0, width // 2] = sums[1, -1, width // 2] = 0.0
-    log_p, terms = np.empty(2 * width - 1), np.empty(width)
+    _sum_paths(frames, gains, table, tables, skip, sums, np.empty((2, 2 * width - 1)))
+    terms = sums.sum(axis=0) + gains
+    weights = np.exp(terms - terms.max(axis=1, keepdims=True))
+    return frames + weights @ (np.arange(width) - width // 2) / weights.sum(axis=1)
+
+
+@kernel
+def _sum_paths(
+    frames: np.ndarray,
+    gains: np.ndarray,
+    table: np.ndarray,
+    tables: Tables,
+    skip: np.ndarray,
+    sums: np.ndarray,
+    room: np.ndarray,
+) -> None:
+    """The two recursions of `expected_frames`, from their first values in `sums`."""
+    count, width = gains.shape
+    log_p, terms = room[0], room[1]
     for back in range(2):
         for step in range(count - 1):
             i = count - 2 - step if back else step
@@ -80,21 +97,10 @@ def expected_frames(
                     terms[j] = sums[back, known, j] + gains[known, j] + log_p[length]
                     best = max(best, terms[j])
                 total = 0.0
-                for term in terms:
-                    if term > best - 14:
-                        total += math.exp(term - best)
+                for j in range(width):
+                    if terms[j] > best - 14:
+                        total += math.exp(terms[j] - best)
                 sums[back, new, k] = best + math.log(total) if total else -np.inf
-    means = np.empty(count)
-    for i in range(count):
-        best, total, moment = -np.inf, 0.0, 0.0
-        for k in range(width):
-            terms[k] = sums[0, i, k] + sums[1, i, k] + gains[i, k]
-            best = max(best, terms[k])
-        for k in range(width):
-            weight = math.exp(terms[k] - best)
-            total, moment = total + weight, moment + weight * (k - width // 2)
-        means[i] = frames[i] + moment / total
-    return means
 
 
 def spectral_change(static: np.ndarray, features: FeatureConfig) -> np.ndarray:

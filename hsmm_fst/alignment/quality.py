@@ -1,11 +1,11 @@
 """How far to trust an alignment: its misfit to the sound, and how odd its durations are."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from hsmm_fst.alignment.records import Quality
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.alignment.search import StatePath
+from hsmm_fst.alignment.smoothing import moving_average
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
 
@@ -52,7 +52,7 @@ class Confidence:
         misfits = np.where(heard, self._silence_misfit, misfits * spoken)
         misfit = float(misfits.sum() / max((spoken | heard).sum(), 1))
         shift = self._features.frame_shift
-        stretches = uniform_filter1d(misfits, round(_STRETCH / shift), mode="constant")
+        stretches = moving_average(misfits, round(_STRETCH / shift), "constant")
         worst = int(stretches.argmax())
         surprise = float(self._surprise @ self._spoken / max(self._spoken.sum(), 1))
         seconds = max((spoken | heard).sum(), 1) * shift

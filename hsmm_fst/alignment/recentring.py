@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
 
+from hsmm_fst.alignment.smoothing import moving_average, moving_median
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.features.normalisation import MeanStatistics, decibels, mean_statistics, pooled_mean
@@ -23,9 +23,9 @@ _LEAST_DULL = 5.0  # seconds of other sound; less does no harm
 def liveliness(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """How far the level swings around each frame, as a share of the most in the recording."""
     lag = max(round(_SYLLABLE / config.frame_shift), 1)
-    levels = median_filter(decibels(static, config), lag)  # clicks and drums are briefer
+    levels = moving_median(decibels(static, config), lag)  # clicks and drums are briefer
     swing = np.abs(levels - np.pad(levels, (lag, 0), "edge")[: len(levels)])
-    swing = uniform_filter1d(swing, max(round(_WINDOW / config.frame_shift), 1)) + 1e-6
+    swing = moving_average(swing, max(round(_WINDOW / config.frame_shift), 1)) + 1e-6
     return swing / np.percentile(swing, 99.5)
 
 

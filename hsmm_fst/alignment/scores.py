@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import binary_opening
 
 from hsmm_fst.alignment.recentring import liveliness
+from hsmm_fst.alignment.smoothing import long_runs
 from hsmm_fst.base import lanes
 from hsmm_fst.base.kernels import kernel
 from hsmm_fst.base.lanes import LANES
@@ -38,7 +38,7 @@ def still_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
     config = replace(config, mean="speech")
     levels = normalisation.decibels(static, config)
     depth = normalisation.mean_statistics(static, config).level - levels
-    quiet = binary_opening(depth > _QUIET_DEPTH, np.ones(round(_QUIET_TIME / config.frame_shift)))
+    quiet = long_runs(depth > _QUIET_DEPTH, round(_QUIET_TIME / config.frame_shift))
     steady = normalisation.steady_frames(levels, round(_HUM_TIME / config.frame_shift))
     roar = normalisation.steady_frames(levels, round(_ROAR_TIME / config.frame_shift))
     # With nothing else to hear, a steady sound is a sustained vowel.
@@ -74,8 +74,8 @@ class Scores:
         self._model, self.static = model, static
         self._pause_misfit = pause_misfit
         self._still = still_frames(static, model.features)
-        stretch = np.ones(round(_DULL_TIME / model.features.frame_shift))
-        dull = binary_opening(liveliness(static, model.features) < _DULL, stretch)
+        stretch = round(_DULL_TIME / model.features.frame_shift)
+        dull = long_runs(liveliness(static, model.features) < _DULL, stretch)
         self._noise_share = np.where(dull, *_NOISE_SHARES)
         contexts = np.array([[SILENCE, 0, 0, PAUSE], [NOISE, 0, 0, SINGLE]], np.int32)
         self._nonspeech = model.leaves(contexts)[0].ravel()

@@ -1,13 +1,12 @@
 """The graph of one transcript: alternative pronunciations, optional silence, cross-word context.
 
-Training builds one per utterance and iteration, so this is compiled and does without pynini.
+Every utterance needs one, so it is built from whole arrays, with neither pynini nor compiling.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.base.kernels import compiled
 from hsmm_fst.model.contexts import LEFT, PHONE, POSITION, RIGHT
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, Branches, PackedLexicon
 
@@ -23,6 +22,7 @@ class PhoneGraph(NamedTuple):
     contexts: np.ndarray  # (arcs, attributes) int32
     word: np.ndarray  # the word's place in the transcript; for a pause, that of a next word
     pause: np.ndarray  # bool: optional silence
+    ending: np.ndarray  # int8: 1 if it ends a word before a pause, 2 if with none, else 0
 
 
 class StateGraph(NamedTuple):
@@ -39,157 +39,117 @@ class StateGraph(NamedTuple):
 def chain_graph(contexts: np.ndarray) -> PhoneGraph:
     """The one path through these contexts (phones, attributes)."""
     size = len(contexts)
-    arcs = np.arange(size, dtype=np.int32)
-    return PhoneGraph(arcs, arcs + 1, np.ones(size), contexts, 0 * arcs, np.zeros(size, np.bool_))
+    arcs, none = np.arange(size, dtype=np.int32), np.zeros(size, np.int8)
+    return PhoneGraph(arcs, arcs + 1, np.ones(size), contexts, 0 * arcs, none > 0, none)
+
+
+def pause_weights(ending: np.ndarray, pause: float) -> np.ndarray:
+    """The factor of each arc's weight that is the choice between a pause and none."""
+    return np.array([1.0, pause, 1 - pause]).take(ending)
+
+
+def _ranges(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every pair (i, k) with k < sizes[i], in order."""
+    owner = np.arange(len(sizes)).repeat(sizes)
+    return owner, np.arange(len(owner)) - (sizes.cumsum() - sizes)[owner]
+
+
+class _Side(NamedTuple):
+    """The distinct phones that can be heard on one side of each node of a transcript."""
+
+    phone: np.ndarray  # node after node
+    first: np.ndarray  # (nodes,) where a node's phones begin
+    size: np.ndarray  # (nodes,) how many they are
+    rank: np.ndarray  # for each phone said that is on this side of a node, its place there
+
+    @classmethod
+    def of(cls, phone: np.ndarray, node: np.ndarray, edge: np.ndarray, end: int) -> "_Side":
+        """From the phones at the `edge` of their words. The node `end` has silence on this side."""
+        keys = node << 32 | phone
+        known = np.unique(np.append(keys[edge], end << 32 | SILENCE))
+        count = np.bincount(known >> 32)
+        first = count.cumsum() - count
+        return cls(known & 0xFFFFFFFF, first, count, known.searchsorted(keys) - first[node])
 
 
 def phone_graph(lexicon: PackedLexicon, words: np.ndarray | Branches, pause: float) -> PhoneGraph:
-    """The triphone graph of `words`, with silence after each at the probability `pause`."""
-    branches = words if isinstance(words, Branches) else Branches.chain(words)
-    return _phone_graph(lexicon, branches, pause)
+    """The triphone graph of `words`, with silence after each at the probability `pause`.
 
-
-@compiled
-def _survey(lexicon: PackedLexicon, words: Branches, nodes: int) -> tuple[Any, ...]:
-    """For each node: the distinct last phones of the words into it and first phones of those out of
-    it, the number of junctions inside the latter, and the place of the first of them.
+    Where words meet lie a junction before the pause, one after it, and one for each pair of phones
+    that can meet directly. Those inside the next words follow. A phone has an arc for each way in
+    and each way out.
     """
-    lefts, rights = [[np.int64(0)]][:0], [[np.int64(0)]][:0]
-    for _ in range(nodes):
-        lefts.append([np.int64(0)][:0])
-        rights.append([np.int64(0)][:0])
-    count = len(words.word)
-    inner, leaving = np.zeros(nodes, np.int64), np.full(nodes, count)
-    for place in range(count):
-        word, node = words.word[place], words.source[place]
-        leaving[node] = min(leaving[node], place)
-        for way in range(lexicon.first_way[word], lexicon.first_way[word + 1]):
-            begin, end = lexicon.first_phone[way], lexicon.first_phone[way + 1]
-            inner[node] += end - begin - 1
-            for edge, at in ((rights[node], begin), (lefts[words.target[place]], end - 1)):
-                if np.int64(lexicon.phone[at]) not in edge:
-                    edge.append(np.int64(lexicon.phone[at]))
-    return lefts, rights, inner, leaving
+    words = words if isinstance(words, Branches) else Branches.chain(words)
+    if not len(words.word):
+        silence = np.zeros((1, 4), np.int32)
+        silence[0, [PHONE, POSITION]] = SILENCE, PAUSE
+        return chain_graph(silence)._replace(pause=np.ones(1, np.bool_))
+    # One entry for each phone of each pronunciation of each word
+    place, way = _ranges(lexicon.first_way[words.word + 1] - lexicon.first_way[words.word])
+    way += lexicon.first_way[words.word[place]]
+    lengths = lexicon.first_phone[way + 1] - lexicon.first_phone[way]
+    owner, step = _ranges(lengths)
+    place, way, begins, ends = place[owner], way[owner], step == 0, step == lengths[owner] - 1
+    phone, position = (row[lexicon.first_phone[way] + step] for row in lexicon[2:4])
+    before, after, last = words.source[place], words.target[place], int(words.target[-1])
 
+    lefts, rights = _Side.of(phone, after, ends, 0), _Side.of(phone, before, begins, last)
+    shared = 2 + lefts.size * rights.size
+    shared[0] = shared[last] = 2
+    sizes = shared + np.bincount(before[~ends], minlength=last + 1)
+    base = sizes.cumsum() - sizes  # each node's first junction
+    inside = shared.cumsum()[before] + (~ends).cumsum() - 1  # the one after a phone in a word
 
-@compiled
-def _phone_graph(lexicon: PackedLexicon, words: Branches, pause: float) -> PhoneGraph:
-    """Where words meet lie a junction before the pause, one after it, and one for each pair of
-    phones that can meet directly. A phone has an arc for each way in and each way out.
-    """
-    silence, count = np.int64(SILENCE), len(words.word)
-    nodes = words.target[-1] + 1 if count else 1
-    lefts, rights, inner, leaving = _survey(lexicon, words, nodes)
-    # A node's junctions start at `base`, and are followed by those inside the words out of it.
-    base, junctions = np.zeros(nodes, np.int64), 0
-    first = FIRST_PAUSE_PROBABILITY if count else 1.0
-    arcs = [(0, 1, first, silence, silence, silence, np.int64(PAUSE), 0)]
-    for node in range(nodes):
-        base[node] = junctions
-        if node:
-            before, place = junctions, leaving[node]
-            arcs.append(
-                (before, before + 1, 1.0, silence, silence, silence, np.int64(PAUSE), place)
-            )
-        junctions += 2 + len(lefts[node]) * len(rights[node]) + inner[node]
+    # Way 0 in or out is through the pause, or inside the word. Way k + 1 meets phone k directly.
+    ins, outs = 1 + begins * lefts.size[before], 1 + ends * rights.size[after]
+    said, ways = _ranges(ins * outs)
+    way_in, way_out = np.divmod(ways, outs[said])
+    node, direct, edge = before[said], way_in > 0, begins[said]
+    pair = base[node] + 2 + (way_in - 1) * rights.size[node] + rights.rank[said]
+    source = np.where(direct, pair * (node > 0), np.where(edge, base[node] + 1, inside[said - 1]))
+    left = np.where(edge, SILENCE, phone[said - 1])
+    left = np.where(direct, lefts.phone[lefts.first[node] + way_in - 1], left)
+    weight = np.where(begins, lexicon.probability[way] * words.weight[place], 1.0)[said]
+    weight[direct & (node == 0)] *= 1 - FIRST_PAUSE_PROBABILITY
+    node, direct, edge = after[said], way_out > 0, ends[said]
+    pair = np.where(node < last, lefts.rank[said] * rights.size[node] + way_out, 0) + 1
+    target = np.where(edge, base[node] + direct * pair, inside[said])
+    right = np.where(edge, SILENCE, phone.take(said + 1, mode="clip"))
+    right = np.where(direct, rights.phone[rights.first[node] + way_out - 1], right)
 
-    inside = 0
-    for place in range(count):
-        word, node, following = words.word[place], words.source[place], words.target[place]
-        ways = range(lexicon.first_way[word], lexicon.first_way[word + 1])
-        # Ways into a word: (junction, left phone, the first phone that it expects or -1, weight)
-        entries = [(base[node] + 1, silence, -1, 1.0)]
-        if node == 0:
-            entries.append((0, silence, -1, 1 - first))
-        pair = base[node] + 2
-        for left in lefts[node]:
-            for right in rights[node]:
-                entries.append((pair, left, right, 1.0))
-                pair += 1
-        if place == leaving[node]:
-            inside = pair
-        # Ways out: (junction, right phone, the last phone that it wants or -1, weight)
-        exits = [(base[following], silence, -1, pause)]
-        if following == nodes - 1:
-            exits.append((base[following] + 1, silence, -1, 1 - pause))
-        pair = base[following] + 2
-        for left in lefts[following]:
-            for right in rights[following]:
-                exits.append((pair, right, left, 1 - pause))
-                pair += 1
-        for way in ways:
-            begin, end = lexicon.first_phone[way], lexicon.first_phone[way + 1]
-            ins = entries
-            for at in range(begin, end):
-                phone, outs = np.int64(lexicon.phone[at]), exits
-                if at < end - 1:
-                    outs = [(inside, np.int64(lexicon.phone[at + 1]), -1, 1.0)]
-                    inside += 1
-                chance = lexicon.probability[way] * words.weight[place] if at == begin else 1.0
-                for source, left, expected, weight_in in ins:
-                    for target, right, wanted, weight_out in outs:
-                        if expected in (-1, phone) and wanted in (-1, phone):
-                            weight = chance * weight_in * weight_out
-                            position = np.int64(lexicon.position[at])
-                            arcs.append(
-                                (source, target, weight, phone, left, right, position, place)
-                            )
-                ins = [(inside - 1, phone, -1, 1.0)]
-
-    slot = np.zeros(junctions + 1, np.int64)
-    for arc in arcs:
-        slot[arc[0] + 1] += 1
-    for junction in range(junctions):
-        slot[junction + 1] += slot[junction]
-    size = len(arcs)
-    graph = PhoneGraph(
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size),
-        np.zeros((size, 4), np.int32),
-        np.empty(size, np.int32),
-        np.empty(size, np.bool_),
+    # The pauses come first, one at each node.
+    table = np.zeros((last + 1 + len(said), 4), np.int32)
+    pauses, contexts, own = table[: last + 1], table[last + 1 :], phone[said]
+    pauses[:, PHONE], pauses[:, POSITION] = SILENCE, PAUSE
+    contexts[:, PHONE], contexts[:, POSITION] = own, position[said]
+    contexts[:, LEFT], contexts[:, RIGHT] = left * (own > NOISE), right * (own > NOISE)
+    source, target = np.concatenate([base, source]), np.concatenate([base + 1, target])
+    weight = np.concatenate([[FIRST_PAUSE_PROBABILITY], np.ones(last), weight])
+    word = np.concatenate([words.source.searchsorted(np.arange(last + 1)), place[said]])
+    ending = np.concatenate([np.zeros(last + 1, np.int8), edge.view(np.int8) + direct])
+    order = source.argsort(kind="stable")
+    return PhoneGraph(
+        source[order].astype(np.int32),
+        target[order].astype(np.int32),
+        (weight * pause_weights(ending, pause))[order],
+        table[order],
+        word[order].astype(np.int32),
+        order <= last,
+        ending[order],
     )
-    for source, target, weight, phone, left, right, position, place in arcs:
-        i = slot[source]
-        slot[source] += 1
-        graph.source[i], graph.target[i], graph.weight[i] = source, target, weight
-        graph.contexts[i, PHONE], graph.contexts[i, POSITION], graph.word[i] = (
-            phone,
-            position,
-            place,
-        )
-        graph.pause[i] = position == PAUSE
-        if phone > NOISE:
-            graph.contexts[i, LEFT], graph.contexts[i, RIGHT] = left, right
-    return graph
 
 
-@compiled
 def state_graph(phones: PhoneGraph, pdfs: np.ndarray, tables: np.ndarray) -> StateGraph:
     """Replace each phone arc by a chain of states, given their leaves as (phone arcs, states)."""
     arcs, states = pdfs.shape
-    first = np.zeros(phones.target.max() + 2, np.int64)
-    for arc in range(arcs):
-        first[phones.source[arc] + 1] += 1
-    for junction in range(len(first) - 1):
-        first[junction + 1] += first[junction]
-    columns = np.empty((5, arcs * states), np.int32)
-    graph = StateGraph(
-        columns[0], columns[1], np.ones(arcs * states), columns[2], columns[3], columns[4]
-    )
     inner = states - 1  # a chain's own junctions are numbered right after its source
-    for arc in range(arcs):
-        source, target = phones.source[arc], phones.target[arc]
-        begin, end = first[source], first[source + 1]
-        for state in range(states):
-            i = inner * begin + arc if state == 0 else end + inner * arc + state - 1
-            graph.source[i] = source + inner * (begin if state == 0 else arc) + state
-            graph.target[i] = source + inner * arc + state + 1
-            if state == inner:
-                graph.target[i] = target + inner * first[target]
-            if state == 0:
-                graph.weight[i] = phones.weight[arc]
-            graph.pdf[i], graph.table[i] = pdfs[arc, state], tables[arc, state]
-            graph.origin[i] = arc * states + state
-    return graph
+    junctions = np.empty((arcs, states + 1), np.int32)
+    junctions[:] = (phones.source + inner * np.arange(arcs))[:, None] + np.arange(states + 1)
+    for column, junction in ((0, phones.source), (-1, phones.target)):
+        junctions[:, column] = junction + inner * phones.source.searchsorted(junction)
+    weight = np.ones((arcs, states))
+    weight[:, 0] = phones.weight
+    source, target = junctions[:, :-1].ravel(), junctions[:, 1:].ravel()
+    origin = source.argsort(kind="stable")
+    columns = source, target, weight, pdfs.astype(np.int32), tables.astype(np.int32)
+    return StateGraph._make((*(column.take(origin) for column in columns), origin.astype(np.int32)))

@@ -4,10 +4,10 @@ Expected counts of durations give the sums Σ φ(d), and a family turns those in
 log-likelihood that clustering needs is then θ · Σ φ(d), for every family alike.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import digamma, gammaln, polygamma
 
 # The columns of φ. The histogram family adds one indicator per duration.
 ONE, LINEAR, SQUARE, LOG, LOG_SQUARE, LOG_GAMMA = range(6)
@@ -23,7 +23,8 @@ _HISTOGRAM_PRIOR = 20.0  # log-normal pseudo-counts that smooth a histogram
 def basis(family: str, width: int) -> np.ndarray:
     """φ(d) for d = 1…width, as (width, columns)."""
     d = np.arange(1.0, width + 1)
-    columns = np.column_stack([np.ones(width), d, d**2, np.log(d), np.log(d) ** 2, gammaln(d)])
+    log_gamma = [*map(math.lgamma, d)]
+    columns = np.column_stack([np.ones(width), d, d**2, np.log(d), np.log(d) ** 2, log_gamma])
     return np.hstack([columns, np.eye(width)]) if family == "histogram" else columns
 
 
@@ -83,6 +84,8 @@ def _poisson(sums: np.ndarray) -> np.ndarray:
 
 def _gamma(sums: np.ndarray) -> np.ndarray:
     """The shape k solves log k − ψ(k) = log mean − mean log, by Newton's method."""
+    from scipy.special import digamma, gammaln, polygamma  # slow to import, and only training's
+
     mean = moments(sums)[0]
     gap = np.maximum(np.log(mean) - _average(sums, LOG), _LOG_VARIANCE_FLOOR / 2)
     shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)

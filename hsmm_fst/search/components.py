@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hsmm_fst.base.kernels import compiled, kernel
+from hsmm_fst.base.kernels import kernel
 from hsmm_fst.base.lanes import LANES
 from hsmm_fst.model.scorer import Scorer, score
 
@@ -12,14 +12,12 @@ LEAST_POSTERIOR = 1e-4  # of a frame; a Gaussian with less learns nothing from i
 _SURELY_REACHED = -6.0  # the log share that some member of any mixture under 400 must exceed
 
 
-@compiled
 def component_posteriors(
     scorer: Scorer, pdfs: np.ndarray, frames: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Divide posteriors of mixtures, in frame order, among their members: (members, frames, γ)."""
-    room = 0
-    for pdf in pdfs:
-        room += scorer.offsets[pdf + 1] - scorer.offsets[pdf]
+    pdfs, frames = (np.ascontiguousarray(column, np.int32) for column in (pdfs, frames))
+    room = int((scorer.offsets[1:].take(pdfs) - scorer.offsets.take(pdfs)).sum())
     posteriors = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
     used = _component_posteriors(scorer, pdfs, frames, weights, *posteriors)
     return posteriors[0][:used], posteriors[1][:used], posteriors[2][:used]

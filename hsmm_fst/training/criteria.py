@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import xlogy
 
 from hsmm_fst.model import families
 from hsmm_fst.training.accumulate import mean_and_variance
@@ -51,7 +50,7 @@ def output_criterion(
         if multi_space:
             frames = np.maximum(rows[:, :1], 1e-10)
             for count in (voiced := moments[..., 0].clip(0, frames), frames - voiced):
-                total += xlogy(count, count / frames)
+                total += count * np.log(np.maximum(count / frames, 1e-300))
         return total.sum(axis=1)
 
     parameters = (1 if tied else 2) * variances.size + multi_space * len(variances)
