@@ -10,18 +10,22 @@ import numpy as np
 
 from hsmm_fst.adaptation.rate import transformed
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.deltas import is_voiced
-from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, state_graph
+from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, pause_weights, state_graph
 from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.durations import Tables
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.model import Model, observations
 from hsmm_fst.model.phones import PackedLexicon
 from hsmm_fst.model.scorer import MixtureScorer, Scorer
 from hsmm_fst.model.speaker import Speaker
-from hsmm_fst.model.trees import find_leaves
+from hsmm_fst.model.trees import Forest, find_leaves
 from hsmm_fst.search.components import LEAST_POSTERIOR, component_posteriors
 from hsmm_fst.search.forward_backward import ForwardBackward
 from hsmm_fst.training.data import Example, TrainingSet
+from hsmm_fst.training.memo import Memo
+
+_EVEN = 0.5  # the pause probability of the graphs that are kept
 
 
 class Posteriors(NamedTuple):
@@ -33,7 +37,7 @@ class Posteriors(NamedTuple):
     views: list[np.ndarray]  # each stream's columns of them, after the speaker's transform
     source: MixtureScorer
     scorer: Scorer
-    phones: PhoneGraph
+    phones: PhoneGraph  # its weights are not the model's
     states: StateGraph
     leaves: np.ndarray  # (phone arcs × states, streams)
     # State arc arcs[i] has the occupancy weights[i] at frames[i], in order of time.
@@ -77,6 +81,29 @@ class Tally:
     failed: list[str] = field(default_factory=list)  # utterances without a path
 
 
+def _frames(
+    example: Example, features: FeatureConfig, projection: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    static = example.item.load()
+    return static, observations(static, features, projection)
+
+
+def _phones(example: Example, lexicon: PackedLexicon | None) -> PhoneGraph:
+    return example.graph(lexicon, _EVEN)
+
+
+def _states(
+    example: Example, phones: PhoneGraph, duration_trees: Forest, *output_trees: Forest
+) -> tuple[StateGraph, np.ndarray, np.ndarray]:
+    """The graph with no weights for pauses, the leaves, and the `ending` of each state arc."""
+    leaves = np.stack([find_leaves(trees, phones.contexts) for trees in output_trees], axis=2)
+    states = state_graph(phones, leaves[..., 0], find_leaves(duration_trees, phones.contexts))
+    arc, state = np.divmod(states.origin, leaves.shape[1])
+    ending = phones.ending[arc] * (state == 0)
+    states.weight[:] /= pause_weights(ending, _EVEN)
+    return states, leaves, ending
+
+
 @dataclass(frozen=True)
 class Expectation:
     """One pass of forward-backward over transcripts with a fixed model."""
@@ -86,6 +113,7 @@ class Expectation:
     beam: float
     tables: Tables
     speakers: Mapping[str, Speaker] = field(default_factory=dict)  # each with one transform
+    memo: Memo = field(default_factory=Memo)
 
     def posteriors(self, examples: Sequence[Example], tally: Tally) -> Iterator[Posteriors]:
         shared = ForwardBackward(self.tables)
@@ -109,13 +137,15 @@ class Expectation:
     def _search(
         self, example: Example, source: MixtureScorer, forward_backward: ForwardBackward
     ) -> tuple[float, Posteriors] | None:
-        model, static = self.model, example.item.load()
-        vectors = model.observations(static)
+        model = self.model
+        trees = model.duration_trees, *(stream.trees for stream in model.streams)
+        phones = self.memo(_phones, example, self.lexicon)
+        states, leaves, ending = self.memo(_states, example, phones, *trees)
+        static, vectors = self.memo(_frames, example, model.features, model.projection)
         views = source.views(vectors)
-        phones = example.graph(self.lexicon, model.pause_probability)
-        leaves = model.stream_leaves(phones.contexts)
         scorer, pdfs = source.with_products(source.of_views(views), leaves)
-        states = state_graph(phones, pdfs, find_leaves(model.duration_trees, phones.contexts))
+        weight = states.weight * pause_weights(ending, model.pause_probability)
+        states = states._replace(weight=weight, pdf=pdfs.take(states.origin))
         counts = np.zeros((len(states.pdf), model.durations.counts.shape[1]))
         found = forward_backward(states, scorer, self.beam, states.origin, counts)
         if found is None:

@@ -19,6 +19,7 @@ from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.discriminative import denominator_graph, extended_baum_welch, smbr_moments
 from hsmm_fst.training.expectation import Expectation, S, Tally
 from hsmm_fst.training.flat_start import choose_states, flat_start
+from hsmm_fst.training.memo import Memo
 from hsmm_fst.training.projection import LdaStatistics, MlltStatistics
 from hsmm_fst.training.questions import triphone_questions
 from hsmm_fst.training.state import TrainerState
@@ -33,6 +34,7 @@ _AVERAGE_TREE_FRAMES = 2_000_000  # nearly each phone is a context, whose statis
 _DISCRIMINATIVE_FRAMES = 360_000, 3_600_000  # with fewer it overfits, and more take too long
 _RISING = 0.75  # the share of a stage's iterations that split Gaussians
 _FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
+_MEMO_BYTES = 160 << 20  # the observations and graphs of an hour and a half
 
 Step = tuple[str, Callable[[TrainerState], TrainerState]]
 
@@ -108,6 +110,7 @@ class Schedule:
     workers: Workers
     parts: Parts = Parts()
     tally: Tally = field(default_factory=Tally)  # of the latest pass
+    memo: Memo = field(default_factory=partial(Memo, _MEMO_BYTES))
 
     def start(self) -> TrainerState:
         return TrainerState(self.parts.start(self.data.sample(_MONOPHONE_FRAMES), self.config))
@@ -171,7 +174,8 @@ class Schedule:
         if whole:
             durations = replace(durations, memoryless=model.nonspeech_leaves(model.duration_trees))
         tables = durations.tables(ANY_DURATION)
-        return Expectation(model, self.data.lexicon, self.config.beam, tables, state.speakers)
+        lexicon, beam = self.data.lexicon, self.config.beam
+        return Expectation(model, lexicon, beam, tables, state.speakers, self.memo)
 
     def collect(
         self, state: TrainerState, new: Callable[[], S], data: TrainingSet, whole: bool = False
