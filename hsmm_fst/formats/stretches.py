@@ -42,5 +42,5 @@ def read_stretches(archive: StrPath) -> dict[str, float]:
             stretches[key] = math.nan
         if not 0.5 <= stretches[key] <= 2:
             raise InputError(f"{key!r} needs one number from 0.5 to 2; or delete the file", path)
-    log.info("stretching durations by the speaking rates in %s", path)
+    log.info("read the speaking rates in %s; they apply only to a folded graph", path)
     return stretches

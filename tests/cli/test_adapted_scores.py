@@ -57,6 +57,23 @@ def test_loglikes_then_decode_scores_is_decode(cli, files, tmp_path):
     assert both("adapted") < 0.7 * both("plain", "--no-adapt")
 
 
+def test_speaking_rates_leave_an_unrolled_graph_alone_and_the_message_says_so(cli, files, tmp_path):
+    model, graph, data = files
+    cli("loglikes", model, data, "--graph", graph, "--out", tmp_path)
+    cli("lm", data, "--out", tmp_path / "lm")
+    cli("graph", model, "--lm", tmp_path / "lm", "--unrolled", "--out", tmp_path / "graph")
+
+    def run():
+        scores, out = tmp_path / "loglikes.ark", tmp_path / "out"
+        said = cli("decode-scores", tmp_path / "graph", scores, "--out", out, "--lattices").err
+        return said, (out / "lat.ark").read_bytes()
+
+    said, lattices = run()
+    assert "only to a folded graph" in said
+    (tmp_path / "loglikes.utt2stretch").unlink()
+    assert run()[1] == lattices
+
+
 def test_loglikes_says_when_it_does_not_adapt_and_can_use_transcripts(cli, files, tmp_path):
     model, graph, data = files
 
