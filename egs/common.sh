@@ -133,6 +133,15 @@ prepare_an4() {
     python "$root/egs/an4/local/prepare.py" "$folder" "$1"
 }
 
+# download_librispeech RESOURCE/PART...: from OpenSLR, into LibriSpeech in the work folder.
+download_librispeech() {
+    local part
+    for part; do
+        curl -fL "https://www.openslr.org/resources/$part.tar.gz" | tar -xz -C "$work" ||
+            fail "could not download $part from OpenSLR; get it another way, and use --corpus DIR"
+    done
+}
+
 # Stages 1 to 4: train, compile, tune on dev and decode test, alike for an HMM and an HSMM.
 compare_systems() {
     local data=$work/data system family
