@@ -1,41 +1,29 @@
 #!/usr/bin/env python3
-"""Time hsmm-fst against Kaldi, kaldi-decoder and pysptk. See docs/performance.md."""
+"""Time hsmm-fst beside Kaldi, pocketsphinx, MFA and hts_engine. See docs/performance.md."""
 
 import logging
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 
 import click
-from benchmarks import commands
+from benchmarks import corpus_size
+from benchmarks.commands import COMMANDS
 
 from hsmm_fst import InputError
 
-# These modules read their own arguments.
-_OTHERS = {
-    "scale": "Measure large vocabularies and language models.",
-    "corpus_size": "Measure training as the corpus grows.",
-}
 
-
-def _other(module: str) -> click.Command:
-    return click.Command(
-        module.replace("_", "-"),
-        {"ignore_unknown_options": True},
-        lambda arguments: import_module(f"benchmarks.{module}").main(list(arguments)),
-        [click.Argument(["arguments"], nargs=-1, type=click.UNPROCESSED)],
-        _OTHERS[module],
-        add_help_option=False,
-    )
+@click.command(context_settings={"ignore_unknown_options": True}, add_help_option=False)
+@click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
+def _corpus_size(arguments: tuple[str, ...]) -> None:
+    """Measure training as the corpus grows."""
+    corpus_size.main(list(arguments))
 
 
 def main(arguments: list[str]) -> None:
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     logging.getLogger("benchmarks").setLevel(logging.INFO)
-    others = [_other(module) for module in _OTHERS if find_spec(f"benchmarks.{module}")]
-    known = [commands.prepare, commands.run, commands.report, *others]
+    group = click.Group(commands=COMMANDS, help=__doc__)
+    group.add_command(_corpus_size, "corpus-size")
     try:
-        group = click.Group(commands=known, help=__doc__)
         group.main(arguments or ["--help"], "benchmark.py", standalone_mode=False)
     except click.ClickException as error:
         sys.exit(f"error: {error.format_message()}")

@@ -1,109 +1,100 @@
-"""Aligning English, beside pocketsphinx: python -m scripts.benchmarks.alignment DATA WORK
+"""Aligning English words and phones, beside pocketsphinx and the Montreal Forced Aligner.
 
-Each side is one process on one core, from audio files to the CTM files WORK/<side>/words.ctm and
-phones.ctm, with its own English model. Start-up counts. pocketsphinx (`pip install pocketsphinx`)
-guesses no pronunciations, so both get only the utterances whose words it knows.
+pocketsphinx guesses no pronunciations, so every side gets only utterances whose words it knows.
+Our times and pocketsphinx's are left in WORK/<side>/words.ctm and phones.ctm.
 """
 
-import argparse
-import re
-import sys
-from collections.abc import Sequence
-from importlib.util import find_spec
+import logging
+import os
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-import soundfile
+from hsmm_fst.base.output import write_text
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.formats.transcripts import read_transcripts
+from hsmm_fst.text.lexicon import Lexicon
 
-from scripts.benchmarks.processes import measure
+from .processes import Run, Runs, alternate, command, measure, sphinx
+from .results import claim, remembered
+from .samples import write_sample
 
-CENTRE = 0.0078  # seconds from a frame's start to midway between two windows' centres, as for ours
+# MFA's stages up to speaker-adaptive training, kept short. A small model makes it align faster.
+_MFA_TRAINING = """training:
+  - monophone: {num_iterations: 12, max_gaussians: 500}
+  - triphone: {num_iterations: 6, num_leaves: 500, max_gaussians: 2500}
+  - lda: {num_iterations: 6, num_leaves: 500, max_gaussians: 2500}
+  - sat: {num_iterations: 6, num_leaves: 500, max_gaussians: 2500}
+"""
+
+log = logging.getLogger(__name__)
 
 
-def write_sample(data: Path, out: Path, speakers: int | None) -> float:
-    """Write a data directory of all that so many speakers say. Returns its seconds."""
+@dataclass(frozen=True)
+class Mfa:
+    """MFA with a model that it trains on the sample, and a dictionary of just its words."""
+
+    program: Path
+    data: Path
+    folder: Path
+
+    def call(self, *arguments: object) -> Run:
+        path = os.pathsep.join([str(self.program.parent), os.environ["PATH"]])
+        environment = {"PATH": path, "MFA_ROOT_DIR": str(self.folder / "root"), "PYTHONPATH": ""}
+        whole = self.program, *arguments, "--clean", "--num_jobs=1", "--no_use_mp"
+        return measure(whole, self.folder / "mfa.log", self.folder, environment)
+
+    def train(self) -> None:
+        log.info("training a model for MFA")
+        words = {word for text in read_transcripts(self.data / "text").values() for word in text}
+        known = Lexicon.cmudict(stress=False).pronunciations
+        lines = (
+            f"{w}\t{' '.join(way.phones)}\n" for w in sorted(words) for way in known.get(w, ())
+        )
+        write_text(self.folder / "lexicon.dict", "".join(lines))
+        write_text(self.folder / "training.yaml", _MFA_TRAINING)
+        files = self.data / "audio", "lexicon.dict", "model.zip"
+        self.call("train", *files, "--config_path", "training.yaml")
+
+    def prepare(self) -> None:
+        claim(self.folder, [self.program, (self.data / "text").read_text("utf-8")])
+        remembered(self.folder / "model.json", self.train)
+
+    def align(self) -> Run:
+        shutil.rmtree(out := self.folder / "aligned", ignore_errors=True)
+        run = self.call("align", self.data / "audio", "lexicon.dict", "model.zip", out)
+        return run | {"aligned": len([*out.rglob("*.TextGrid")])}
+
+
+def prepare(corpus: Path, work: Path, minutes: float | None) -> tuple[float, Mfa | None]:
+    """Write WORK/data. Returns its seconds, and the MFA that the variable MFA names, if any."""
     from pocketsphinx import Decoder
 
-    from hsmm_fst.corpus.corpus import read_corpus
-
-    known, utterances = Decoder(lm=None).lookup_word, read_corpus(data).transcribed().utterances
-    names = sorted({u.speaker for u in utterances})
-    names = names[:: max(len(names) // (speakers or len(names)), 1)][:speakers]
-    rows = [
-        (u.id, u.audio.location, " ".join(u.words).lower(), u.speaker)
-        for u in utterances
-        if u.speaker in names and u.audio and u.words and all(known(w.lower()) for w in u.words)
-    ]
-    out.mkdir(parents=True, exist_ok=True)
-    for column, name in enumerate(("wav.scp", "text", "utt2spk"), 1):
-        (out / name).write_text("".join(f"{row[0]} {row[column]}\n" for row in rows), "utf-8")
-    return sum(soundfile.info(row[1]).duration for row in rows)
+    known, said = Decoder(lm=None).lookup_word, read_corpus(corpus).transcribed().utterances
+    usable = [u for u in said if u.words and all(known(word.lower()) for word in u.words)]
+    seconds = write_sample(usable, minutes, work / "data")
+    if not (program := os.environ.get("MFA")):
+        log.warning("MFA does not name the program mfa, so it is left out")
+        return seconds, None
+    mfa = Mfa(Path(shutil.which(program) or program).absolute(), work / "data", work / "mfa")
+    mfa.prepare()
+    return seconds, mfa
 
 
-def pocketsphinx(data: Path, out: Path) -> None:
-    """Its first pass finds the words, and its second their phones."""
-    from pocketsphinx import Decoder
+def compare(work: Path, mfa: Mfa | None, repeats: int) -> Runs:
+    data = work / "data"
 
-    decoder, ctms = Decoder(lm=None, bestpath=False, loglevel="FATAL"), {"words": [], "phones": []}
-    audio, text = (
-        dict(line.split(maxsplit=1) for line in (data / name).read_text("utf-8").splitlines())
-        for name in ("wav.scp", "text")
-    )
+    def side(name: str, align: Callable[[Path], Run]) -> Run:
+        shutil.rmtree(work / name, ignore_errors=True)
+        run, lines = align(work / name), (work / name / "words.ctm").read_text("utf-8").splitlines()
+        return run | {"aligned": len({line.split()[0] for line in lines})}
 
-    def search(samples: bytes) -> None:
-        decoder.start_utt()
-        decoder.process_raw(samples, full_utt=True)
-        decoder.end_utt()
-
-    for key, path in audio.items():
-        samples = soundfile.read(path, dtype="int16")[0].tobytes()
-        try:
-            decoder.set_align_text(text[key])
-            search(samples)
-            decoder.set_alignment()
-            search(samples)
-        except RuntimeError:
-            continue
-        for word in decoder.get_alignment():
-            if word.name[0] not in "<[":
-                for tier, each in (("words", word), *(("phones", phone) for phone in word)):
-                    name = re.sub(r"\(\d+\)$", "", each.name)
-                    times = f"{each.start / 100 + CENTRE:.4f} {each.duration / 100}"
-                    ctms[tier].append(f"{key} 1 {times} {name}\n")
-    out.mkdir(exist_ok=True)
-    for tier, lines in ctms.items():
-        (out / f"{tier}.ctm").write_text("".join(lines), "utf-8")
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="whole recordings at 16 kHz, such as dev-clean")
-    parser.add_argument("work", type=Path)
-    parser.add_argument("--speakers", type=int, help="take only so many, evenly spread by name")
-    parser.add_argument("--peer", action="store_true", help=argparse.SUPPRESS)
-    options = parser.parse_args(arguments)
-    if options.peer:
-        pocketsphinx(options.data, options.work)
-        return
-    if not find_spec("pocketsphinx"):
-        parser.error("run `pip install pocketsphinx`")
-    work = options.work.resolve()
-    seconds = write_sample(options.data, data := work / "data", options.speakers)
-    ours = [sys.executable, "-m", "hsmm_fst", "align", "english", "--jobs", "1"]
-    first, *others = (data / "text").read_text("utf-8").splitlines()
-    (work / "one").mkdir(exist_ok=True)
-    (work / "one" / "text").write_text(first + "\n", "utf-8")
-    (work / "one" / "wav.scp").write_text((data / "wav.scp").read_text("utf-8"), "utf-8")
-    measure([*ours, work / "one", "--out", work / "warm"], work / "warm.log")  # compiles kernels
-    peer = [sys.executable, "-m", "scripts.benchmarks.alignment", "--peer"]
-    sides = {"hsmm-fst": [*ours, data, "--out"], "pocketsphinx": [*peer, data]}
-    print(f"{len(others) + 1:,} utterances, {seconds / 60:.1f} minutes\n")
-    print("| | Aligned | CPU s | Times real time | Peak MB |\n" + "| --- " * 5 + "|")
-    for side, command in sides.items():
-        run = measure([*command, work / side], work / f"{side}.log")
-        lines = (work / side / "words.ctm").read_text("utf-8").splitlines()
-        done, cpu = len({line.split()[0] for line in lines}), run["cpu"]
-        print(f"| {side} | {done:,} | {cpu:.1f} | {seconds / cpu:.0f} | {run['megabytes']:.0f} |")
-
-
-if __name__ == "__main__":
-    main()
+    ours = partial(command, work, "align", "english", data, "--jobs=1", "--out")
+    sides: dict[str, Callable[[], Run]] = {
+        "ours": partial(side, "hsmm-fst", ours),
+        "pocketsphinx": partial(side, "pocketsphinx", partial(sphinx, work, "align", data)),
+    }
+    sides["ours"]()  # compiles the kernels
+    return alternate(sides | ({"mfa": mfa.align} if mfa else {}), repeats)

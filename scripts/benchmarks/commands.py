@@ -1,113 +1,141 @@
-"""The commands prepare, run and report."""
+"""The commands. Each saves its results in its folder WORK, where `report` finds them."""
 
+import shutil
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import click
 
-from hsmm_fst import InputError
 from hsmm_fst.base.errors import require, suggest
-from hsmm_fst.base.parallel import available_cores
-from hsmm_fst.cli import options
+from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.formats.hts_labels import find_labels
 from hsmm_fst.formats.toml import read_toml
-from hsmm_fst.training.config import read_config
 
+from . import alignment, synthesis, tenfold, vocabulary
 from .kaldi import find_kaldi
 from .ours import Ours
-from .parts import TIMED, UNTIMED, Bench, run_part
 from .plot import draw
-from .report import markdown, read_results
+from .recognition import PARTS, Bench
+from .report import markdown
+from .results import read_results, record
+from .samples import write_sample
 from .task import Settings, Task
 
 _PATH = click.Path(path_type=Path, resolve_path=True)
-_COUNT = click.IntRange(min=1)
-_work_folders = click.argument("folders", metavar="WORK...", type=_PATH, nargs=-1, required=True)
+_INPUT = click.Path(exists=True, path_type=Path, resolve_path=True)
+_COUNT, _MINUTES = click.IntRange(min=1), click.FloatRange(min=0, min_open=True)
+_work = click.argument("work", type=_PATH)
+_repeats = click.option("--repeats", type=_COUNT, default=3, help="Rounds.")
+_prepare = click.option("--prepare", is_flag=True, help="Do only the work that is not timed.")
+_command = partial(click.command, context_settings={"show_default": True})
 
 
-def _require_peers() -> None:
-    for module in "kaldi_decoder", "kaldifst", "pysptk":
-        require(find_spec(module), f"the benchmark needs {module}; pip install -e '.[test]'")
+def _require_pocketsphinx() -> None:
+    require(find_spec("pocketsphinx"), "this part needs its peer: pip install pocketsphinx")
 
 
-def _prepared(work: Path) -> Ours:
-    if not (work / "task.json").exists() or not (ours := Ours(Task.load(work))).ready:
-        raise InputError("is not prepared; run `benchmark.py prepare` to its end first", work)
-    return ours
-
-
-@click.command()
+@_command("recognition")
 @click.argument("corpus", type=_PATH)
-@click.argument("work", type=_PATH)
+@_work
 @click.option("--settings", type=_PATH, metavar="TOML", help="Beams, and Kaldi's sizes.")
-@click.option("--config", type=_PATH, metavar="TOML", help="Trains our triphone HSMM and HMM.")
+@click.option("--parts", metavar="A,B", default=",".join(PARTS), help="Each is saved as it ends.")
 @click.option("--redo", is_flag=True, help="Make our models again, after a change to the code.")
-@click.option("--kaldi-only", is_flag=True, help="Leave our side as it is.")
-@options.jobs
-def prepare(
+@_prepare
+@_repeats
+def _recognition(
     corpus: Path,
     work: Path,
     settings: Path | None,
-    config: Path | None,
+    parts: str,
     redo: bool,
-    kaldi_only: bool,
-    jobs: int | None,
+    prepare: bool,
+    repeats: int,
 ) -> None:
-    """Do the untimed work for one corpus, or what is left of it.
+    """Train and decode, beside the Kaldi that KALDI_ROOT names.
 
-    CORPUS holds train/, dev/, test/, lexicon.txt and lm.arpa. Set KALDI_ROOT to include Kaldi.
+    CORPUS holds train/, dev/, test/, lexicon.txt and lm.arpa.
     """
-    task = Task(work, corpus, read_toml(Settings, settings) if settings else Settings(), config)
-    task.check()
-    if config:
-        read_config(config)
-    kaldi, ours = find_kaldi(task), Ours(task, fresh=False, jobs=jobs or available_cores())
-    require(kaldi or not kaldi_only, "--kaldi-only needs KALDI_ROOT to name a Kaldi")
-    _require_peers()
-    if kaldi:
-        kaldi.prepare()
-    if not kaldi_only:
-        task.save()
-        ours.prepare(redo)
-        for name in UNTIMED:
-            run_part(Bench(ours, kaldi), name)
+    for name in parts.split(","):
+        require(name in PARTS, f"no part {name!r}; {suggest(name, PARTS)}")
+    task = Task(work, corpus, read_toml(Settings, settings) if settings else Settings())
+    bench = Bench(Ours(task), find_kaldi(task), repeats)
+    bench.ours.claim(redo)
+    if prepare:
+        bench.prepare()
+    for name in [] if prepare else parts.split(","):
+        record(work, name, task.title, partial(PARTS[name], bench))
 
 
-@click.command()
-@_work_folders
-@click.option("--parts", metavar="A,B", help=f"Some of {', '.join(TIMED)}.  [default: all]")
-@click.option("--repeats", type=_COUNT, default=Bench.repeats, show_default=True, help="Rounds.")
-@click.option(
-    "--training-repeats",
-    type=_COUNT,
-    default=Bench.training_repeats,
-    show_default=True,
-    help="Rounds of the parts that train.",
-)
-def run(folders: tuple[Path, ...], parts: str | None, repeats: int, training_repeats: int) -> None:
-    """Time us and the peers in turn. Each part's result is saved as it ends."""
-    names, benches = parts.split(",") if parts else list(TIMED), []
-    for name in names:
-        require(name in TIMED, f"no part {name!r}; {suggest(name, TIMED)}")
-    _require_peers()
-    for ours in map(_prepared, folders):
-        kaldi = find_kaldi(ours.task)
-        if kaldi and not kaldi.ready:
-            raise InputError("Kaldi is not prepared; run `prepare` with KALDI_ROOT", ours.task.work)
-        benches.append(Bench(ours, kaldi, repeats, training_repeats))
-    for name in names:
-        for bench in benches:
-            run_part(bench, name)
-    click.echo(markdown({work.name: read_results(work) for work in folders}))
+@_command("vocabulary")
+@click.argument("model", type=_INPUT)
+@click.argument("graph", type=_INPUT)
+@click.argument("data", type=_INPUT)
+@_work
+@click.option("--minutes", type=_MINUTES, default=12.0, help="Of DATA, speaker by speaker.")
+@_repeats
+def _vocabulary(
+    model: Path, graph: Path, data: Path, work: Path, minutes: float, repeats: int
+) -> None:
+    """Recognise English, beside pocketsphinx."""
+    _require_pocketsphinx()
+    seconds = write_sample(read_corpus(data).transcribed().utterances, minutes, work / "data")
+    compare = partial(vocabulary.compare, model, graph, work, repeats)
+    record(work, "vocabulary", f"{seconds / 60:.0f} minutes", compare)
 
 
-@click.command()
-@_work_folders
+@_command("alignment")
+@click.argument("data", type=_INPUT)
+@_work
+@click.option("--minutes", type=_MINUTES, help="Of DATA, speaker by speaker.  [default: all]")
+@_prepare
+@_repeats
+def _alignment(data: Path, work: Path, minutes: float | None, prepare: bool, repeats: int) -> None:
+    """Align English, beside pocketsphinx and the program that MFA names."""
+    _require_pocketsphinx()
+    seconds, mfa = alignment.prepare(data, work, minutes)
+    if not prepare:
+        compare = partial(alignment.compare, work, mfa, repeats)
+        record(work, "alignment", f"{seconds / 60:.0f} minutes", compare)
+
+
+@_command("synthesis")
+@click.argument("htsvoice", type=_INPUT)
+@click.argument("labels", type=_INPUT)
+@_work
+@click.option("--sentences", type=_COUNT, default=132, help="The last so many files of LABELS.")
+@_repeats
+def _synthesis(htsvoice: Path, labels: Path, work: Path, sentences: int, repeats: int) -> None:
+    """Speak label files, beside hts_engine."""
+    require(shutil.which("hts_engine"), "this part needs hts_engine, which Debian calls htsengine")
+    files = list(find_labels(labels).values())[-sentences:]
+    compare = partial(synthesis.compare, htsvoice, files, work, repeats)
+    record(work, "synthesis", f"{len(files)} sentences", compare)
+
+
+@_command("tenfold")
+@click.argument("english", type=_INPUT)
+@click.argument("recogniser", metavar="MODEL GRAPH DATA", type=_INPUT, nargs=3)
+@_work
+@click.option("--minutes", type=_MINUTES, default=3.0, help="Of the shorter recordings.")
+@_repeats
+def _tenfold(
+    english: Path, recogniser: tuple[Path, ...], work: Path, minutes: float, repeats: int
+) -> None:
+    """Align and speak the corpus ENGLISH, and decode DATA, once and ten times over."""
+    compare = partial(tenfold.compare, english, recogniser, work, minutes, repeats)
+    record(work, "tenfold", "ten times the input", compare)
+
+
+@_command("report")
+@click.argument("folders", metavar="WORK...", type=_PATH, nargs=-1, required=True)
 @click.option("--plot", type=_PATH, metavar="FILE", help="Draw error rate against decoding time.")
-def report(folders: tuple[Path, ...], plot: Path | None) -> None:
+def _report(folders: tuple[Path, ...], plot: Path | None) -> None:
     """Print the saved results as Markdown."""
-    corpora = {work.name: read_results(work) for work in folders}
-    for work in folders:
-        require(corpora[work.name], f"{work}: holds no results; use `prepare` and `run` first")
-    click.echo(markdown(corpora))
+    results = read_results(folders)
+    click.echo(markdown(results))
     if plot:
-        draw(corpora, plot)
+        draw(results, plot)
+
+
+COMMANDS = _recognition, _vocabulary, _alignment, _synthesis, _tenfold, _report

@@ -11,9 +11,10 @@ from typing import Any
 
 from hsmm_fst import InputError
 
-# One measured run. `cpu`, `wall` (seconds) and `megabytes` cover its whole process. Our jobs add
-# `work_cpu` and `work_wall`, which leave start-up out, and decoders add their errors.
+# One measured run. `cpu`, `wall` (seconds) and `megabytes` cover its whole process, and decoders
+# add their errors.
 Run = dict[str, Any]
+Runs = dict[str, list[Run]]  # of each side
 Sides = Mapping[str, Callable[[], Run]]
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -47,9 +48,25 @@ def measure(
         )
 
 
-def alternate(sides: Sides, repeats: int) -> dict[str, list[Run]]:
+def command(work: Path, *arguments: object) -> Run:
+    """One of our commands, as a user runs it."""
+    return measure([sys.executable, "-m", "hsmm_fst", *arguments], work / "hsmm-fst.log")
+
+
+def sphinx(work: Path, *arguments: object) -> Run:
+    script = Path(__file__).with_name("sphinx.py")
+    return measure([sys.executable, "-P", script, *arguments], work / "pocketsphinx.log")
+
+
+def in_sequence(*runs: Run) -> Run:
+    """The cost of one run after another."""
+    totals = {key: sum(run[key] for run in runs) for key in ("cpu", "wall")}
+    return totals | {"megabytes": max(run["megabytes"] for run in runs)}
+
+
+def alternate(sides: Sides, repeats: int) -> Runs:
     """Run every side once per round. The order reverses each round, which cancels a drift."""
-    runs: dict[str, list[Run]] = {name: [] for name in sides}
+    runs: Runs = {name: [] for name in sides}
     for number in range(repeats):
         for name in list(sides)[:: -1 if number % 2 else 1]:
             runs[name].append(sides[name]())

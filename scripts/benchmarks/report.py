@@ -1,178 +1,121 @@
-"""The saved results as Markdown."""
+"""The saved results as Markdown. A cell with two values gives ours, then the peer's."""
 
-import json
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import median
-from typing import Any, NamedTuple
 
-import numpy as np
-
-from hsmm_fst.evaluation.errors import SUBSTITUTIONS, WORDS, percent_interval, resampled_sums
-
+from .curves import common_rate, curve, seconds_at
 from .processes import Run
+from .results import Result
+from .tenfold import COPIES
 
-Results = dict[str, Any]  # what each part saved, by its name
 Cells = Sequence[str]
 
-
-class Comparison(NamedTuple):
-    title: str
-    part: str
-    ours: str
-    peer: str
-    target: float | None = None  # the least speed-up
-
-
-_COMPARISONS = (
-    Comparison("Training to triphone mixtures; Kaldi mono + tri1", "training", "hsmm", "kaldi", 3),
-    Comparison("Training the default system; the same", "training", "default", "kaldi"),
-    Comparison("Best path; gmm-decode-faster", "best-path", "hsmm", "kaldi", 2),
-    Comparison("Best path, default system; the same", "best-path", "default", "kaldi"),
-    Comparison("Lattices; gmm-latgen-faster", "lattices", "hsmm", "kaldi", 3),
-    Comparison("Lattices, default system; the same", "lattices", "default", "kaldi"),
-    Comparison("Search alone; kaldi-decoder", "search", "ours", "peer", 1.5),
-    Comparison("Folded HSMM; our HMM", "best-path", "hsmm", "hmm", 1 / 1.3),
-    Comparison("Mel-cepstral analysis; pysptk", "mcep", "ours", "peer", 10),
-)
-_LIMITS = (  # title, part, side, clock, most seconds
-    ("Compiling the graph, folded (CPU)", "graphs", "hsmm", "cpu", 10),
-    ("Compiling the graph, unrolled (CPU)", "graphs", "unrolled", "cpu", 60),
-    ("`--help` (wall)", "start-up", "help", "wall", 0.3),
-    ("Decoding one short file (wall)", "start-up", "file", "wall", 2),
-)
-_NAMES = {"kaldi": "Kaldi", "hsmm": "HSMM", "default": "default system"}
-
-
-def read_results(work: Path) -> Results:
-    return {path.stem: json.loads(path.read_bytes()) for path in work.glob("results/*.json")}
-
-
-def side(results: Results, part: str, name: str) -> list[Run]:
-    return results.get(part, {}).get("runs", {}).get(name, [])
-
-
-def seconds(runs: Iterable[Run], clock: str = "work_cpu") -> list[float]:
-    """A Kaldi program has no start-up to leave out."""
-    return [run[clock if clock in run else clock.removeprefix("work_")] for run in runs]
-
-
-def ratios(slow: Iterable[Run], fast: Iterable[Run], clock: str = "work_cpu") -> list[float]:
-    """One for each round."""
-    return [a / b for a, b in zip(seconds(slow, clock), seconds(fast, clock), strict=True)]
+_PAIRS = {  # of each part: the row's work, our side, the peer's side
+    "best-path": [("best path", "default", "kaldi")],
+    "lattices": [("lattices", "default", "kaldi")],
+    "training": [
+        ("training triphones", "triphones", "kaldi"),
+        ("training the default system", "default", "kaldi"),
+    ],
+}
+_OTHER_PAIRS = {
+    "vocabulary": [("Recognising", "ours", "pocketsphinx")],
+    "alignment": [("Aligning", "ours", "pocketsphinx"), ("Aligning", "ours", "mfa")],
+    "synthesis": [("Speaking", "ours", "hts_engine")],
+}
 
 
 def _number(value: float) -> str:
-    return f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f}"
+    return f"{value:.{1 if value < 100 else 0}f}"
 
 
-def spread(values: Sequence[float], unit: str = "") -> str:
-    whole = f" ({_number(min(values))}–{_number(max(values))})" if len(values) > 1 else ""
-    return _number(median(values)) + unit + whole
+def _cpu(runs: Iterable[Run]) -> float:
+    return median(run["cpu"] for run in runs)
 
 
-def _verdict(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else 'missed'}"
+def _megabytes(runs: Iterable[Run]) -> str:
+    return f"{max(run['megabytes'] for run in runs):.0f}"
 
 
-def _difference(a: Run, b: Run) -> str:
-    """A's error rate less B's, with its 95% interval from resampling the utterances in pairs."""
-    first, second = np.array(a["counts"]), np.array(b["counts"])
-    extra = (first - second)[:, SUBSTITUTIONS:].sum(axis=1)
-    low, high = percent_interval(*resampled_sums([extra, first[:, WORDS]], seed=0))
-    return f"{a['error_rate'] - b['error_rate']:+.1f} ({low:+.1f} to {high:+.1f})"
+def _outcome(runs: Sequence[Run]) -> str:
+    if "aligned" in (run := runs[0]):
+        return f"{run['aligned']} aligned"
+    oracle = f" (oracle {run['oracle']:.1f}%)" if "oracle" in run else ""
+    return f"{run['error_rate']:.1f}%{oracle}" if "error_rate" in run else ""
 
 
-def _speed_rows(results: Results) -> Iterator[Cells]:
-    for title, part, our_name, peer_name, target in _COMPARISONS:
-        ours, peer = side(results, part, our_name), side(results, part, peer_name)
-        if not ours:
-            continue
-        sides = [ours, peer] if peer else [ours]
-        scored = "best-path" if part == "training" else part
-        firsts = (run for name in (our_name, peer_name) for run in side(results, scored, name)[:1])
-        decoded = [run for run in firsts if "error_rate" in run][: len(sides)]
-        speed_up = whole = verdict = ""
-        if peer:
-            speed_up = spread(judged := ratios(peer, ours), "×")
-            if peer_name == "kaldi":
-                whole = spread(judged := ratios(peer, ours, "cpu"), "×")
-            if target:
-                verdict = _verdict(f"{target:.2g}×", median(judged) >= target)
-                if len(decoded) == 2 and decoded[0]["error_rate"] > decoded[1]["error_rate"]:
-                    verdict += f"; more errors, {_difference(*decoded)}"
-        yield (
-            title,
-            " / ".join(_number(median(seconds(runs))) for runs in sides),
-            speed_up,
-            whole,
-            verdict,
-            " / ".join(f"{run['error_rate']:.1f}" for run in decoded),
-            " / ".join(f"{runs[0]['beam']:g}" for runs in sides if "beam" in runs[0]),
-            " / ".join(f"{max(run['megabytes'] for run in runs):.0f}" for runs in sides),
-        )
+def _comparison(ours: Sequence[Run], peer: Sequence[Run]) -> Cells:
+    """Times, speed-up, outcomes and memory. The peer may have been left out."""
+    sides, speed_up = [runs for runs in (ours, peer) if runs], ""
+    if peer:
+        ratios = [b["cpu"] / a["cpu"] for a, b in zip(ours, peer, strict=True)]
+        spread = f" ({min(ratios):.1f}–{max(ratios):.1f})" if len(ratios) > 1 else ""
+        speed_up = f"{median(ratios):.1f}×{spread}"
+    times = " / ".join(_number(_cpu(runs)) for runs in sides)
+    outcomes = " / ".join(filter(None, map(_outcome, sides)))
+    return times, speed_up, outcomes, " / ".join(map(_megabytes, sides))
 
 
-def _limit_rows(results: Results) -> Iterator[Cells]:
-    for title, part, name, clock, most in _LIMITS:
-        if runs := side(results, part, name):
-            times = seconds(runs, clock)
-            length = f", {runs[0]['seconds']:.1f} s long" if "seconds" in runs[0] else ""
-            yield title + length, spread(times, " s"), _verdict(f"{most} s", median(times) < most)
-    for work in "training", "decoding":
-        if one := side(results, f"jobs-{work}", "one"):
-            two, apart = (
-                ratios(one, side(results, f"jobs-{work}", name), "work_wall")
-                for name in ("two", "independent")
-            )
-            verdict = _verdict("1.7×, or as the next row", median(two) >= min(1.7, median(apart)))
-            yield f"Two jobs against one, {work} (wall)", spread(two, "×"), verdict
-            yield f"Two independent processes, {work} (wall)", spread(apart, "×"), ""
-        if runs := side(results, "compiling", work):
-            yield f"Compiling the kernels for {work} (CPU)", f"{runs[0]['kernel_cpu']:.0f} s", ""
-    if runs := side(results, "best-path", "hsmm"):
-        times = [run["cpu"] - run["work_cpu"] for run in runs]
-        yield "Python's start-up in a decoding run (CPU)", spread(times, " s"), ""
-    if runs := side(results, "mcep", "ours"):
-        yield "Mean difference from pysptk's coefficients", f"{runs[0]['difference']:.1e}", ""
+def _kaldi_rows(result: Result) -> Iterator[Cells]:
+    for work, ours, peer in _PAIRS[result.part]:
+        theirs = result.runs.get(peer, [])
+        beam = f", Kaldi's beam {theirs[0]['beam']:g}" if theirs and "beam" in theirs[0] else ""
+        yield f"{result.title}: {work}{beam}", *_comparison(result.runs[ours], theirs)
 
 
-def _token_rows(results: Results) -> Iterator[Cells]:
-    systems = (side(results, "tokens", name) for name in ("hmm", "hsmm", "unrolled"))
-    for runs in zip(*systems, strict=True):
-        rates = (f"{run['error_rate']:.1f}" for run in runs)
-        yield str(runs[0]["tokens"]), *rates, *(_difference(run, runs[0]) for run in runs[1:])
+def _curve_rows(result: Result) -> Iterator[Cells]:
+    ours, hmm = result.runs["default"], result.runs["hmm"]
+    rate = common_rate(ours, hmm)
+    peers = [("our HMM", rate, seconds_at(curve(hmm), rate) or 0)]
+    if kaldi := result.runs.get("kaldi"):
+        best = min(run["error_rate"] for run in kaldi)
+        peers.insert(0, ("Kaldi", best, _cpu(run for run in kaldi if run["best"])))
+    for peer, rate, theirs in peers:
+        mine = seconds_at(curve(ours), rate)
+        times = f"{_number(mine) if mine else 'not reached'} / {_number(theirs)}"
+        yield result.title, peer, f"{rate:.1f}%", times, f"{theirs / mine:.2f}×" if mine else ""
 
 
-def _oracle_rows(results: Results) -> Iterator[Cells]:
-    for name, title in _NAMES.items():
-        for run in side(results, "oracle", name):
-            yield title, f"{run['error_rate']:.1f}", f"{run['density']:.1f}"
+def _other_rows(result: Result) -> Iterator[Cells]:
+    for work, ours, peer in _OTHER_PAIRS[result.part]:
+        if theirs := result.runs.get(peer):
+            name = "MFA" if peer == "mfa" else peer
+            if loading := result.runs.get("loading"):
+                name += f", of which loading {_number(_cpu(loading))} s"
+            yield f"{work} {result.title}", name, *_comparison(result.runs[ours], theirs)
 
 
-_TABLES = (
+def _tenfold_rows(result: Result) -> Iterator[Cells]:
+    for job in "align", "decode", "speak":
+        short, long = (result.runs[f"{job}-{copies}"] for copies in COPIES)
+        times = f"{_number(_cpu(short))} → {_number(_cpu(long))}"
+        memory = f"{_megabytes(short)} → {_megabytes(long)}"
+        yield f"`{job}`", short[0]["size"], times, f"{_cpu(long) / _cpu(short):.1f}×", memory
+
+
+_TABLES: Sequence[tuple[str, str, Sequence[str], Callable[[Result], Iterator[Cells]]]] = (
+    ("Beside Kaldi", "Work | CPU s | Speed-up | Errors | Peak MB", [*_PAIRS], _kaldi_rows),
+    ("At equal accuracy", "Task | Peer | Errors | CPU s | Speed-up", ["curves"], _curve_rows),
     (
-        "Work; peer | CPU s, ours / peer | Speed-up | With start-up | Target | Test errors, % "
-        "| Beams | Peak MB",
-        _speed_rows,
+        "Beside other tools",
+        "Work | Peer | CPU s | Speed-up | Errors, or utterances | Peak MB",
+        [*_OTHER_PAIRS],
+        _other_rows,
     ),
-    ("Measure | Result | Target", _limit_rows),
     (
-        "Most active tokens | HMM, % | HSMM folded, % | HSMM unrolled, % | Folded − HMM "
-        "| Unrolled − HMM",
-        _token_rows,
+        "Ten times the input",
+        "Job | Shorter input | CPU s | Ratio | Peak MB",
+        ["tenfold"],
+        _tenfold_rows,
     ),
-    ("Lattices of dev | Oracle errors, % | Word arcs per word", _oracle_rows),
 )
 
 
-def markdown(corpora: dict[str, Results]) -> str:
-    machines = {part["machine"] for results in corpora.values() for part in results.values()}
-    blocks = [f"Measured on {machine}." for machine in sorted(machines)]
-    for name, results in corpora.items():
-        blocks.append(f"### {name}")
-        for heading, rows in _TABLES:
-            if lines := [" | ".join(cells) for cells in rows(results)]:
-                rule = " | ".join(["---"] * (heading.count("|") + 1))
-                blocks.append("\n".join(f"| {line} |" for line in (heading, rule, *lines)))
+def markdown(results: Sequence[Result]) -> str:
+    blocks = [f"Measured on {machine}." for machine in sorted({r.machine for r in results})]
+    for title, heading, parts, rows in _TABLES:
+        chosen = (result for part in parts for result in results if result.part == part)
+        if lines := [" | ".join(cells) for result in chosen for cells in rows(result)]:
+            rule = " | ".join(["---"] * (heading.count("|") + 1))
+            blocks += [f"### {title}", "\n".join(f"| {row} |" for row in (heading, rule, *lines))]
     return "\n\n".join(blocks)

@@ -6,14 +6,15 @@ from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+import soundfile
 
 import hsmm_fst
+from hsmm_fst.cli.main import group
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.text.lexicon import read_lexicon
 from tests.speech import make_corpus
-
-SETTINGS = 'same = [["ma", "ki"]]\nbeams = [8, 16]\nplotted_beams = [8, 16]\n'
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +24,7 @@ def script():
         patch.syspath_prepend(Path(__file__).parents[2] / "scripts")
         patch.delenv("KALDI_ROOT", raising=False)
         entry = import_module("benchmark")
-        names = "beams", "kaldi_files", "ours", "parts", "processes", "report", "task"
+        names = "curves", "kaldi_files", "ours", "processes", "report", "results", "samples"
         yield SimpleNamespace(
             main=lambda *arguments: entry.main([str(argument) for argument in arguments]),
             **{name: import_module(f"benchmarks.{name}") for name in names},
@@ -31,78 +32,118 @@ def script():
 
 
 @pytest.fixture(scope="module")
-def prepared(script, tmp_path_factory):
-    """The arguments of a finished `prepare`; the second is its work folder."""
+def corpus(tmp_path_factory):
     root = tmp_path_factory.mktemp("bench") / "a b;$c"
     for seed, (split, size) in enumerate({"train": 20, "dev": 4, "test": 4}.items()):
         made = make_corpus(root / f"{split}-source", size, seed)
         shutil.move(made.folder, root / split)
     shutil.copy(made.lexicon, root)
     hsmm_fst.estimate_lm(root / "train-source/text", root / "lm.arpa", order=1)
-    (root / "settings.toml").write_text(SETTINGS)
-    (root / "config.toml").write_text("iterations = 2\n")
-    options = "--settings", root / "settings.toml", "--config", root / "config.toml", "-j1"
-    script.main("prepare", *(arguments := (root, root / "work", *options)))
-    return arguments
+    return root
 
 
-def test_the_parts_make_the_tables_and_the_plot(script, prepared, capsys, tmp_path):
-    class InPlace(script.ours.Ours):
-        """Starting a process for each job would take most of a minute."""
+def test_the_parts_make_the_tables_and_the_plot(script, corpus, capsys, tmp_path, monkeypatch):
+    called = []
 
-        def job(self, name, **arguments):
-            return super().job(name, **arguments) | {"cpu": 1, "wall": 1, "megabytes": 1}
+    def in_place(work, *arguments):
+        """Starting a process for each command would take most of a minute."""
+        called.append(arguments[0])
+        group.main([str(argument) for argument in arguments], standalone_mode=False)
+        return {"cpu": 1, "wall": 1, "megabytes": 1}
 
-    work = prepared[1]
-    bench = script.parts.Bench(InPlace(script.task.Task.load(work), fresh=False), None, 2, 1)
-    for name in "best-path", "lattices", "search", "curve", "jobs-decoding", "training":
-        script.parts.run_part(bench, name)
-    script.main("report", work, "--plot", tmp_path / "curve.png")
-    printed, results = capsys.readouterr().out, script.report.read_results(work)
-    for row in "Training", "Search alone", "Folded HSMM", "Two jobs", "100 |", "200 |", "HSMM |":
-        assert f"\n| {row}" in printed
+    monkeypatch.setattr(script.ours, "command", in_place)
+    (settings := tmp_path / "s.toml").write_text('same = [["ma", "ki"]]\nbeams = [8, 16]\n')
+    arguments = "recognition", corpus, tmp_path, "--settings", settings, "--repeats=1"
+    script.main(*arguments)
+    capsys.readouterr()
+    script.main("report", tmp_path, "--plot", tmp_path / "curve.png")
+    printed = capsys.readouterr().out
+    for row in ": best path |", ": lattices |", ": training triphones |", " | our HMM |":
+        assert f"\n| {corpus.name}{row}" in printed
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
-    ours, peer = results["search"]["runs"].values()
-    assert len(ours) == len(peer) == 2
-    widest = [runs[-1] for runs in results["curve"]["runs"].values()]
-    assert all(run["error_rate"] < 20 for run in (*ours, *peer, *widest))
-
-
-def test_a_timed_run_has_its_own_process_and_spares_other_results(script, prepared, capsys):
-    before = script.report.read_results(prepared[1])
-    script.main("run", prepared[1], "--parts", "mcep", "--repeats", 1)
-    after = script.report.read_results(prepared[1])
-    (run,) = after.pop("mcep")["runs"]["ours"]
-    assert after == before
-    assert run["difference"] < 1e-3 and run["megabytes"] > 10 and not run["compiled"]
-    assert "| Mel-cepstral analysis" in capsys.readouterr().out
-
-
-def test_preparing_again_trains_nothing(script, prepared):
-    model = prepared[1] / "ours/hsmm/model"
-    stamp = model.stat().st_mtime_ns
-    script.main("prepare", *prepared)
-    assert model.stat().st_mtime_ns == stamp
+    results = {result.part: result.runs for result in script.results.read_results([tmp_path])}
+    assert all(runs[-1]["error_rate"] < 20 for part in results.values() for runs in part.values())
+    assert all(run["oracle"] <= run["error_rate"] for run in results["lattices"]["default"])
+    called.clear()
+    script.main(*arguments, "--parts=best-path")
+    assert set(called) == {"decode"} and len(script.results.read_results([tmp_path])) == 4
 
 
 @pytest.mark.parametrize(
     ("inputs", "redo", "kept"), [(1, False, True), (2, False, False), (1, True, False)]
 )
 def test_a_cache_belongs_to_its_inputs(script, tmp_path, inputs, redo, kept):
-    script.task.claim(tmp_path, 1)
+    script.results.claim(tmp_path, 1)
     (tmp_path / "model").touch()
-    script.task.claim(tmp_path, inputs, redo)
+    script.results.claim(tmp_path, inputs, redo)
     assert (tmp_path / "model").exists() == kept
 
 
-@pytest.mark.parametrize(("tolerance", "beam"), [(0, 8), (0.5, 6), (50, 4)])
-def test_the_narrowest_beam_is_chosen_on_dev(script, tmp_path, tolerance, beam):
-    rates = {("dev", 4): 30, ("dev", 6): 10.4, ("dev", 8): 10, ("dev", 16): 10}
-    settings = script.task.Settings(beams=(16, 4, 6, 8, 12), tolerance=tolerance)
-    contender = script.beams.Contender(
-        lambda split, beam, lattices: {"error_rate": rates.pop((split, beam))}, tmp_path, settings
-    )
-    assert contender.narrowest() == contender.narrowest() == beam
+def decoded(beam, cpu, errors, **more):
+    """A run on 100 utterances of 10 words, of which the first few have an error each."""
+    counts = {"errors": [1] * errors + [0] * (100 - errors), "error_rate": errors / 10}
+    return {"beam": beam, "cpu": cpu, "megabytes": 9, "words": 1000, **counts, **more}
+
+
+def test_one_error_hardly_moves_the_best_beam(script):
+    def best(errors):
+        runs = {beam: decoded(beam, 1, n) for beam, n in zip((6, 8, 10, 16), errors, strict=True)}
+        return script.curves.best_beam(runs.get, runs, runs[16])
+
+    # At 8 the excess is 9 - 1.96 * 3, and at 10 it is 1 - 1.96.
+    assert best([90, 49, 41, 40]) == round(8 + 2 * 3.12 / (3.12 + 0.96), 1)
+    changes = np.vstack([np.eye(4, dtype=int), -np.eye(4, dtype=int)])
+    assert all(9 <= best(np.add(change, [90, 49, 41, 40]).tolist()) <= 10 for change in changes)
+    assert best([41, 40, 40, 40]) == 6
+
+
+@pytest.mark.parametrize(("rate", "seconds"), [(9, 1), (5, 2), (4, 4), (3.5, 8), (2, None)])
+def test_a_curve_is_read_between_its_points(script, rate, seconds):
+    runs = [decoded(8, 4, 40), decoded(6, 1, 60), decoded(9, 16, 30)]
+    runs += [decoded(8, 3, 40), decoded(8, 99, 40)]
+    assert script.curves.seconds_at(script.curves.curve(runs), rate) == pytest.approx(seconds)
+
+
+def test_the_report_sets_our_times_beside_the_peers(script):
+    kaldi = [decoded(9, cpu, 42, best=True) for cpu in (6, 9, 3)]
+    ours = [decoded(6, 1, 60), decoded(8, 4, 20)]
+    parts = {
+        "best-path": {"kaldi": kaldi, "default": [decoded(None, 2, 30)] * 3},
+        "curves": {
+            "kaldi": [kaldi[0], decoded(16, 50, 40, best=False)],
+            "default": ours,
+            "hmm": [decoded(6, 1, 35), decoded(8, 9, 25)],
+        },
+        "alignment": {
+            side: [{"cpu": cpu, "megabytes": 7, "aligned": 5}]
+            for side, cpu in (("ours", 2), ("mfa", 8))
+        },
+        "tenfold": {
+            f"{job}-{n}": [{"cpu": 1 + n, "megabytes": n, "size": "3 words"}]
+            for job in ("align", "decode", "speak")
+            for n in (1, 10)
+        },
+    }
+    results = [script.results.Result(part, "x", "m", 0, runs) for part, runs in parts.items()]
+    assert set(script.report.markdown(results).splitlines()) >= {
+        "| x: best path, Kaldi's beam 9 | 2.0 / 6.0 | 3.0× (1.5–4.5) | 3.0% / 4.2% | 9 / 9 |",
+        "| x | Kaldi | 4.0% | 2.0 / 6.0 | 3.00× |",
+        "| x | our HMM | 3.0% | 2.8 / 3.0 | 1.06× |",
+        "| Aligning x | MFA | 2.0 / 8.0 | 4.0× | 5 aligned / 5 aligned | 7 / 7 |",
+        "| `speak` | 3 words | 2.0 → 11.0 | 5.5× | 1 → 10 |",
+    }
+
+
+def test_a_sample_has_its_minutes_at_the_peers_rate(script, speech_corpus, tmp_path):
+    utterances = read_corpus(speech_corpus.folder).utterances
+    for minutes in 0.2, 0.05:  # the second replaces the first
+        seconds = script.samples.write_sample(utterances, minutes, tmp_path / "data")
+    files = [soundfile.info(file) for file in sorted(tmp_path.rglob("*.wav"))]
+    assert {file.samplerate for file in files} == {16000}
+    assert seconds == pytest.approx(sum(file.duration for file in files))
+    assert seconds - files[-1].duration < 3 <= seconds
+    sample = read_corpus(tmp_path / "data").utterances
+    assert [" ".join(u.words) for u in sample] == [speech_corpus.truth[u.id].text for u in sample]
 
 
 def test_sides_take_turns(script):
@@ -112,27 +153,6 @@ def test_sides_take_turns(script):
         "a": [0, 3, 4],
         "b": [1, 2, 5],
     }
-
-
-def test_kaldi_is_judged_against_our_whole_process(script):
-    def runs(errors, *times):
-        common = {
-            "megabytes": 9,
-            "beam": 7,
-            "error_rate": 10 * errors,
-            "counts": [[10, errors, 0, 0]],
-        }
-        return [common | time for time in times]
-
-    sides = {
-        "kaldi": runs(1, {"cpu": 6}, {"cpu": 9}, {"cpu": 3}),
-        "hsmm": runs(2, *[{"cpu": 4, "work_cpu": 1}] * 3),
-    }
-    table = script.report.markdown({"x": {"best-path": {"machine": "m", "runs": sides}}})
-    assert (
-        "| 1.00 / 6.00 | 6.00× (3.00–9.00) | 1.50× (0.75–2.25) "
-        "| 2×: missed; more errors, +10.0 (+10.0 to +10.0) | 20.0 / 10.0 | 7 / 7 | 9 / 9 |"
-    ) in table
 
 
 def test_kaldi_gets_sorted_files_with_none_of_our_paths(script, speech_corpus, tmp_path):
@@ -153,7 +173,7 @@ def test_a_failed_command_gives_its_last_line(script, tmp_path):
         script.processes.measure([sys.executable, "-c", "exit('no luck')"], tmp_path / "out.log")
 
 
-def test_mistakes_get_one_line(script, prepared, tmp_path, monkeypatch):
+def test_mistakes_get_one_line(script, corpus, tmp_path, monkeypatch):
     def refusal(*arguments):
         with pytest.raises(SystemExit) as stop:
             script.main(*arguments)
@@ -161,10 +181,10 @@ def test_mistakes_get_one_line(script, prepared, tmp_path, monkeypatch):
         return stop.value.code
 
     (bad := tmp_path / "bad.toml").write_text("[kaldi]\nleafs = 3")
-    assert "has no train" in refusal("prepare", tmp_path, tmp_path / "work")
-    assert "did you mean 'leaves'" in refusal("prepare", *prepared[:2], "--settings", bad)
-    assert "did you mean 'lattices'" in refusal("run", prepared[1], "--parts", "lattice")
-    assert "is not prepared" in refusal("run", tmp_path)
+    arguments = "recognition", corpus, tmp_path
+    assert "has no train" in refusal("recognition", tmp_path, tmp_path / "work")
+    assert "did you mean 'leaves'" in refusal(*arguments, "--settings", bad)
+    assert "did you mean 'lattices'" in refusal(*arguments, "--parts", "lattice")
     assert "holds no results" in refusal("report", tmp_path)
     monkeypatch.setenv("KALDI_ROOT", str(tmp_path))
-    assert "must name a compiled Kaldi" in refusal("run", prepared[1])
+    assert "must name a compiled Kaldi" in refusal(*arguments)
