@@ -2,6 +2,7 @@
 
 Each folder in released/ was written by that version from `tests.sampled` data. Never rewrite one.
 The graph's format did not change with the model's second, whose samples are the first's, resaved.
+Only a model with an encoder has the third, and features/test_encoder.py opens that sample.
 """
 
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 import hsmm_fst
 from tests.sampled import sample_corpus
 
-RELEASED = sorted((Path(__file__).parent / "released").iterdir())
+RELEASED = sorted(file.parent for file in Path(__file__).parent.glob("released/*/model"))
 
 
 @pytest.mark.parametrize("folder", RELEASED, ids=lambda folder: folder.name)

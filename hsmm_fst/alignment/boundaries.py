@@ -107,7 +107,8 @@ def spectral_change(static: np.ndarray, features: FeatureConfig) -> np.ndarray:
     """For each boundary between frames, the log distance between the spectra on its two sides."""
     span = max(round(_CHANGE_TIME / features.frame_shift), 1)
     if features.kind == "mfcc":
-        static = static / lifter(static.shape[1])
+        count = features.cepstral.static_dimension  # an encoder's features are blurred in time
+        static = static[:, :count] / lifter(count)
     elif features.kind == "external":
         static = static / (static.std(axis=0) + 1e-6)
     squares = np.zeros(len(static) + 1)

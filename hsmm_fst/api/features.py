@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from hsmm_fst.api.arguments import public
+from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.base.settings import from_table
@@ -51,6 +52,10 @@ def compute_features(
     calls. The dictionary `skipped` gets the cause for each utterance that is left out.
     """
     wanted = (config if isinstance(config, Model) else _config_of(config, encoding)).features
+    require(
+        isinstance(config, Model) or not wanted.encoder,
+        "training chooses an encoder's features; give the trained model in place of its settings",
+    )
     with (
         open_corpus(data, ReadOptions(encoding, allow_commands, channel)) as corpus,
         TemporaryDirectory(prefix="hsmm-fst-") as scratch,

@@ -21,6 +21,7 @@ from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.factors.schedule import factor_parts
 from hsmm_fst.factors.tables import read_labels
+from hsmm_fst.features.config import EncoderConfig
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
@@ -44,6 +45,7 @@ def train(
     phone_map: StrPath | None = None,
     config: StrPath | Mapping[str, Any] | None = None,
     duration: str | None = None,
+    encoder: StrPath | None = None,
     factors: Sequence[str] = (),
     factor_table: StrPath | None = None,
     tiers: Sequence[str] = (),
@@ -63,13 +65,14 @@ def train(
     ask about. The folder `work` keeps the features, the list of skipped utterances and a checkpoint
     from which a stopped run goes on; without it they are thrown away. `scheduler` is the address
     of a Dask cluster that can see `work`. `phone_map` is a file of the nearest English phones, for
-    a start from the shipped model. `tiers` is as for `align`.
+    a start from the shipped model. `tiers` is as for `align`. `encoder` is the Hugging Face name or
+    the folder of a Whisper or wav2vec 2.0 model, whose features join the MFCCs.
     """
     require(work or scheduler is None, "a cluster needs `work`, a folder that its workers can see")
     job = TrainingJob(
         data,
         lexicon,
-        train_config(config, duration, encoding, phone_map),
+        train_config(config, duration, encoding, phone_map, encoder),
         ReadOptions(encoding, allow_commands, channel, listed(tiers)),
         factors,
         factor_table,
@@ -112,6 +115,7 @@ def train_config(
     duration: str | None,
     encoding: str | None,
     phone_map: StrPath | None = None,
+    encoder: StrPath | None = None,
 ) -> TrainConfig:
     if config is None or isinstance(config, Mapping):
         settings = from_table(Config, config or {}).training
@@ -119,6 +123,9 @@ def train_config(
         settings = read_config(config, encoding).training
     if phone_map is not None:
         settings = replace(settings, phone_map=os.fspath(phone_map))
+    if encoder is not None:
+        named = replace(settings.features.encoder or EncoderConfig(), name=os.fspath(encoder))
+        settings = replace(settings, features=replace(settings.features, encoder=named))
     if duration is None:
         return settings
     family = from_table(DurationConfig, {"family": duration}).family
@@ -140,6 +147,9 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
     """Yield the model. Its checkpoint stays until the block, which may save it, has ended well."""
     config, encoding = job.config, job.reading.encoding
     require(not config.features.streams, "features.streams is for voices; a recogniser has one")
+    if encoder := config.features.encoder:
+        require(encoder.name, "name the encoder, with --encoder or features.encoder.name")
+        require(config.lda, "an encoder's features need LDA; leave out lda = false")
     with open_corpus(job.data, job.reading, work if job.scheduler else None) as whole:
         corpus = whole.transcribed()
         words = _pronouncer(job, corpus)

@@ -31,7 +31,7 @@ def describe_model(model: Model) -> dict[str, Any]:
         "duration_distributions": len(model.durations),
         "duration_limits": asdict(model.limits),
         "pause_probability": model.pause_probability,
-        "features": asdict(model.features),
+        "features": model.features.table(),
         "training": {k: v for k, v in model.training.items() if k not in (STORED, _CARD)},
     }
 

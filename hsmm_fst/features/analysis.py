@@ -28,6 +28,15 @@ def _noise(length: int) -> np.ndarray:
     return sliding_window_view(samples.astype(np.float32), length)
 
 
+def without_digital_silence(samples: np.ndarray, config: FeatureConfig) -> np.ndarray:
+    """The samples with one step of noise wherever a window's length of them does not change."""
+    size = config.window_samples
+    rows = np.pad(samples, (0, -len(samples) % size), "edge").reshape(-1, size)
+    silent = np.flatnonzero(rows.var(axis=1) < _SILENT)
+    rows[silent] += _noise(size)[silent * 397 % _NOISE_FRAMES]
+    return rows.ravel()[: len(samples)]
+
+
 class Analysis:
     """Takes samples in chunks of any size, and returns each frame once its window is full."""
 

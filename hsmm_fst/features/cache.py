@@ -37,7 +37,7 @@ def cached_features(
 ) -> Index:
     """Each utterance's summary or cause of failure, and where the features of the good ones are."""
     analysis = config.kind, config.rate, config.shift_samples, config.window_samples
-    settings = _VERSION, analysis, config.static_dimension, config.mean, analyser
+    settings = _VERSION, analysis, config.static_dimension, config.mean, analyser or config.encoder
     contents = digest(settings, [(u.id, u.audio, u.start, u.end) for u in utterances])
     name = f"{contents}-{digest([_state(u.audio) for u in utterances])}"
     ark = (folder / f"{name}.ark").absolute()

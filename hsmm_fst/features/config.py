@@ -1,7 +1,9 @@
 """Feature settings, and the times of the frames that they make."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, get_args
+
+import numpy as np
 
 from hsmm_fst.base.errors import require
 
@@ -40,6 +42,28 @@ class StreamConfig:
 
 
 @dataclass(frozen=True)
+class EncoderConfig:
+    """A pretrained encoder, whose features follow the cepstra. Only LDA reads them."""
+
+    name: str = ""  # on the Hugging Face hub, or a folder
+    layer: int | None = None  # counted from 1; None: as suits the encoder's family and depth
+    components: int = 64  # principal components of that layer
+
+    def __post_init__(self) -> None:
+        require(self.layer is None or self.layer >= 1, "features.encoder.layer counts from 1")
+        require(self.components >= 1, "features.encoder.components must be at least 1")
+
+
+@dataclass(frozen=True)
+class FittedEncoder(EncoderConfig):
+    """An encoder as a trained model knows it."""
+
+    digest: str = ""  # SHA-256 of the weights in use
+    # (the layer's width, components) float32
+    basis: np.ndarray = field(default_factory=lambda: np.empty((0, 0)), compare=False, repr=False)
+
+
+@dataclass(frozen=True)
 class FeatureConfig:
     """How audio becomes feature vectors. `extract` fills in what is left as None."""
 
@@ -53,6 +77,7 @@ class FeatureConfig:
     normalisation: Normalisation = "speaker"
     mean: Mean = "speech"  # "all" counts silence too, as Kaldi does
     streams: tuple[StreamConfig, ...] = ()  # none: all the coefficients are one stream
+    encoder: EncoderConfig | None = None
 
     def __post_init__(self) -> None:
         for name, hint in (("kind", Kind), ("normalisation", Normalisation), ("mean", Mean)):
@@ -71,30 +96,47 @@ class FeatureConfig:
             f"coefficients must be from 1 to {most}",
         )
         width = sum(stream.coefficients for stream in self.parts)
-        require(width == self.static_dimension, "the streams must add up to `coefficients`")
+        require(width == self._coefficients, "the streams must add up to `coefficients`")
+        require(not self.encoder or self.kind != "external", "external features take no encoder")
+
+    def table(self) -> dict[str, Any]:
+        """As plain data, without an encoder's basis. Releases before encoders know no such key."""
+        table = asdict(self)
+        if encoder := table.pop("encoder"):
+            table["encoder"] = {key: value for key, value in encoder.items() if key != "basis"}
+        return table
+
+    @property
+    def cepstral(self) -> "FeatureConfig":
+        """The settings of the columns that come before an encoder's."""
+        return replace(self, encoder=None) if self.encoder else self
 
     @property
     def parts(self) -> tuple[StreamConfig, ...]:
         """The streams, or the one that the other settings describe."""
-        whole = StreamConfig(self.kind, self.static_dimension, self.deltas, self.delta_window)
+        whole = StreamConfig(self.kind, self._coefficients, self.deltas, self.delta_window)
         return self.streams or (whole,)
 
     def resolved(self, sample_rate: int = DEFAULT_RATE) -> "FeatureConfig":
         """These settings with no None left, for audio at `sample_rate`."""
         rate = self.sample_rate or max(min(sample_rate, DEFAULT_RATE), 4_000)
-        return replace(self, sample_rate=rate, coefficients=self.static_dimension)
+        return replace(self, sample_rate=rate, coefficients=self._coefficients)
 
     @property
     def rate(self) -> int:
         return self.sample_rate or DEFAULT_RATE
 
     @property
-    def static_dimension(self) -> int:
+    def _coefficients(self) -> int:
         return self.coefficients or (25 if self.kind == "mcep" else 13)
 
     @property
+    def static_dimension(self) -> int:
+        return self._coefficients + (self.encoder.components if self.encoder else 0)
+
+    @property
     def dimension(self) -> int:
-        """The length of a vector with its deltas."""
+        """The length of a vector with its deltas. An encoder has no part in it."""
         return sum(stream.coefficients * (stream.deltas + 1) for stream in self.parts)
 
     @property

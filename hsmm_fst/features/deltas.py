@@ -19,7 +19,7 @@ def is_voiced(x: np.ndarray) -> np.ndarray:
 def with_deltas(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """Each stream's statics and derivatives, stream after stream."""
     ends = np.cumsum([stream.coefficients for stream in config.parts])
-    parts = [*map(_stream_with_deltas, np.split(static, ends[:-1], axis=1), config.parts)]
+    parts = [*map(_stream_with_deltas, np.split(static, ends, axis=1)[:-1], config.parts)]
     return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 

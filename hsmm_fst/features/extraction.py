@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import Workers
@@ -15,7 +16,8 @@ from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.memory import HeldCorpus
 from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.cache import Index, cached_features
-from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.config import FeatureConfig, FittedEncoder
+from hsmm_fst.features.encoder_fitting import with_fitted_encoder
 from hsmm_fst.features.normalisation import normalised, pooled_mean
 from hsmm_fst.features.raw import (
     Analyser,
@@ -111,8 +113,11 @@ def _from_audio(
     utterances: Sequence[Utterance], config: FeatureConfig, folder: Path, workers: Workers
 ) -> tuple[FeatureConfig, Index]:
     """A command is not run just to learn its sample rate: the analysis takes each as it comes."""
-    if config.sample_rate or not any(u.audio and u.audio.is_command for u in utterances):
+    commands = any(u.audio and u.audio.is_command for u in utterances)
+    if config.sample_rate or config.encoder or not commands:
         config = config.resolved(config.sample_rate or common_rate(utterances))
+        if config.encoder and not isinstance(config.encoder, FittedEncoder):
+            config = with_fitted_encoder(utterances, config, folder, workers)
         return config, cached_features(utterances, config, folder, workers)
     index = cached_features(utterances, config, folder, workers)
     rates = [each.rate for each in index[0].values() if isinstance(each, Summary) and each.rate]
@@ -153,10 +158,15 @@ def in_pieces(
 def analysis_of(config: FeatureConfig) -> str:
     """In words, the settings besides the sample rate that raw features depend on."""
     frames = f"every {config.frame_shift:g} s over {config.frame_length:g} s"
-    return f"{config.static_dimension} {config.kind} coefficients {frames}"
+    own = f"{config.cepstral.static_dimension} {config.kind} coefficients {frames}"
+    if encoder := config.encoder:
+        return f"{own} with components {digest(encoder)[:8]} of {encoder.name}"
+    return own
 
 
 def _for_stored(corpus: Corpus, config: FeatureConfig) -> FeatureConfig:
+    if config.encoder and not isinstance(config.encoder, FittedEncoder):
+        raise InputError("has no audio, which training with an encoder needs", corpus.path)
     if corpus.utterances and not any(u.matrix for u in corpus.utterances):
         raise InputError(
             "has no feats.scp, which external features need; name a data directory with one",

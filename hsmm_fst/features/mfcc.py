@@ -14,7 +14,7 @@ _LIFTER = 22
 
 
 def filter_count(config: FeatureConfig) -> int:
-    return max(23, config.static_dimension)
+    return max(23, config.cepstral.static_dimension)
 
 
 def lifter(coefficients: int) -> np.ndarray:

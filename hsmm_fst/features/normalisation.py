@@ -38,6 +38,13 @@ def decibels(raw: np.ndarray, config: FeatureConfig) -> np.ndarray:
 
 def mean_statistics(raw: np.ndarray, config: FeatureConfig) -> MeanStatistics:
     """The share of one utterance, of at least one frame, in a mean."""
+    counted, level = speech_frames(raw, config)
+    total = raw[counted].sum(axis=0, dtype=np.float64)
+    return MeanStatistics(int(counted.sum()), total.tolist(), level)
+
+
+def speech_frames(raw: np.ndarray, config: FeatureConfig) -> tuple[np.ndarray, float]:
+    """Which frames count towards a mean, and the level of the speech in dB."""
     levels = decibels(raw, config)
     steady = steady_frames(levels, round(_STEADY_TIME / config.frame_shift))
     level = _speech_level(levels if steady.all() else levels[~steady], config)
@@ -45,9 +52,7 @@ def mean_statistics(raw: np.ndarray, config: FeatureConfig) -> MeanStatistics:
     loud = (levels >= level - _LOUD_RANGE) & ~hum
     reach = round(_REACH / config.frame_shift)
     near = _window_sums(np.pad(loud, reach), 2 * reach + 1) > 0
-    counted = near & (levels >= level - _SPEECH_RANGE) & ~hum
-    total = raw[counted].sum(axis=0, dtype=np.float64)
-    return MeanStatistics(int(counted.sum()), total.tolist(), level)
+    return near & (levels >= level - _SPEECH_RANGE) & ~hum, level
 
 
 def _window_sums(values: np.ndarray, width: int) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +15,13 @@ from hsmm_fst.corpus.corpus import batches
 from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.analysis import analyse
 from hsmm_fst.features.config import DEFAULT_RATE, FeatureConfig
+from hsmm_fst.features.encoder import encode, network_of, running
 from hsmm_fst.features.normalisation import MeanStatistics, mean_statistics
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import Recording, open_audio
+
+if TYPE_CHECKING:
+    from hsmm_fst.features.networks import Network
 
 _PROBES = 100  # recordings or matrices that are looked at to choose a setting
 
@@ -69,8 +74,9 @@ def from_audio(
 ) -> Iterator[tuple[str, Outcome]]:
     """Analyse the utterances, a recording at a time, by default as `config` says."""
     task = partial(_analyse_batch, config, analyser)
-    for outcomes in workers.map(task, batches(utterances), "features"):
-        yield from outcomes
+    with running(config.encoder):
+        for outcomes in workers.map(task, batches(utterances), "features"):
+            yield from outcomes
 
 
 def from_archives(
@@ -84,6 +90,8 @@ def from_archives(
 def _analyse_batch(
     config: FeatureConfig, analyser: Analyser | None, batch: list[Utterance]
 ) -> list[tuple[str, Outcome]]:
+    if config.encoder:  # a worker without the encoder stops the run; the audio is not at fault
+        analyser = partial(_encode, network_of(config.encoder), config)
     try:
         if batch[0].audio is None:
             raise InputError("has no audio; add it to wav.scp")
@@ -91,6 +99,12 @@ def _analyse_batch(
             return [(u.id, _analyse_one(config, analyser, recording, u)) for u in batch]
     except InputError as error:
         return [(u.id, str(error)) for u in batch]
+
+
+def _encode(
+    network: "Network", config: FeatureConfig, _: Utterance, blocks: Iterable[np.ndarray]
+) -> np.ndarray:
+    return encode(network, blocks, config)
 
 
 def _analyse_one(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hsmm_fst.base.errors import require
 from hsmm_fst.features.analysis import Analysis
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.normalisation import CausalMean
@@ -14,6 +15,11 @@ class FeatureStream:
     """
 
     def __init__(self, config: FeatureConfig) -> None:
+        require(
+            not config.encoder,
+            "a stream cannot use a model with an encoder, which hears whole utterances; "
+            "train one without --encoder",
+        )
         self._analysis = Analysis(config)
         self._mean = None if config.normalisation == "none" else CausalMean(config)
 

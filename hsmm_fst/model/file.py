@@ -1,11 +1,13 @@
 """The model file: a bundle of arrays and JSON. docs/architecture.md describes it."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
+
+import numpy as np
 
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.settings import from_table
-from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.config import FeatureConfig, FittedEncoder
 from hsmm_fst.formats.bundle import Arrays, Header, prefixed, read_bundle, section, write_bundle
 from hsmm_fst.model.contexts import Attribute, triphone_attributes
 from hsmm_fst.model.durations import Durations, Limits
@@ -17,12 +19,14 @@ from hsmm_fst.model.streams import OutputStream, stream_shapes
 from hsmm_fst.model.trees import Forest
 from hsmm_fst.text.pronouncer import Pronouncer
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_WITHOUT_ENCODER = 2  # the version of a model that has none, so that earlier releases open it
 _INDICES = ("roots", "question", "children", "attribute", "offsets", "gaussian", "regression_class")
 
 
 def write_model(path: StrPath, model: Model) -> None:
-    write_bundle(path, "model", FORMAT_VERSION, *packed_model(model))
+    version = FORMAT_VERSION if model.features.encoder else _WITHOUT_ENCODER
+    write_bundle(path, "model", version, *packed_model(model))
 
 
 def read_model(path: StrPath) -> Model:
@@ -46,7 +50,7 @@ def _arrays(prefix: str, record: Any) -> Arrays:
 def packed_model(model: Model) -> tuple[Header, Arrays]:
     header, arrays = model.pronouncer().to_stored()
     header |= {
-        "features": asdict(model.features),
+        "features": model.features.table(),
         "attributes": model.attributes,
         "nonspeech": model.nonspeech,
         "family": model.durations.family,
@@ -56,6 +60,7 @@ def packed_model(model: Model) -> tuple[Header, Arrays]:
         "stretch": model.stretch,
     }
     arrays |= {} if model.projection is None else {"projection": model.projection}
+    arrays |= _arrays("encoder", model.features.encoder)
     for name in ("duration_trees", "durations", "monophones"):
         arrays |= _arrays(name, getattr(model, name))
     for n, stream in enumerate(model.streams):
@@ -65,13 +70,24 @@ def packed_model(model: Model) -> tuple[Header, Arrays]:
     return header, arrays
 
 
+def _features(table: Header, arrays: Arrays) -> FeatureConfig:
+    features = from_table(FeatureConfig, table | {"encoder": None})
+    if "encoder" not in table:
+        return features
+    encoder, basis = from_table(FittedEncoder, table["encoder"]), arrays["encoder.basis"]
+    fits = basis.shape[1:] == (encoder.components,) and basis.dtype == np.float32
+    if not (fits and np.isfinite(basis).all() and encoder.name and encoder.layer):
+        raise ValueError("the encoder's parts do not fit together")
+    return replace(features, encoder=replace(encoder, basis=basis))
+
+
 def unpacked_model(header: Header, arrays: Arrays) -> Model:
     """The inverse of `packed_model`. It raises ValueError unless kernels can trust the result."""
 
     def mixtures(name: str) -> Mixtures | None:
         return Mixtures(**part) if (part := section(name, arrays)) else None
 
-    features, projection = from_table(FeatureConfig, header["features"]), arrays.get("projection")
+    features, projection = _features(header["features"], arrays), arrays.get("projection")
     shapes = stream_shapes(features, None if projection is None else len(projection))
     streams = tuple(
         OutputStream(

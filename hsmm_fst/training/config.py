@@ -103,4 +103,8 @@ def read_config(path: StrPath, encoding: str | None = None) -> Config:
     questions, phone_map = (
         name and str(Path(path).parent / name) for name in (config.questions, config.phone_map)
     )
+    encoder = config.features.encoder
+    if encoder and encoder.name and (beside := Path(path).parent / encoder.name).is_dir():
+        features = replace(config.features, encoder=replace(encoder, name=str(beside)))
+        config = replace(config, features=features)
     return replace(config, questions=questions, phone_map=phone_map)

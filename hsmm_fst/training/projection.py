@@ -6,10 +6,24 @@ from hsmm_fst.features.deltas import splice
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import SILENCE
 from hsmm_fst.training.accumulate import add_moments
+from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.expectation import Posteriors
 
 _RIDGE = 1e-6  # of the average variance; features may be constant or depend on each other
 _MLLT_SWEEPS = 20
+_FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
+
+
+def lda_context(data: TrainingSet, splice: int) -> int | None:
+    """The frames to splice on each side, or None if there is too little data for LDA.
+
+    An encoder's features reach a model through LDA alone, so they take less context instead.
+    """
+    features = data.examples[0].item.config
+    most = (data.frames // (_FRAMES_PER_LDA_INPUT * features.static_dimension) - 1) // 2
+    if features.encoder:
+        return max(min(splice, most), 0)
+    return splice if splice <= most else None
 
 
 def _speech(posteriors: Posteriors, states: int) -> Posteriors:

@@ -20,7 +20,7 @@ from hsmm_fst.training.discriminative import denominator_graph, extended_baum_we
 from hsmm_fst.training.expectation import Expectation, S, Tally
 from hsmm_fst.training.flat_start import choose_states, flat_start
 from hsmm_fst.training.memo import Memo
-from hsmm_fst.training.projection import LdaStatistics, MlltStatistics
+from hsmm_fst.training.projection import LdaStatistics, MlltStatistics, lda_context
 from hsmm_fst.training.questions import triphone_questions
 from hsmm_fst.training.state import TrainerState
 from hsmm_fst.training.statistics import ContextStatistics, ContextTotals, ModelStatistics
@@ -33,7 +33,6 @@ _MLLT_FRAMES = 60_000
 _AVERAGE_TREE_FRAMES = 2_000_000  # nearly each phone is a context, whose statistics take 16 KB
 _DISCRIMINATIVE_FRAMES = 360_000, 3_600_000  # with fewer it overfits, and more take too long
 _RISING = 0.75  # the share of a stage's iterations that split Gaussians
-_FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt projection
 _MEMO_BYTES = 160 << 20  # the observations and graphs of an hour and a half
 
 Step = tuple[str, Callable[[TrainerState], TrainerState]]
@@ -119,8 +118,7 @@ class Schedule:
         config, data = self.config, self.data
         features = data.examples[0].item.config
         plain = not features.streams  # a projection would mix streams; sMBR decodes only one
-        spliced = features.static_dimension * (2 * config.splice + 1)
-        projects = plain and config.lda and data.frames >= _FRAMES_PER_LDA_INPUT * spliced
+        projects = plain and config.lda and lda_context(data, config.splice) is not None
         family = config.durations.family if config.durations.joint else "geometric"
 
         sample = data.sample(_MONOPHONE_FRAMES)
@@ -205,7 +203,7 @@ class Schedule:
         """Statistics from the model's alignments, and the model that they are for, with new LDA."""
         model, projection = replace(state.model, attributes=data.attributes), state.model.projection
         if project:
-            new = partial(LdaStatistics, model, self.config.splice)
+            new = partial(LdaStatistics, model, lda_context(self.data, self.config.splice) or 0)
             lda = self.collect(state, new, data.sample(_ALIGNMENT_FRAMES))
             projection = lda.estimate(self.config.lda_dimension)
         whole = model.durations.family != self.config.durations.family

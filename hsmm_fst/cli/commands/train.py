@@ -10,6 +10,7 @@ from hsmm_fst.cli import options
 from hsmm_fst.cli.words import words
 
 _FAMILIES = ["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogram"]
+_SETTINGS = "config", "duration", "encoding", "phone_map", "encoder"
 
 
 @click.command("train")
@@ -29,6 +30,11 @@ _FAMILIES = ["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogra
 @options.config
 @click.option(
     "--duration", type=click.Choice(_FAMILIES), help="The duration family; geometric is an HMM."
+)
+@click.option(
+    "--encoder",
+    metavar="NAME",
+    help="Add features from a Whisper or wav2vec 2.0 model: a Hugging Face name or a folder.",
 )
 @click.option(
     "--factors", metavar="NAME,NAME", default="", help="Labels for the trees to ask about."
@@ -57,7 +63,7 @@ def command(
     job = TrainingJob(
         data,
         lexicon,
-        train_config(flags["config"], flags["duration"], flags["encoding"], flags["phone_map"]),
+        train_config(*(flags[name] for name in _SETTINGS)),
         options.read_options(flags),
         **{name: flags[name] for name in ("factors", "factor_table", "jobs", "scheduler")},
         **{name: flags[name] for name in ("extra_lexicon", "language", "letters")},
