@@ -3,12 +3,14 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
-from hsmm_fst.base.kernels import compiled
+from hsmm_fst.base.kernels import kernel
 from hsmm_fst.features.config import FeatureConfig, StreamConfig
 
 UNVOICED = -1e10  # stands for no value in a multi-space stream, as in HTS
 DIFFERENCES = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]], np.float32)
+_RUN = 128  # frames that are filtered at once
 
 
 def is_voiced(x: np.ndarray) -> np.ndarray:
@@ -27,7 +29,7 @@ def _stream_with_deltas(x: np.ndarray, stream: StreamConfig) -> np.ndarray:
     """In a multi-space stream, a derivative has a value only if all the frames it spans have."""
     filters = _filters(stream.deltas, stream.delta_window)
     filters = DIFFERENCES[: stream.deltas + 1] if stream.differences else filters
-    y = _filtered(np.ascontiguousarray(x, np.float32), filters)
+    y = _filtered(x, filters)
     if stream.multi_space:
         spans = ((filters != 0) | (filters[0] != 0)).astype(np.float32)
         gaps = _filtered((~is_voiced(x))[:, None].astype(np.float32), spans)
@@ -37,12 +39,13 @@ def _stream_with_deltas(x: np.ndarray, stream: StreamConfig) -> np.ndarray:
 
 def add_deltas(x: np.ndarray, order: int = 2, window: int = 2) -> np.ndarray:
     """(frames, n) to float32 (frames, n × (order + 1)): the statics, then each derivative."""
-    return _filtered(np.ascontiguousarray(x, np.float32), _filters(order, window))
+    return _filtered(x, _filters(order, window))
 
 
 def splice(x: np.ndarray, context: int) -> np.ndarray:
     """(frames, n) to float32 (frames, n × (2 × context + 1)): frames t − context … t + context."""
-    return _spliced(np.ascontiguousarray(x, np.float32), context)
+    padded, (frames, n) = _padded(x, context), x.shape
+    return as_strided(padded, (frames, (2 * context + 1) * n), (4 * n, 4)).copy()
 
 
 @lru_cache
@@ -56,47 +59,35 @@ def _filters(order: int, window: int) -> np.ndarray:
     return np.array(rows, np.float32)
 
 
-@compiled
 def _padded(x: np.ndarray, reach: int) -> np.ndarray:
-    frames, n = x.shape
-    padded = np.empty((frames + 2 * reach if frames else 0, n), np.float32)
-    for t in range(len(padded)):
-        source = min(max(t - reach, 0), frames - 1)
-        for d in range(n):
-            padded[t, d] = x[source, d]
+    padded = np.empty((len(x) + 2 * reach, x.shape[1]), np.float32)
+    if len(x):
+        padded[:reach], padded[reach : reach + len(x)], padded[reach + len(x) :] = x[0], x, x[-1]
     return padded.ravel()
 
 
-@compiled
 def _filtered(x: np.ndarray, filters: np.ndarray) -> np.ndarray:
-    """y[t, i × n + d] = Σₖ filters[i, k] x[t + k − reach, d], in long runs that vectorise."""
-    frames, n = x.shape
-    count, taps = filters.shape
-    padded = _padded(x, taps // 2)
+    """y[t, i × n + d] = Σₖ filters[i, k] x[t + k − reach, d]"""
+    (frames, n), (count, taps) = x.shape, filters.shape
     y = np.empty((frames, count, n), np.float32)
-    for first in range(0, frames, 128):
-        rows = min(128, frames - first)
-        for i in range(count):
-            total = np.zeros(rows * n, np.float32)
-            for k in range(taps):
-                weight, shifted = filters[i, k], padded[(first + k) * n :]
-                if weight != 0:
-                    for j in range(rows * n):
-                        total[j] += weight * shifted[j]
-            by_frame, target = total.reshape(rows, n), y[first:]
-            for t in range(rows):
-                for d in range(n):
-                    target[t, i, d] = by_frame[t, d]
+    _filter(_padded(x, taps // 2), filters, np.empty(_RUN * n, np.float32), y)
     return y.reshape(frames, count * n)
 
 
-@compiled
-def _spliced(x: np.ndarray, context: int) -> np.ndarray:
-    frames, n = x.shape
-    padded = _padded(x, context)
-    y = np.empty((frames, (2 * context + 1) * n), np.float32)
-    for t in range(frames):
-        shifted = padded[t * n :]
-        for j in range(y.shape[1]):
-            y[t, j] = shifted[j]
-    return y
+@kernel
+def _filter(padded: np.ndarray, filters: np.ndarray, total: np.ndarray, y: np.ndarray) -> None:
+    """Fill y (frames, filters, n), in long runs that vectorise."""
+    frames, count, n = y.shape
+    for first in range(0, frames, _RUN):
+        rows = min(_RUN, frames - first)
+        for i in range(count):
+            for j in range(rows * n):
+                total[j] = 0.0
+            for k in range(filters.shape[1]):
+                weight, shifted = filters[i, k], np.uint64((first + k) * n)
+                if weight != 0:
+                    for j in range(rows * n):
+                        total[j] += weight * padded[shifted + np.uint64(j)]
+            for t in range(rows):
+                for d in range(n):
+                    y[np.uint64(first + t), i, d] = total[np.uint64(t * n + d)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.base.kernels import compiled, inline
+from hsmm_fst.base.kernels import kernel
 from hsmm_fst.model.contexts import PHONE, Attributes, value_count
 
 
@@ -73,21 +73,20 @@ def monophone_trees(attributes: Attributes, states: int) -> Forest:
     )
 
 
-@inline
-def _leaf(forest: Forest, contexts: np.ndarray, row: int, state: int) -> int:
-    node = forest.roots[contexts[row, PHONE], state]
-    while forest.question[node] >= 0:
-        question = forest.question[node]
-        value = contexts[row, forest.attribute[question]]
-        node = forest.children[node, 1 if forest.answers[question, value] else 0]
-    return forest.children[node, 0]
+@kernel
+def _descend(forest: Forest, contexts: np.ndarray, found: np.ndarray) -> None:
+    for row in range(found.shape[0]):
+        for state in range(found.shape[1]):
+            node = forest.roots[contexts[row, PHONE], state]
+            while forest.question[node] >= 0:
+                question = forest.question[node]
+                value = contexts[row, forest.attribute[question]]
+                node = forest.children[node, 1 if forest.answers[question, value] else 0]
+            found[row, state] = forest.children[node, 0]
 
 
-@compiled
 def find_leaves(forest: Forest, contexts: np.ndarray) -> np.ndarray:
     """The leaf of each state of each context (contexts, attributes), as (contexts, states)."""
     found = np.empty((len(contexts), forest.roots.shape[1]), np.int32)
-    for row in range(found.shape[0]):
-        for state in range(found.shape[1]):
-            found[row, state] = _leaf(forest, contexts, row, state)
+    _descend(forest, contexts, found)
     return found

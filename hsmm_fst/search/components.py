@@ -17,9 +17,11 @@ def component_posteriors(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Divide posteriors of mixtures, in frame order, among their members: (members, frames, γ)."""
     pdfs, frames = (np.ascontiguousarray(column, np.int32) for column in (pdfs, frames))
-    room = int((scorer.offsets[1:].take(pdfs) - scorer.offsets.take(pdfs)).sum())
-    posteriors = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-    used = _component_posteriors(scorer, pdfs, frames, weights, *posteriors)
+    room, used = 2 * len(pdfs) + 64, -1
+    while used < 0:
+        room *= 4
+        posteriors = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+        used = _component_posteriors(scorer, pdfs, frames, weights, *posteriors)
     return posteriors[0][:used], posteriors[1][:used], posteriors[2][:used]
 
 
@@ -33,11 +35,14 @@ def _component_posteriors(
     member_frames: np.ndarray,
     posteriors: np.ndarray,
 ) -> int:
+    """Return how many of the last three arrays' places are used, or -1 if they are too few."""
     used, least = 0, math.log(LEAST_POSTERIOR)
     for i in range(len(pdfs)):
         if weights[i] < LEAST_POSTERIOR:
             continue
         pdf, frame, begin, total = pdfs[i], frames[i], used, 0.0
+        if used + scorer.offsets[pdf + 1] > len(members) + scorer.offsets[pdf]:
+            return -1
         whole = score(scorer, pdf, frame)
         floor = min(least - math.log(weights[i]), _SURELY_REACHED)
         for member in range(scorer.offsets[pdf], scorer.offsets[pdf + 1]):

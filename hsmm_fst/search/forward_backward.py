@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.base.kernels import compiled, inline, kernel
+from hsmm_fst.base.kernels import inline, kernel
 from hsmm_fst.graph.transcript import StateGraph
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.scorer import Scorer, score
@@ -24,8 +24,11 @@ WIDEST_BEAM = 600.0  # float64 reaches e^-708
 _SMALLEST, _LARGEST = 1e-290, 1e290
 _MOST_CELLS = 40_000_000  # 1.3 GB
 
+# Numba checks a signed index for wrapping around, and makes a float of unsigned plus signed.
+_at, _ONE = np.uint64, np.uint64(1)
+
 # One active arc at one frame. `entry` is the mass that enters, before the frame's output.
-_CELL = np.dtype([("arc", "i8"), ("output", "f8"), ("entry", "f8"), ("exit", "f8")])
+_CELL = np.dtype([("arc", "u8"), ("output", "f8"), ("entry", "f8"), ("exit", "f8")])
 POSTERIOR = np.dtype([("frame", "i4"), ("arc", "i4"), ("weight", "f8")])
 
 
@@ -40,20 +43,16 @@ class _Hazards(NamedTuple):
     leave: np.ndarray  # p(d) / S(d)
 
 
-@compiled
 def _hazards(tables: Tables) -> _Hazards:
-    p, tail = np.exp(tables.log_p), np.exp(tables.log_tail)
-    total, stay, leave = np.zeros(len(tail)), np.zeros(len(p)), np.zeros(len(p))
-    for i in range(len(tail)):
-        last = tables.offsets[i + 1] - 1
-        later = p[last] * tail[i] / (1 - tail[i])
-        for slot in range(last, tables.offsets[i] - 1, -1):
-            here = later + p[slot]
-            if here > 0:
-                stay[slot], leave[slot] = later / here, p[slot] / here
-            later = here
-        total[i] = later
-    return _Hazards(tables.offsets, p, tail, total, stay, leave)
+    p, tail = np.exp(tables.log_p, dtype=float), np.exp(tables.log_tail, dtype=float)
+    lengths = np.diff(tables.offsets)
+    inside = np.arange(lengths.max() + 1) < lengths[:, None]
+    terms = np.zeros(inside.shape)
+    terms[inside], terms[:, -1] = p, p[tables.offsets[1:] - 1] * tail / (1 - tail)
+    survival = terms[:, ::-1].cumsum(axis=1)[:, ::-1]
+    here, later = survival[inside], survival[:, 1:][inside[:, :-1]]
+    here[here == 0] = 1.0
+    return _Hazards(tables.offsets, p, tail, survival[:, 0].copy(), later / here, p / here)
 
 
 class _Work(NamedTuple):
@@ -68,28 +67,34 @@ class _Work(NamedTuple):
     first_cell: np.ndarray  # (frames + 1,)
 
 
-@compiled
-def _prepare(graph: StateGraph, offsets: np.ndarray, frames: int) -> _Work:
-    arcs, junctions = len(graph.source), graph.target.max() + 1
-    first_arc, start = np.zeros(junctions + 1, np.int64), np.zeros(arcs + 1, np.int64)
-    for arc in range(arcs):
-        first_arc[graph.source[arc] + 1] += 1
-        start[arc + 1] = start[arc] + offsets[graph.table[arc] + 1] - offsets[graph.table[arc]]
-    for junction in range(junctions):
-        first_arc[junction + 1] += first_arc[junction]
-    to_go = np.full(junctions, frames + 1)
-    to_go[-1] = 0
-    for arc in range(arcs - 1, -1, -1):
-        to_go[graph.source[arc]] = min(to_go[graph.source[arc]], to_go[graph.target[arc]] + 1)
+@inline
+def _prepare(graph: StateGraph, offsets: np.ndarray, hurry: bool, work: _Work) -> None:
+    """Lay out `work`, which holds zeros. Without `hurry`, `to_go` stays so."""
+    for arc in range(len(graph.source)):
+        work.first_arc[graph.source[arc] + 1] += 1
+        size = offsets[graph.table[arc] + 1] - offsets[graph.table[arc]]
+        work.start[arc + 1] = work.start[arc] + size
+    for junction in range(len(work.to_go)):
+        work.first_arc[junction + 1] += work.first_arc[junction]
+    if hurry:
+        for junction in range(len(work.to_go) - 1):
+            work.to_go[junction] = len(work.first_cell)
+        for arc in range(len(graph.source) - 1, -1, -1):
+            source, after = graph.source[arc], work.to_go[graph.target[arc]]
+            work.to_go[source] = min(work.to_go[source], after + 1)
+
+
+def _new_work(graph: StateGraph, lengths: np.ndarray, frames: int) -> _Work:
+    arcs, junctions = len(graph.source), int(graph.target.max()) + 1
     return _Work(
-        first_arc,
-        to_go,
-        start,
-        np.zeros(start[-1]),
+        np.zeros(junctions + 1, np.int64),
+        np.zeros(junctions, np.int64),
+        np.zeros(arcs + 1, np.int64),
+        np.zeros(lengths.take(graph.table).sum()),
         np.zeros((2, junctions)),
         np.zeros(arcs),
         np.zeros(arcs),
-        np.full(arcs, -1),
+        np.zeros(arcs, np.int64),
         np.zeros(frames + 1, np.int64),
     )
 
@@ -102,20 +107,19 @@ def _age(
 
     Element d holds what stays after d frames, so the last one also feeds itself through the tail.
     """
-    first = hazards.offsets[table]
-    last = hazards.offsets[table + 1] - first - 1
+    slot, last = _at(hazards.offsets[table]), _at(hazards.offsets[table + _ONE] - 1)
     leaving = staying = 0.0
     arriving = entry * hazards.total[table]
-    for d in range(last + 1):
-        here, slot = np.uint64(at + d), np.uint64(first + d)
-        old = vectors[here]
-        value = (arriving + old if d == last else arriving) * output
+    while slot < last:
+        value, arriving = arriving * output, vectors[at]
         value = value if value > _SMALLEST else 0.0
         leaving += value * hazards.leave[slot]
-        vectors[here] = value * hazards.stay[slot]
-        staying += vectors[here]
-        arriving = old
-    return leaving, staying
+        vectors[at] = value = value * hazards.stay[slot]
+        staying, slot, at = staying + value, slot + _ONE, at + _ONE
+    value = (arriving + vectors[at]) * output
+    value = value if value > _SMALLEST else 0.0
+    vectors[at] = value * hazards.stay[slot]
+    return leaving + value * hazards.leave[slot], staying + vectors[at]
 
 
 @kernel
@@ -128,54 +132,58 @@ def _forward(
     cells: np.ndarray,
 ) -> float:
     """Return log P(O), −∞ if no path survives, or NaN if `cells` is too small."""
+    # A search that has lost its place must fail while the beam can widen. Hurried to the end, it
+    # would pass for a good one, and spoil the statistics of the rest of the utterance.
+    _prepare(graph, hazards.offsets, beam >= WIDEST_BEAM, work)
     alpha, mass = work.junction[0], work.mass
-    alpha[0], log_scale, used, floor = 1.0, 0.0, 0, math.exp(-beam)
-    low, high = 0, work.first_arc[1]  # the arcs that may be active
+    alpha[0], log_scale, used, floor = 1.0, 0.0, _at(0), math.exp(-beam)
+    low, high = _at(0), _at(work.first_arc[1])  # the arcs that may be active
     for t in range(scorer.length):
-        if used + high - low > len(cells):
+        if used + high - low > _at(len(cells)):
             return math.nan
         end, top = used, -math.inf
         for arc in range(low, high):
-            entry = alpha[graph.source[arc]] * graph.weight[arc]
-            if (entry > 0 or mass[arc] > 0) and work.to_go[graph.target[arc]] < scorer.length - t:
-                cell = cells[end]
-                cell.arc, cell.entry, cell.output = arc, entry, score(scorer, graph.pdf[arc], t)
-                top, end = max(top, cell.output), end + 1
+            cell = cells[end]
+            cell.arc, cell.entry = arc, alpha[_at(graph.source[arc])] * graph.weight[arc]
+            in_time = work.to_go[_at(graph.target[arc])] < scorer.length - t
+            end += _at((cell.entry + mass[arc] > 0) & in_time)
+        for i in range(used, end):
+            cell = cells[i]
+            cell.output = score(scorer, np.uint32(graph.pdf[cell.arc]), t)
+            top = max(top, cell.output)
         best = 0.0
         for i in range(used, end):
             cell = cells[i]
             cell.output = math.exp(cell.output - top)
-            cell.exit = (
-                cell.entry * hazards.total[graph.table[cell.arc]] + mass[cell.arc]
-            ) * cell.output
+            total = hazards.total[_at(graph.table[cell.arc])]
+            cell.exit = (cell.entry * total + mass[cell.arc]) * cell.output
             best = max(best, cell.exit)
         if not best > _SMALLEST:
             return -math.inf
-        for arc in range(low, high):
-            alpha[graph.source[arc]] = 0.0
+        for junction in range(_at(graph.source[low]), _at(graph.source[high - _ONE]) + _ONE):
+            alpha[junction] = 0.0
         alpha[-1] = 0.0
         log_scale += top + math.log(best)
-        low, high = len(mass), 0
+        low, high, scale = _at(len(mass)), _at(0), 1 / best
         for i in range(used, end):
-            arc, entry, output = cells[i].arc, cells[i].entry, cells[i].output / best
+            arc, entry, output = cells[i].arc, cells[i].entry, cells[i].output * scale
+            at, target = _at(work.start[arc]), _at(graph.target[arc])
             if cells[i].exit < floor * best:
                 if mass[arc] > 0:
                     mass[arc] = 0.0
-                    for slot in range(work.start[arc], work.start[arc + 1]):
+                    for slot in range(at, _at(work.start[arc + _ONE])):
                         work.vectors[slot] = 0.0
                 continue
             leaving, mass[arc] = _age(
-                hazards, graph.table[arc], work.vectors, work.start[arc], entry, output
+                hazards, _at(graph.table[arc]), work.vectors, at, entry, output
             )
-            low, high = min(low, arc), max(high, arc + 1)
-            if leaving > floor:
-                alpha[graph.target[arc]] += leaving
-                high = max(high, work.first_arc[graph.target[arc] + 1])
-            else:
-                leaving = 0.0
+            leaving = leaving if leaving > floor else 0.0
+            alpha[target] += leaving
+            reach = _at(work.first_arc[target + _ONE]) * _at(leaving > 0)
+            low, high = min(low, arc), max(high, max(arc + _ONE, reach))
             cell = cells[used]
             cell.arc, cell.entry, cell.output, cell.exit = arc, entry, output, leaving
-            used += 1
+            used += _ONE
         work.first_cell[t + 1] = used
     return log_scale + math.log(alpha[-1]) if alpha[-1] > 0 else -math.inf
 
@@ -210,14 +218,16 @@ def _backward(
     """
     frames, vectors, filled = len(work.first_cell) - 1, work.vectors, len(posteriors)
     final = work.junction[0, -1]
-    work.junction[0, :] = 0.0
+    for junction in range(len(work.to_go)):
+        work.junction[0, junction] = 0.0
     work.junction[(frames - 1) & 1, -1] = 1 / final
     for t in range(frames - 1, -1, -1):
         beta, earlier = work.junction[t & 1], work.junction[~t & 1]
-        for i in range(work.first_cell[t], work.first_cell[t + 1]):
+        begin, end = _at(work.first_cell[t]), _at(work.first_cell[t + 1])
+        for i in range(begin, end):
             cell = cells[i]
             arc, continues = cell.arc, work.seen[cell.arc] == t + 1
-            after = beta[graph.target[arc]] if cell.exit > 0 else 0.0
+            after = beta[_at(graph.target[arc])] if cell.exit > 0 else 0.0
             occupancy = cell.exit * after + (work.mass[arc] if continues else 0.0)
             if occupancy <= least:
                 continue
@@ -226,7 +236,7 @@ def _backward(
             posterior.frame, posterior.arc, posterior.weight = t, arc, occupancy
 
             table, at, row = graph.table[arc], work.start[arc], rows[arc]
-            first, last = hazards.offsets[table], work.start[arc + 1] - at - 1
+            first, last = hazards.offsets[table], work.start[arc + _ONE] - at - 1
             if not continues:
                 work.excess[arc] = 0.0
                 for k in range(last + 1):
@@ -236,11 +246,11 @@ def _backward(
             work.excess[arc] = excess = min(excess, _LARGEST)
             total = 0.0
             for k in range(last + 1):
-                here = np.uint64(at + k)
+                here = _at(at + k)
                 old = vectors[here]
                 value = min((after + through_tail if k == last else after) * cell.output, _LARGEST)
                 vectors[here], after = value, old
-                term = value * hazards.p[np.uint64(first + k)]
+                term = value * hazards.p[_at(first + k)]
                 total += term
                 if k < last:
                     counts[row, k + 1] += cell.entry * term
@@ -248,8 +258,8 @@ def _backward(
                     _count(counts, row, k + 1 + excess / value, cell.entry * term)
             earlier[graph.source[arc]] += graph.weight[arc] * total if cell.entry > 0 else 0.0
             work.mass[arc], work.seen[arc] = occupancy - cell.entry * total, t
-        for i in range(work.first_cell[t], work.first_cell[t + 1]):
-            beta[graph.target[cells[i].arc]] = 0.0
+        for i in range(begin, end):
+            beta[_at(graph.target[cells[i].arc])] = 0.0
     return filled
 
 
@@ -258,7 +268,8 @@ class ForwardBackward:
 
     def __init__(self, tables: Tables, least_occupancy: float = 1e-5) -> None:
         self._hazards = _hazards(tables)
-        self._longest = int(np.diff(tables.offsets).max())
+        self._lengths = np.diff(tables.offsets)
+        self._longest = int(self._lengths.max())
         self._least = least_occupancy
         self._cells = np.empty(1 << 16, _CELL)
 
@@ -273,13 +284,9 @@ class ForwardBackward:
         """
         if counts.shape[1] <= self._longest:
             raise ValueError("the counts are narrower than a duration table")
-        beam = min(beam, WIDEST_BEAM)
+        beam = float(min(beam, WIDEST_BEAM))
         while True:
-            work = _prepare(graph, self._hazards.offsets, scorer.length)
-            if beam < WIDEST_BEAM:
-                # A search that has lost its place must fail. Hurried to the end, it would pass
-                # for a good one, and spoil the statistics of the rest of the utterance.
-                work.to_go[:] = 0
+            work = _new_work(graph, self._lengths, scorer.length)
             likelihood = _forward(graph, self._hazards, scorer, beam, work, self._cells)
             if math.isnan(likelihood) and len(self._cells) < _MOST_CELLS:
                 self._cells = np.empty(min(4 * len(self._cells), _MOST_CELLS), _CELL)

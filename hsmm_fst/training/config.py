@@ -57,7 +57,7 @@ class TrainConfig:
     adaptive: bool = True  # speaker-adaptive training, if several speakers say enough
     discriminative: int | None = None  # iterations on lattices; None: 2, given an hour of speech
     iterations: int = 14  # of the last stage
-    beam: float = 300.0  # of forward-backward, in log-likelihood; larger: slower
+    beam: float | None = None  # of forward-backward; larger: slower; None: to suit the features
     features: FeatureConfig = FeatureConfig()
     outputs: OutputConfig = OutputConfig()
     durations: DurationConfig = DurationConfig()
@@ -68,7 +68,7 @@ class TrainConfig:
         require(self.lda_dimension >= 1, "lda_dimension must be at least 1")
         require(self.iterations >= 1, "iterations must be at least 1")
         require((self.discriminative or 0) >= 0, "discriminative cannot be negative")
-        require(self.beam > 0, "beam must be above 0")
+        require(self.beam is None or self.beam > 0, "beam must be above 0")
         require(self.start != "flat" or not self.phone_map, "a flat start takes no phone map")
 
 

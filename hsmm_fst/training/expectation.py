@@ -15,6 +15,7 @@ from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, pause_weights, state_graph
 from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.durations import Tables
+from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.model import Model, observations
 from hsmm_fst.model.phones import PackedLexicon
 from hsmm_fst.model.scorer import MixtureScorer, Scorer
@@ -25,7 +26,16 @@ from hsmm_fst.search.forward_backward import ForwardBackward
 from hsmm_fst.training.data import Example, TrainingSet
 from hsmm_fst.training.memo import Memo
 
+_BEAM_SECONDS, _BEAMS = 0.05, (200.0, 300.0)  # a beam of 1 for each value in so long, within these
 _EVEN = 0.5  # the pause probability of the graphs that are kept
+
+
+class StreamPlace(NamedTuple):
+    """A stream's mixtures, and where they begin in a scorer's numbering."""
+
+    mixtures: Mixtures
+    first_pdf: int
+    first_member: int
 
 
 class Posteriors(NamedTuple):
@@ -35,7 +45,7 @@ class Posteriors(NamedTuple):
     static: np.ndarray  # (frames, coefficients)
     observations: np.ndarray  # (frames, dimension)
     views: list[np.ndarray]  # each stream's columns of them, after the speaker's transform
-    source: MixtureScorer
+    streams: Sequence[StreamPlace]
     scorer: Scorer
     phones: PhoneGraph  # its weights are not the model's
     states: StateGraph
@@ -52,17 +62,20 @@ class Posteriors(NamedTuple):
 
     def leaf(self, stream: int) -> np.ndarray:
         """The mixture of each of `arcs`."""
-        return self.leaves[self.states.origin, stream][self.arcs]
+        return self.leaves[:, stream].take(self.states.origin).take(self.arcs)
 
     def members(self, stream: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The occupancies of mixture members at frames with a value: (members, frames, weights)."""
-        kept = (self.weights >= LEAST_POSTERIOR) & is_voiced(self.views[stream])[self.frames]
-        found = self.leaf(stream)[kept], self.frames[kept], self.weights[kept]
-        pdfs, members = (first[stream : stream + 2].tolist() for first in self.source.firsts)
-        if pdfs[1] - pdfs[0] == members[1] - members[0]:  # single Gaussians
-            return found
-        member, frames, weights = component_posteriors(self.scorer, found[0] + pdfs[0], *found[1:])
-        return member - members[0], frames, weights
+        mixtures, first_pdf, first_member = self.streams[stream]
+        pdfs, frames, weights = self.leaf(stream), self.frames, self.weights
+        single = len(mixtures.weights) == len(mixtures)
+        if single or mixtures.voiced is not None:
+            kept = (weights >= LEAST_POSTERIOR) & is_voiced(self.views[stream]).take(frames)
+            pdfs, frames, weights = pdfs[kept], frames[kept], weights[kept]
+        if single:
+            return pdfs, frames, weights
+        members, *found = component_posteriors(self.scorer, pdfs + first_pdf, frames, weights)
+        return members - first_member, found[0], found[1]
 
 
 class Statistics(Protocol):
@@ -79,6 +92,12 @@ class Tally:
     log_likelihood: float = 0.0
     frames: int = 0
     failed: list[str] = field(default_factory=list)  # utterances without a path
+
+
+def usual_beam(model: Model) -> float:
+    """Log-likelihoods part faster with longer vectors and more frames a second."""
+    values = sum(stream.mixtures.dimension for stream in model.streams) / model.features.frame_shift
+    return float(np.clip(_BEAM_SECONDS * values, *_BEAMS))
 
 
 def _frames(
@@ -121,11 +140,13 @@ class Expectation:
         for name, run in runs:
             speaker, warp = self.speakers.get(name), None
             source, forward_backward = replace(self.model, speaker=speaker).scorer(), shared
+            own = [(speaker and s.canonical) or s.mixtures for s in self.model.streams]
+            streams = [*map(StreamPlace, own, *(first.tolist() for first in source.firsts))]
             if speaker and speaker.durations:
                 tables, warp = transformed(self.model.durations, speaker.durations)
                 forward_backward = ForwardBackward(tables)
             for example in run:
-                if found := self._search(example, source, forward_backward):
+                if found := self._search(example, source, streams, forward_backward):
                     tally.log_likelihood += found[0]
                     tally.frames += example.item.frames
                     if warp is not None:
@@ -135,7 +156,11 @@ class Expectation:
                     tally.failed.append(example.id)
 
     def _search(
-        self, example: Example, source: MixtureScorer, forward_backward: ForwardBackward
+        self,
+        example: Example,
+        source: MixtureScorer,
+        streams: Sequence[StreamPlace],
+        forward_backward: ForwardBackward,
     ) -> tuple[float, Posteriors] | None:
         model = self.model
         trees = model.duration_trees, *(stream.trees for stream in model.streams)
@@ -150,7 +175,7 @@ class Expectation:
         found = forward_backward(states, scorer, self.beam, states.origin, counts)
         if found is None:
             return None
-        heard = static, vectors, views, source, scorer
+        heard = static, vectors, views, streams, scorer
         graphs = phones, states, leaves.reshape(len(counts), -1)
         arcs, frames, weights = (found[1][name].copy() for name in ("arc", "frame", "weight"))
         return found[0], Posteriors(example, *heard, *graphs, arcs, frames, weights, counts)

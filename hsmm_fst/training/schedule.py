@@ -17,7 +17,7 @@ from hsmm_fst.training.adaptive import VOICE, centred, speaker_transforms, suits
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.discriminative import denominator_graph, extended_baum_welch, smbr_moments
-from hsmm_fst.training.expectation import Expectation, S, Tally
+from hsmm_fst.training.expectation import Expectation, S, Tally, usual_beam
 from hsmm_fst.training.flat_start import choose_states, flat_start
 from hsmm_fst.training.memo import Memo
 from hsmm_fst.training.projection import LdaStatistics, MlltStatistics, lda_context
@@ -172,7 +172,7 @@ class Schedule:
         if whole:
             durations = replace(durations, memoryless=model.nonspeech_leaves(model.duration_trees))
         tables = durations.tables(ANY_DURATION)
-        lexicon, beam = self.data.lexicon, self.config.beam
+        lexicon, beam = self.data.lexicon, self.config.beam or usual_beam(model)
         return Expectation(model, lexicon, beam, tables, state.speakers, self.memo)
 
     def collect(

@@ -45,15 +45,17 @@ class ModelStatistics:
     def add(self, posteriors: Posteriors) -> None:
         for n, (own, found) in enumerate(zip(self._mixtures, self.streams, strict=True)):
             members, frames, weights = posteriors.members(n)
-            add_moments(found.moments, own.gaussian[members], frames, weights, posteriors.views[n])
+            add_moments(
+                found.moments, own.gaussian.take(members), frames, weights, posteriors.views[n]
+            )
             add_rows(found.occupancy[:, None], members, weights[:, None])
             if own.voiced is not None:
                 unvoiced = posteriors.weights * ~is_voiced(posteriors.views[n])[posteriors.frames]
                 add_rows(found.unvoiced[:, None], posteriors.leaf(n), unvoiced[:, None])
         add_rows(self.durations, duration_rows(posteriors), posteriors.durations)
-        phones = posteriors.phones
-        pauses = np.flatnonzero(phones.pause & (phones.word > 0))
-        self.pauses += posteriors.durations[pauses * self._states, 1:].sum(), len(pauses)
+        pauses = posteriors.phones.pause.nonzero()[0][1:]  # the first comes before any word
+        self.pauses[0] += posteriors.durations.take(pauses * self._states, 0)[:, 1:].sum()
+        self.pauses[1] += len(pauses)
 
     def merge(self, other: "ModelStatistics") -> None:
         for ours, theirs in zip(self.streams, other.streams, strict=True):

@@ -23,9 +23,8 @@ from hsmm_fst.training.adaptive import (
     speaker_statistics,
     with_gaussians,
 )
-from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import ContextExample, TrainingSet
-from hsmm_fst.training.expectation import Expectation
+from hsmm_fst.training.expectation import Expectation, usual_beam
 from hsmm_fst.training.statistics import ModelStatistics
 from hsmm_fst.training.updates import voiced_weights
 from hsmm_fst.voices.conversion import as_model, voice_gaussians, with_voice_gaussians
@@ -70,7 +69,7 @@ def adapted(
 
 
 def _expectation(model: Model) -> Expectation:
-    return Expectation(model, None, TrainConfig.beam, model.durations.tables(ANY_DURATION))
+    return Expectation(model, None, usual_beam(model), model.durations.tables(ANY_DURATION))
 
 
 def _speakers(transforms: Sequence[Transforms], gaussians: Sequence[Mixtures]) -> list[Mixtures]:
