@@ -101,13 +101,13 @@ def _new_work(graph: StateGraph, lengths: np.ndarray, frames: int) -> _Work:
 
 @inline
 def _age(
-    hazards: _Hazards, table: int, vectors: np.ndarray, at: int, entry: float, output: float
+    hazards: _Hazards, table: int, vectors: np.ndarray, start: int, entry: float, output: float
 ) -> tuple[float, float]:
     """Move a forward vector on by one frame; return the mass that leaves and the mass that stays.
 
     Element d holds what stays after d frames, so the last one also feeds itself through the tail.
     """
-    slot, last = _at(hazards.offsets[table]), _at(hazards.offsets[table + _ONE] - 1)
+    at, slot, last = _at(start), _at(hazards.offsets[table]), _at(hazards.offsets[table + _ONE] - 1)
     leaving = staying = 0.0
     arriving = entry * hazards.total[table]
     while slot < last:
