@@ -12,7 +12,7 @@ from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.hts_labels import find_labels
 from hsmm_fst.formats.toml import read_toml
 
-from . import alignment, synthesis, tenfold, vocabulary
+from . import alignment, first_run, synthesis, tenfold, vocabulary
 from .kaldi import find_kaldi
 from .ours import Ours
 from .plot import draw
@@ -127,6 +127,14 @@ def _tenfold(
     record(work, "tenfold", "ten times the input", compare)
 
 
+@_command("first-run")
+@_work
+@_repeats
+def _first_run(work: Path, repeats: int) -> None:
+    """Align and speak one sentence with nothing compiled, and again."""
+    record(work, "first-run", "one sentence", partial(first_run.compare, work, repeats))
+
+
 @_command("report")
 @click.argument("folders", metavar="WORK...", type=_PATH, nargs=-1, required=True)
 @click.option("--plot", type=_PATH, metavar="FILE", help="Draw error rate against decoding time.")
@@ -138,4 +146,4 @@ def _report(folders: tuple[Path, ...], plot: Path | None) -> None:
         draw(results, plot)
 
 
-COMMANDS = _recognition, _vocabulary, _alignment, _synthesis, _tenfold, _report
+COMMANDS = _recognition, _vocabulary, _alignment, _synthesis, _tenfold, _first_run, _report

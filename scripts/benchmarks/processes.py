@@ -48,9 +48,10 @@ def measure(
         )
 
 
-def command(work: Path, *arguments: object) -> Run:
+def command(work: Path, *arguments: object, environment: Mapping[str, str] | None = None) -> Run:
     """One of our commands, as a user runs it."""
-    return measure([sys.executable, "-m", "hsmm_fst", *arguments], work / "hsmm-fst.log")
+    line = [sys.executable, "-m", "hsmm_fst", *arguments]
+    return measure(line, work / "hsmm-fst.log", environment=environment)
 
 
 def sphinx(work: Path, *arguments: object) -> Run:

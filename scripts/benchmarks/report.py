@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import median
 
 from .curves import common_rate, curve, seconds_at
+from .first_run import JOBS
 from .processes import Run
 from .results import Result
 from .tenfold import COPIES
@@ -93,6 +94,12 @@ def _tenfold_rows(result: Result) -> Iterator[Cells]:
         yield f"`{job}`", short[0]["size"], times, f"{_cpu(long) / _cpu(short):.1f}×", memory
 
 
+def _first_run_rows(result: Result) -> Iterator[Cells]:
+    for job in JOBS:
+        turns = (result.runs[f"{job}-{turn}"] for turn in ("first", "second"))
+        yield f"`{job} english`", *(_number(median(r["wall"] for r in runs)) for runs in turns)
+
+
 _TABLES: Sequence[tuple[str, str, Sequence[str], Callable[[Result], Iterator[Cells]]]] = (
     ("Beside Kaldi", "Work | CPU s | Speed-up | Errors | Peak MB", [*_PAIRS], _kaldi_rows),
     ("At equal accuracy", "Task | Peer | Errors | CPU s | Speed-up", ["curves"], _curve_rows),
@@ -108,6 +115,7 @@ _TABLES: Sequence[tuple[str, str, Sequence[str], Callable[[Result], Iterator[Cel
         ["tenfold"],
         _tenfold_rows,
     ),
+    ("First runs", "Command | First, wall s | Second, wall s", ["first-run"], _first_run_rows),
 )
 
 

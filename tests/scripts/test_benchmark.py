@@ -123,6 +123,11 @@ def test_the_report_sets_our_times_beside_the_peers(script):
             for job in ("align", "decode", "speak")
             for n in (1, 10)
         },
+        "first-run": {
+            f"{job}-{turn}": [{"wall": wall}, {"wall": 3 * wall}]
+            for job in ("align", "speak")
+            for turn, wall in (("first", 6), ("second", 0.4))
+        },
     }
     results = [script.results.Result(part, "x", "m", 0, runs) for part, runs in parts.items()]
     assert set(script.report.markdown(results).splitlines()) >= {
@@ -131,6 +136,7 @@ def test_the_report_sets_our_times_beside_the_peers(script):
         "| x | our HMM | 3.0% | 2.8 / 3.0 | 1.06× |",
         "| Aligning x | MFA | 2.0 / 8.0 | 4.0× | 5 aligned / 5 aligned | 7 / 7 |",
         "| `speak` | 3 words | 2.0 → 11.0 | 5.5× | 1 → 10 |",
+        "| `align english` | 12.0 | 0.8 |",
     }
 
 
