@@ -46,11 +46,11 @@ class EncoderConfig:
     """A pretrained encoder, whose features follow the cepstra. Only LDA reads them."""
 
     name: str = ""  # on the Hugging Face hub, or a folder
-    layer: int | None = None  # counted from 1; None: as suits the encoder's family and depth
-    components: int = 64  # principal components of that layer
+    layers: tuple[int, ...] = ()  # counted from 1; none: as suits the encoder's family and depth
+    components: int = 96  # principal components of those layers side by side
 
     def __post_init__(self) -> None:
-        require(self.layer is None or self.layer >= 1, "features.encoder.layer counts from 1")
+        require(min(self.layers, default=1) >= 1, "features.encoder.layers count from 1")
         require(self.components >= 1, "features.encoder.components must be at least 1")
 
 
@@ -59,7 +59,7 @@ class FittedEncoder(EncoderConfig):
     """An encoder as a trained model knows it."""
 
     digest: str = ""  # SHA-256 of the weights in use
-    # (the layer's width, components) float32
+    # (the layers' width, components) float32
     basis: np.ndarray = field(default_factory=lambda: np.empty((0, 0)), compare=False, repr=False)
 
 

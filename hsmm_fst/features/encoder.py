@@ -1,4 +1,4 @@
-"""Features from a pretrained encoder: cepstra, then principal components of one of its layers."""
+"""Features from a pretrained encoder: cepstra, then principal components of some of its layers."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -32,10 +32,10 @@ def network_of(encoder: EncoderConfig) -> "Network":
     from hsmm_fst.features.networks import load_network
 
     if not isinstance(encoder, FittedEncoder):
-        return load_network(encoder.name, encoder.layer)
+        return load_network(encoder.name, encoder.layers)
     name = os.environ.get(MOVED) or encoder.name
     try:
-        network = load_network(name, encoder.layer)
+        network = load_network(name, encoder.layers)
         if network.digest != encoder.digest or network.width != len(encoder.basis):
             raise InputError("has other weights than the model was trained on", name)
     except InputError as error:

@@ -1,6 +1,6 @@
-"""Principal components of an encoder's layer, from a few minutes of the training data.
+"""Principal components of an encoder's layers, from a few minutes of the training data.
 
-They make the cache, and every pass over it, several times smaller than the whole layer would.
+They make the cache, and every pass over it, several times smaller than whole layers would.
 """
 
 import os
@@ -47,14 +47,14 @@ def _sample(utterances: Sequence[Utterance]) -> list[Utterance]:
 def with_fitted_encoder(
     utterances: Sequence[Utterance], config: FeatureConfig, folder: Path, workers: Workers
 ) -> FeatureConfig:
-    """Settings that name an encoder, completed with its layer, digest and components.
+    """Settings that name an encoder, completed with its layers, digest and components.
 
     Only speech counts, and each excerpt loses its mean, which tells of the speaker and the channel.
     """
     assert config.encoder is not None
     name, network = config.encoder.name, network_of(config.encoder)
     name, width = os.path.abspath(name) if os.path.isdir(name) else name, network.width
-    whole = FittedEncoder(name, network.layer, width, network.digest, np.eye(width, dtype="f4"))
+    whole = FittedEncoder(name, network.layers, width, network.digest, np.eye(width, dtype="f4"))
     _, refs = cached_features(_sample(utterances), replace(config, encoder=whole), folder, workers)
     scatter = np.zeros((width, width))
     for raw in map(read_matrix, refs.values()):

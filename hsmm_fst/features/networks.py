@@ -32,24 +32,28 @@ def _architecture(cls: Any, table: dict[str, Any]) -> Any:
 
 
 class Network:
-    """Samples to the hidden states after `layer` layers, as the library numbers them.
+    """Samples to the hidden states after each of `layers`, as the library numbers them.
 
     Frame k is centred on sample `offset` + k × `stride`. Threads may share a network.
     """
 
     marker: str  # a tensor by which the encoder is found among the other parts of a model
     depth_key: str
-    usual_depth: float  # the share of the layers that is run by default
+    usual_depths: tuple[float, ...]  # of the default layers, as shares of all
 
     module: torch.nn.Module
+    stack: torch.nn.Module  # its part with the `layers`, and the `layer_norm` that may follow them
+    normalises: bool  # whether it does, after the last layer in use
     rate: int
-    width: int
+    width: int  # of those layers side by side
     stride: int
     offset: float
     most_frames = 1 << 30  # at once
 
-    def __init__(self, table: dict[str, Any], front: dict[str, Any], layer: int) -> None:
-        self.layer, self.digest = layer, ""
+    def __init__(
+        self, table: dict[str, Any], front: dict[str, Any], layers: tuple[int, ...]
+    ) -> None:
+        self.layers, self.digest = layers, ""
         self.device = "cuda" if torch.cuda.is_available() else "cpu"
 
     def load(self, paths: tuple[Path, ...]) -> None:
@@ -75,74 +79,84 @@ class Network:
         frames = max(-(-len(samples) // self.stride), 2)
         samples = np.pad(samples, (0, frames * self.stride - len(samples)))
         with torch.inference_mode():
-            return self._forward(samples)[0].cpu().numpy()
+            x, states = self._embed(samples), []
+            for number, layer in enumerate(self.stack.layers, 1):
+                x = layer(x, None)
+                if number in self.layers:
+                    states.append(x)
+            if self.normalises:
+                states[-1] = self.stack.layer_norm(x)
+            return torch.cat(states, dim=2)[0].cpu().numpy()
 
-    def _forward(self, samples: np.ndarray) -> torch.Tensor:
+    def _embed(self, samples: np.ndarray) -> torch.Tensor:
+        """The input of the first layer, (1, frames, the width of a layer)."""
         raise NotImplementedError
 
 
 class Whisper(Network):
-    """Radford et al. 2022. The library pads all input to 30 s, so its layers are called here."""
+    """Radford et al. 2022. The library's own forward pass takes only 30 s at a time."""
 
-    marker, depth_key, usual_depth = "conv1.weight", "encoder_layers", 0.67
+    marker, depth_key, usual_depths = "conv1.weight", "encoder_layers", (4 / 6, 5 / 6)
 
-    def __init__(self, table: dict[str, Any], front: dict[str, Any], layer: int) -> None:
+    def __init__(
+        self, table: dict[str, Any], front: dict[str, Any], layers: tuple[int, ...]
+    ) -> None:
         from transformers.models.whisper.modeling_whisper import WhisperEncoder
 
-        super().__init__(table, front, layer)
-        config = _architecture(transformers.WhisperConfig, table | {self.depth_key: layer})
+        super().__init__(table, front, layers)
+        config = _architecture(transformers.WhisperConfig, table | {self.depth_key: layers[-1]})
         with torch.device("meta"):
-            self.module = WhisperEncoder(config)
-        if layer < table[self.depth_key]:
-            self.module.layer_norm = torch.nn.Identity()
+            self.module = self.stack = WhisperEncoder(config)
+        self.normalises = layers[-1] == table[self.depth_key]
         self._front = transformers.WhisperFeatureExtractor(config.num_mel_bins)
-        self.rate, self.width = self._front.sampling_rate, config.d_model
+        self.rate, self.width = self._front.sampling_rate, config.d_model * len(layers)
         self.stride, self.offset = 2 * self._front.hop_length, 0
         self.most_frames = config.max_source_positions
 
-    def _forward(self, samples: np.ndarray) -> torch.Tensor:
-        encoder: Any = self.module
-        gelu = torch.nn.functional.gelu
+    def _embed(self, samples: np.ndarray) -> torch.Tensor:
+        encoder, gelu = self.module, torch.nn.functional.gelu
         heard = self._front(samples, sampling_rate=self.rate, padding=False, return_tensors="pt")
         x = gelu(encoder.conv2(gelu(encoder.conv1(heard.input_features.to(self.device))))).mT
-        x = x + encoder.embed_positions.weight[: x.shape[1]]
-        for layer in encoder.layers:
-            x = layer(x, None)
-        return encoder.layer_norm(x)
+        return x + encoder.embed_positions.weight[: x.shape[1]]
 
 
 class Wav2Vec2(Network):
     """Baevski et al. 2020, and its relatives XLSR and XLS-R."""
 
     marker, depth_key = "feature_projection.projection.weight", "num_hidden_layers"
-    usual_depth = 0.5
+    usual_depths = (1 / 2,)
 
-    def __init__(self, table: dict[str, Any], front: dict[str, Any], layer: int) -> None:
-        super().__init__(table, front, layer)
+    def __init__(
+        self, table: dict[str, Any], front: dict[str, Any], layers: tuple[int, ...]
+    ) -> None:
+        super().__init__(table, front, layers)
         unused = {"mask_time_prob": 0.0, "mask_feature_prob": 0.0, "add_adapter": False}
-        changed = table | unused | {self.depth_key: layer}
+        changed = table | unused | {self.depth_key: layers[-1]}
         config = _architecture(transformers.Wav2Vec2Config, changed)
         with torch.device("meta"):
             self.module = transformers.Wav2Vec2Model(config)
-        if config.do_stable_layer_norm and layer < table[self.depth_key]:
-            self.module.encoder.layer_norm = torch.nn.Identity()
-        self.rate, self.width = int(front.get("sampling_rate", 16_000)), config.hidden_size
+        self.stack, self._normalises_first = self.module.encoder, not config.do_stable_layer_norm
+        self.normalises = config.do_stable_layer_norm and layers[-1] == table[self.depth_key]
+        self.rate = int(front.get("sampling_rate", 16_000))
         self._front = transformers.Wav2Vec2FeatureExtractor(
             sampling_rate=self.rate, do_normalize=front.get("do_normalize", True)
         )
         steps = np.cumprod([1, *config.conv_stride])
-        self.stride = int(steps[-1])
+        self.stride, self.width = int(steps[-1]), config.hidden_size * len(layers)
         self.offset = float(1 + (np.array(config.conv_kernel) - 1) @ steps[:-1]) / 2
 
-    def _forward(self, samples: np.ndarray) -> torch.Tensor:
+    def _embed(self, samples: np.ndarray) -> torch.Tensor:
         heard = self._front(samples, sampling_rate=self.rate, return_tensors="pt")
-        return self.module(heard.input_values.to(self.device)).last_hidden_state
+        x = self.module.feature_extractor(heard.input_values.to(self.device)).mT
+        x = self.module.feature_projection(x)[0]
+        x = x + self.stack.pos_conv_embed(x)
+        return self.stack.layer_norm(x) if self._normalises_first else x
 
 
 _FAMILIES: dict[str, type[Network]] = {"whisper": Whisper, "wav2vec2": Wav2Vec2}
 
 
-def load_network(name: str, layer: int | None) -> Network:
+def load_network(name: str, layers: tuple[int, ...]) -> Network:
     """The encoder in a folder or on the hub. The latest one is kept, until its files change."""
     files = EncoderFiles(name)
     with _LOADING:
@@ -153,23 +167,22 @@ def load_network(name: str, layer: int | None) -> Network:
             raise InputError(f"is a {kind} model; name one of {' or '.join(_FAMILIES)}", name)
         if not isinstance(depth := table.get(family.depth_key), int):
             raise InputError(f"its config.json has no {family.depth_key}; copy it again", name)
-        layer = layer or max(round(family.usual_depth * depth), 1)
-        if layer > depth:
-            raise InputError(
-                f"has {depth} layers, so features.encoder.layer cannot be {layer}", name
-            )
+        usual = (max(round(share * depth), 1) for share in family.usual_depths)
+        layers = tuple(sorted({*(layers or usual)}))
+        if layers[-1] > depth:
+            raise InputError(f"has {depth} layers; change features.encoder.layers", name)
         paths = tuple(files.weights())
-        return _loaded(files, kind, layer, paths, tuple(p.stat().st_ctime_ns for p in paths))
+        return _loaded(files, kind, layers, paths, tuple(p.stat().st_ctime_ns for p in paths))
 
 
 @lru_cache(maxsize=1)
 def _loaded(
-    files: EncoderFiles, kind: str, layer: int, paths: tuple[Path, ...], dates: object
+    files: EncoderFiles, kind: str, layers: tuple[int, ...], paths: tuple[Path, ...], dates: object
 ) -> Network:
     table = files.table("config.json") or {}
     front = {} if kind == "whisper" else files.table("preprocessor_config.json") or {}
     try:
-        network = _FAMILIES[kind](table, front, layer)
+        network = _FAMILIES[kind](table, front, layers)
         network.load(paths)
     except (SafetensorError, StrictDataclassError, RuntimeError, *DAMAGE) as error:
         cause = "its weights are damaged, or do not fit its config.json; copy or download it again"

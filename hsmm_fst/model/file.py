@@ -76,7 +76,7 @@ def _features(table: Header, arrays: Arrays) -> FeatureConfig:
         return features
     encoder, basis = from_table(FittedEncoder, table["encoder"]), arrays["encoder.basis"]
     fits = basis.shape[1:] == (encoder.components,) and basis.dtype == np.float32
-    if not (fits and np.isfinite(basis).all() and encoder.name and encoder.layer):
+    if not (fits and np.isfinite(basis).all() and encoder.name and encoder.layers):
         raise ValueError("the encoder's parts do not fit together")
     return replace(features, encoder=replace(encoder, basis=basis))
 

@@ -17,12 +17,13 @@ _FRAMES_PER_LDA_INPUT = 200  # with less data, deltas do better than a learnt pr
 def lda_context(data: TrainingSet, splice: int) -> int | None:
     """The frames to splice on each side, or None if there is too little data for LDA.
 
-    An encoder's features reach a model through LDA alone, so they take less context instead.
+    An encoder's frames hold their context already, and take half as many. They reach a model
+    through LDA alone, so with little data they take fewer still.
     """
     features = data.examples[0].item.config
     most = (data.frames // (_FRAMES_PER_LDA_INPUT * features.static_dimension) - 1) // 2
     if features.encoder:
-        return max(min(splice, most), 0)
+        return max(min(splice // 2, most), 0)
     return splice if splice <= most else None
 
 

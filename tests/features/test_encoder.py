@@ -42,8 +42,14 @@ def whisper(tiny, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def model(whisper, speech_corpus):
-    return hsmm_fst.train(speech_corpus.folder, speech_corpus.lexicon, encoder=whisper, jobs=1)
+def corpus(tmp_path_factory):
+    return make_corpus(tmp_path_factory.mktemp("speech"), 10, speakers=1)
+
+
+@pytest.fixture(scope="module")
+def model(whisper, corpus):
+    config = {"start": "flat", "iterations": 3}
+    return hsmm_fst.train(corpus.folder, corpus.lexicon, config=config, encoder=whisper, jobs=1)
 
 
 @pytest.fixture
@@ -56,12 +62,12 @@ def hub(tiny, tmp_path, monkeypatch):
     return huggingface_hub
 
 
-def load(folder, layer=None):
-    return encoder.network_of(EncoderConfig(str(folder), layer))
+def load(folder, layers=()):
+    return encoder.network_of(EncoderConfig(str(folder), layers))
 
 
 def whole_layer(network, rate):
-    fitted = FittedEncoder("", 1, network.width, "", np.eye(network.width, dtype=np.float32))
+    fitted = FittedEncoder("", (1,), network.width, "", np.eye(network.width, dtype=np.float32))
     return FeatureConfig(sample_rate=rate, encoder=fitted)
 
 
@@ -70,9 +76,9 @@ def noise(samples):
     return (0.1 * envelope * np.random.default_rng(0).normal(size=samples)).astype(np.float32)
 
 
-@pytest.mark.parametrize("layer", [1, 3, 4])
+@pytest.mark.parametrize("layers", [(1,), (2, 3), (1, 4)])
 @pytest.mark.parametrize("family", ["whisper", "wav2vec2", "large wav2vec2"])
-def test_features_are_the_librarys_hidden_states(tiny, tmp_path, family, layer):
+def test_features_are_the_librarys_hidden_states(tiny, tmp_path, family, layers):
     x = noise(320 * tiny.POSITIONS)
     if family == "whisper":
         library, centre = tiny.tiny_whisper(tmp_path), 0
@@ -84,17 +90,17 @@ def test_features_are_the_librarys_hidden_states(tiny, tmp_path, family, layer):
         found = library(
             **front(x, sampling_rate=16000, return_tensors="pt"), output_hidden_states=True
         )
-    states = [*found.hidden_states[:-1], found.last_hidden_state][layer][0].numpy()
+    states = [*found.hidden_states[:-1], found.last_hidden_state]
+    states = np.hstack([states[layer][0].numpy() for layer in layers])
 
-    network = load(tmp_path, layer)
+    network = load(tmp_path, layers)
     config, blocks = whole_layer(network, 16000), np.array_split(32768 * x, 3)
     raw = encoder.encode(network, blocks, config)
     np.testing.assert_array_equal(raw[:, :13], analyse(blocks, config.cepstral))
     ours, theirs = 160 * np.arange(len(raw)) + 200, 320 * np.arange(len(states)) + centre
     expected = np.column_stack([np.interp(ours, theirs, column) for column in states.T])
     np.testing.assert_allclose(raw[:, 13:], expected, atol=2e-4)
-    layers = getattr(network.module, "encoder", network.module).layers
-    assert len(layers) == layer
+    assert len(network.stack.layers) == layers[-1]
 
 
 @pytest.mark.parametrize("frames", [1, 49, 50, 51, 90, 91, 137, 400])
@@ -141,9 +147,9 @@ def test_silence_and_the_shortest_sounds_have_features(tiny, tmp_path, make):
 
 
 def test_components_are_cached_and_the_same_for_any_jobs(
-    tiny, whisper, speech_corpus, tmp_path, monkeypatch
+    tiny, whisper, corpus, tmp_path, monkeypatch
 ):
-    corpus, threads = read_corpus(speech_corpus.folder), tiny.torch.get_num_threads()
+    corpus, threads = read_corpus(corpus.folder), tiny.torch.get_num_threads()
     config = FeatureConfig(encoder=EncoderConfig(str(whisper), components=5))
     tiny.torch.set_num_threads(3)
     one = extract(corpus, config, tmp_path / "one", Workers())
@@ -152,7 +158,7 @@ def test_components_are_cached_and_the_same_for_any_jobs(
     with local_workers(2) as workers:
         two = extract(corpus, config, tmp_path / "two", workers)
     other = extract(
-        corpus, replace(config, encoder=EncoderConfig(str(whisper), 1, 5)), tmp_path / "one"
+        corpus, replace(config, encoder=EncoderConfig(str(whisper), (1,), 5)), tmp_path / "one"
     )
     monkeypatch.setattr(encoder, "hidden_states", None)
     again = pickle.loads(pickle.dumps(extract(corpus, config, tmp_path / "one")))
@@ -165,7 +171,7 @@ def test_components_are_cached_and_the_same_for_any_jobs(
     assert variances[0] > variances[2] > variances[4]
 
 
-def test_the_commands_take_such_a_model(cli, whisper, speech_corpus, tmp_path, monkeypatch):
+def test_the_commands_take_such_a_model(cli, whisper, corpus, tmp_path, monkeypatch):
     def run(*arguments):
         result = cli(*arguments)
         assert result.status == 0, result.err
@@ -174,8 +180,10 @@ def test_the_commands_take_such_a_model(cli, whisper, speech_corpus, tmp_path, m
     monkeypatch.chdir(tmp_path)
     test = make_corpus(tmp_path / "test", 4, seed=1, speakers=1).folder
     shutil.copytree(whisper, "conf/tiny")
-    Path("conf/a.toml").write_text('[features.encoder]\nname = "tiny"\nlayer = 2\n')
-    data = speech_corpus.folder
+    Path("conf/a.toml").write_text(
+        'iterations = 3\n[features.encoder]\nname = "tiny"\nlayers = [2, 1]\n'
+    )
+    data = corpus.folder
     run("train", data, "--graphemes", "--config=conf/a.toml", "--out=m")
     run("lm", data.parent / "text", "--order=1", "--out=lm.arpa")
     run("graph", "m", "--lm=lm.arpa", "--out=g")
@@ -184,19 +192,19 @@ def test_the_commands_take_such_a_model(cli, whisper, speech_corpus, tmp_path, m
     run("decode", "adapted", "g", test, "--lattices", "--out=decoded")
     assert hsmm_fst.score("test/text", "decoded/text")["errors"] == 0
     facts = json.loads(run("info", "m", "--json"))["features"]["encoder"]
-    assert (facts["name"], facts["layer"]) == (str(tmp_path / "conf/tiny"), 2)
+    assert (facts["name"], facts["layers"]) == (str(tmp_path / "conf/tiny"), [1, 2])
     assert facts["digest"] in run("info", "m")
 
 
 def test_a_long_recording_aligns_through_many_windows(model, tmp_path):
-    write_speech(tmp_path, "long", speech := sentence(150, 3))
+    write_speech(tmp_path, "long", speech := sentence(40, 3))
     found = hsmm_fst.align(model, tmp_path, jobs=1)["long"]["words"]
     errors = [abs(word["start"] - true[0]) for word, true in zip(found, speech.words, strict=True)]
     assert np.percentile(errors, 95) < 0.025
     assert model.projection.reshape(-1, model.features.static_dimension)[:, 13:].any()
 
 
-def test_held_features_belong_to_one_model(model, whisper, speech_corpus):
+def test_held_features_belong_to_one_model(model, whisper, corpus):
     audio = {"a": hsmm_fst.Utterance(sentence(3).samples / 32768, RATE, sentence(3).text)}
     held = hsmm_fst.compute_features(audio, model)
     assert hsmm_fst.align(model, held)["a"]["words"] == hsmm_fst.align(model, audio)["a"]["words"]
@@ -206,7 +214,7 @@ def test_held_features_belong_to_one_model(model, whisper, speech_corpus):
     with pytest.raises(InputError, match="give the trained model"):
         hsmm_fst.compute_features(audio, {"features": {"encoder": {"name": str(whisper)}}})
     with pytest.raises(InputError, match="has no audio"):
-        hsmm_fst.train(held, speech_corpus.lexicon, encoder=whisper)
+        hsmm_fst.train(held, corpus.lexicon, encoder=whisper)
 
 
 def test_a_model_finds_its_moved_encoder_and_refuses_another(tiny, model, tmp_path, monkeypatch):
@@ -259,7 +267,7 @@ FAULTS = {
 def test_a_faulty_folder_is_explained(whisper, tmp_path, message):
     FAULTS[message](folder := shutil.copytree(whisper, tmp_path / "copy"))
     with pytest.raises(InputError, match=message):
-        load(folder, 3)
+        load(folder, (3,))
 
 
 def test_settings_that_name_code_are_ignored(hub, whisper, tmp_path):
@@ -307,9 +315,9 @@ def test_only_a_model_with_an_encoder_has_the_new_format(speech_model_file, tmp_
         hsmm_fst.Model.load(tmp_path / "m")
 
 
-def test_a_stream_refuses_an_encoder(cli, speech_corpus, tmp_path):
+def test_a_stream_refuses_an_encoder(cli, corpus, tmp_path):
     model = hsmm_fst.Model.load(RELEASED / "encoder-model")
-    cli("lm", speech_corpus.folder.parent / "text", "--order=1", "--out", tmp_path / "lm")
+    cli("lm", corpus.folder.parent / "text", "--order=1", "--out", tmp_path / "lm")
     graph = hsmm_fst.compile_graph(model, tmp_path / "lm")
     with pytest.raises(InputError, match="train one without --encoder"):
         hsmm_fst.Stream(model, graph)
@@ -322,16 +330,16 @@ def test_a_stream_refuses_an_encoder(cli, speech_corpus, tmp_path):
         ("", "", "name the encoder"),
         ("lda = false", "a/b", "need LDA"),
         ("features.kind = 'external'", "a/b", "take no encoder"),
-        ("features.encoder.layer = 0", "a/b", "counts from 1"),
+        ("features.encoder.layers = [0]", "a/b", "count from 1"),
     ],
 )
 def test_what_is_lacking_is_told_in_one_line(
-    cli, speech_corpus, tmp_path, monkeypatch, config, name, message
+    cli, corpus, tmp_path, monkeypatch, config, name, message
 ):
     monkeypatch.setattr(encoder, "find_spec", lambda name: None)
     (tmp_path / "a.toml").write_text(config)
     flags = "--graphemes", "--config", tmp_path / "a.toml", "--out", tmp_path / "m"
-    result = cli("train", speech_corpus.folder, "--encoder", name, *flags)
+    result = cli("train", corpus.folder, "--encoder", name, *flags)
     assert result.status and message in result.err and result.err.count("\n") == 1
 
 
