@@ -12,7 +12,7 @@ from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.hts_labels import find_labels
 from hsmm_fst.formats.toml import read_toml
 
-from . import alignment, first_run, synthesis, tenfold, vocabulary
+from . import alignment, encoder, first_run, synthesis, tenfold, vocabulary
 from .kaldi import find_kaldi
 from .ours import Ours
 from .plot import draw
@@ -135,6 +135,20 @@ def _first_run(work: Path, repeats: int) -> None:
     record(work, "first-run", "one sentence", partial(first_run.compare, work, repeats))
 
 
+@_command("encoder")
+@click.argument("data", type=_INPUT)
+@_work
+@click.option("--encoder", "name", default="openai/whisper-base", help="A name or a folder.")
+@click.option("--minutes", type=_MINUTES, default=60.0, help="Of the recording, made from DATA.")
+@click.option("--align", is_flag=True, help="Also measure aligning it, features included.")
+@_repeats
+def _encoder(data: Path, work: Path, name: str, minutes: float, align: bool, repeats: int) -> None:
+    """Compute a pretrained encoder's features for one long recording."""
+    seconds = encoder.prepare(data, name, work, minutes)
+    compare = partial(encoder.compare, work, seconds, align, repeats)
+    record(work, "encoder", f"{name}, {seconds / 60:.0f} minutes", compare)
+
+
 @_command("report")
 @click.argument("folders", metavar="WORK...", type=_PATH, nargs=-1, required=True)
 @click.option("--plot", type=_PATH, metavar="FILE", help="Draw error rate against decoding time.")
@@ -146,4 +160,13 @@ def _report(folders: tuple[Path, ...], plot: Path | None) -> None:
         draw(results, plot)
 
 
-COMMANDS = _recognition, _vocabulary, _alignment, _synthesis, _tenfold, _first_run, _report
+COMMANDS = (
+    _recognition,
+    _vocabulary,
+    _alignment,
+    _synthesis,
+    _tenfold,
+    _first_run,
+    _encoder,
+    _report,
+)

@@ -100,6 +100,12 @@ def _first_run_rows(result: Result) -> Iterator[Cells]:
         yield f"`{job} english`", *(_number(median(r["wall"] for r in runs)) for runs in turns)
 
 
+def _encoder_rows(result: Result) -> Iterator[Cells]:
+    for work, runs in result.runs.items():
+        share = f"{_cpu(runs) / runs[0]['seconds']:.3f}"
+        yield result.title, work, _number(_cpu(runs)), share, _megabytes(runs)
+
+
 _TABLES: Sequence[tuple[str, str, Sequence[str], Callable[[Result], Iterator[Cells]]]] = (
     ("Beside Kaldi", "Work | CPU s | Speed-up | Errors | Peak MB", [*_PAIRS], _kaldi_rows),
     ("At equal accuracy", "Task | Peer | Errors | CPU s | Speed-up", ["curves"], _curve_rows),
@@ -116,6 +122,7 @@ _TABLES: Sequence[tuple[str, str, Sequence[str], Callable[[Result], Iterator[Cel
         _tenfold_rows,
     ),
     ("First runs", "Command | First, wall s | Second, wall s", ["first-run"], _first_run_rows),
+    ("An encoder", "Input | Work | CPU s | Of real time | Peak MB", ["encoder"], _encoder_rows),
 )
 
 
