@@ -104,6 +104,7 @@ def test_the_commands_that_are_not_run_parse():
 def test_the_flags_in_the_text_exist():
     known = flags(group) | {"--help"}
     known |= {"--acoustic-scale", "--word-ins-penalty"}  # Kaldi's
+    known |= {"--dashboard-address", "--host"}  # Dask's
     known |= {"--corpus"}  # of recipes
     unknown = []
     for name in PAGES.keys() - {"oura2008.md", "performance.md"}:  # these are about scripts
