@@ -144,10 +144,6 @@ class Model:
         """A recogniser's output distributions and duration rows, each as (contexts, states)."""
         return find_leaves(self.output_trees, contexts), find_leaves(self.duration_trees, contexts)
 
-    def stream_leaves(self, contexts: np.ndarray) -> np.ndarray:
-        """The mixture of each stream, as (contexts, states, streams)."""
-        return np.stack([find_leaves(stream.trees, contexts) for stream in self.streams], axis=2)
-
     def nonspeech_leaves(self, trees: Forest) -> np.ndarray:
         return trees.leaves_of(self.nonspeech)
 

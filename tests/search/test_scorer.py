@@ -92,6 +92,16 @@ def test_occupancy_is_shared_by_bayes_rule():
     np.testing.assert_allclose(found, expected, atol=1e-3)
 
 
+def test_every_member_of_a_large_mixture_can_get_a_share():
+    size, frames = 100, np.arange(20)
+    same = np.zeros((size, 2)), np.ones((size, 2))
+    mixtures = Mixtures(*same, np.array([0, size]), np.arange(size), np.full(size, 1 / size))
+    scorer = MixtureScorer([Emission(slice(None), mixtures)])(np.zeros((20, 2), np.float32))
+    members, _, shares = component_posteriors(scorer, 0 * frames, frames, np.ones(20))
+    assert members.tolist() == [*range(size)] * 20
+    np.testing.assert_allclose(shares, 1 / size)
+
+
 def test_given_scores_come_back_unchanged():
     matrix = np.random.default_rng(0).normal(size=(35, 7)).astype(np.float32)
     np.testing.assert_array_equal(all_scores(given_scores(matrix)), matrix)

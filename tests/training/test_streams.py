@@ -52,6 +52,10 @@ VOICED = np.array([0.1, 0.9, 0.9, 0.1])
 EVERY = np.array([(p, s, 0) for p in range(4) for s in range(2)], np.int32)
 
 
+def stream_leaves(model, contexts):
+    return np.stack([find_leaves(stream.trees, contexts) for stream in model.streams], axis=2)
+
+
 def pitch(contexts):
     """The vowels are alike in pitch, which follows their stress. So does their length."""
     return 5 + 0.4 * contexts[:, 1] * (VOICED[contexts[:, 0]] > 0.5)
@@ -106,7 +110,7 @@ def model(data, tmp_path_factory):
 
 
 def test_the_parameters_that_generated_the_data_are_recovered(model):
-    (spectrum, f0), leaves = model.streams, model.stream_leaves(EVERY)
+    (spectrum, f0), leaves = model.streams, stream_leaves(model, EVERY)
     assert (spectrum.trees.roots == spectrum.trees.roots[0]).all()
     assert (len(spectrum.mixtures), len(f0.mixtures)) == (4 * 2, 3 * 2)
     assert 2 not in f0.trees.attribute[f0.trees.question[f0.trees.question >= 0]]
@@ -131,7 +135,7 @@ def test_multi_space_statistics_equal_those_of_every_segmentation(model, tmp_pat
         model.streams[0].mixtures, variances=model.streams[0].mixtures.variances * 30
     )
     model = model.with_mixtures([spectrum, f0 := model.streams[1].mixtures])
-    leaves, voiced = model.stream_leaves(contexts).reshape(4, 2), x[:, 4] > 0
+    leaves, voiced = stream_leaves(model, contexts).reshape(4, 2), x[:, 4] > 0
     rows, tables = (
         find_leaves(model.duration_trees, contexts).ravel(),
         model.durations.tables(ANY_DURATION),
@@ -158,7 +162,7 @@ def test_multi_space_statistics_equal_those_of_every_segmentation(model, tmp_pat
 def test_each_stream_gets_its_own_transform(model):
     contexts, x, stays = sample(np.random.default_rng(3), 200)
     changed = np.column_stack([x[:, :4] - 2, np.where(x[:, 4] > 0, 1.1 * x[:, 4], UNVOICED)])
-    evidence = Evidence(changed, model.stream_leaves(contexts).reshape(-1, 2), stays, None)
+    evidence = Evidence(changed, stream_leaves(model, contexts).reshape(-1, 2), stays, None)
     spectrum, f0 = fit_speaker(model, [evidence]).scorer().views(changed.astype(np.float32))
     assert np.abs(spectrum[:, :4] - x[:, :4]).mean() < 0.2
     np.testing.assert_allclose(f0[:, 0], x[:, 4], atol=0.1)
