@@ -46,10 +46,10 @@ class TransformStatistics:
     """β, k and G for each regression class. Gaussians of the class -1 are left out."""
 
     def __init__(self, mixtures: Mixtures, regression_class: np.ndarray, classes: int) -> None:
-        size, precision = mixtures.dimension, 1 / mixtures.variances
-        self._class, self._gaussian = regression_class, mixtures.gaussian
-        terms = [np.ones((len(precision), 1)), mixtures.means * precision, precision]
-        self._terms = np.ascontiguousarray(np.hstack(terms), np.float32)
+        size, self._class, self._gaussian = mixtures.dimension, regression_class, mixtures.gaussian
+        self._terms = np.ones((len(mixtures.means), 1 + 2 * size), np.float32)  # 1, μ / σ², 1 / σ²
+        np.divide(mixtures.means, mixtures.variances, out=self._terms[:, 1 : 1 + size])
+        np.divide(1, mixtures.variances, out=self._terms[:, 1 + size :])
         self.count = np.zeros(classes)
         self.linear = np.zeros((classes, size, size + 1))
         self.quadratic = np.zeros((classes, size, (size + 1) * (size + 2) // 2))  # lower triangles

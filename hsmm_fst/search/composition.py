@@ -6,6 +6,9 @@ A composed state pairs a state s of H∘C∘L with a history h of G, and has alr
 
 An arc costs what its two parts cost, plus the change in `ahead`. That sums to 0 along a whole
 path, so every path costs what it does in the static graph.
+
+A state gets its arcs when a token within the beam stands on it, and an arc gets its target when a
+token takes it.
 """
 
 from typing import Any, NamedTuple
@@ -17,17 +20,23 @@ from hsmm_fst.graph.look_ahead import MOST_AHEAD, LookAhead
 from hsmm_fst.search.network import ARC, NODE, STATE, Network
 
 BACK_OFF = -1  # in `original`, an arc that only G takes
+UNLINKED = np.uint32(1 << 31)  # in an arc's `to`: the other bits are its place in `moves`
 
 # What a composed state or node is made of. Nodes are numbered after the states of H∘C∘L.
-_PAIR = np.dtype([("part", "u4"), ("history", "u4"), ("ahead", "f4")])
+# Of the arcs of its history, first:end have the words that can come next.
+_PAIR_FIELDS = [("part", "u4"), ("history", "u4"), ("ahead", "f4"), ("first", "u4"), ("end", "u4")]
+_PAIR = np.dtype(_PAIR_FIELDS)
+# Where an arc leads, and what `original` and `grammar_cost` will say of it
+_MOVE = np.dtype([("original", "i4"), ("cost", "f4"), *_PAIR_FIELDS])
 _BUCKET = np.dtype([("part", "u4"), ("history", "u4"), ("number", "u4")])  # number + 1; 0: free
-_COUNTS = np.dtype([(name, "i8") for name in ("states", "nodes", "arcs")])
+# `spare` is the room for arcs. Each may bring a state and a node, so it is the room for those too.
+_COUNTS = np.dtype([(name, "i8") for name in ("states", "nodes", "arcs", "spare")])
 _UNEXPANDED = -1  # as a state's level
 _LEAST_MASS = np.exp(-MOST_AHEAD)
 
 
 class Composer(NamedTuple):
-    """`network` has room for the same number of states, nodes and arcs, a power of 2."""
+    """`network` has room for the same number of states, nodes and arcs."""
 
     part: Network  # H∘C∘L
     look: LookAhead
@@ -35,6 +44,7 @@ class Composer(NamedTuple):
     counts: np.ndarray  # (1,) how much of it is in use
     state_pairs: np.ndarray
     node_pairs: np.ndarray
+    moves: np.ndarray  # (arcs,) in the order of their making
     buckets: np.ndarray  # a hash table from pairs to their numbers
     grammar_cost: np.ndarray  # (arcs,) what each arc adds to the weight of its `original`
 
@@ -48,11 +58,12 @@ def new_composer(part: Network, look: LookAhead, room: int) -> Composer:
         original=np.empty(room, np.int32),
         nodes=np.empty(room if part.folded else 0, NODE),
     )
-    states, nodes, costs = (np.empty(room, kind) for kind in (_PAIR, _PAIR, np.float32))
-    counts, buckets = np.zeros(1, _COUNTS), np.zeros(4 * room, _BUCKET)
-    composer = Composer(part, look, network, counts, states, nodes, buckets, costs)
-    start = np.array([(part.start, look.start, 0)], _PAIR)
-    register(composer, start, np.empty(1, np.uint32))
+    states, nodes, moves = (np.empty(room, kind) for kind in (_PAIR, _PAIR, _MOVE))
+    counts, buckets = np.array([(0, 0, 0, room)], _COUNTS), np.zeros(3 * room, _BUCKET)
+    costs = np.empty(room, np.float32)
+    composer = Composer(part, look, network, counts, states, nodes, moves, buckets, costs)
+    start = (part.start, look.start, 0, *look.offsets[look.start : look.start + 2])
+    _register(composer, np.array([start], _PAIR))
     return composer
 
 
@@ -60,58 +71,75 @@ def new_composer(part: Network, look: LookAhead, room: int) -> Composer:
 def _bucket(buckets: np.ndarray, part: int, history: int) -> Any:
     """The bucket that holds a pair, or else the free one where it belongs."""
     key = (np.uint64(part) << np.uint64(32) | np.uint64(history)) * np.uint64(0x9E3779B97F4A7C15)
-    at, mask = np.int64(key >> np.uint64(32)), len(buckets) - 1
+    at = (key >> np.uint64(32)) * np.uint64(len(buckets)) >> np.uint64(32)
     while True:
-        bucket = buckets[np.uint64(at & mask)]
+        bucket = buckets[at]
         if bucket.number == 0 or (bucket.part == part and bucket.history == history):
             return bucket
-        at += 1
+        at = np.uint64(0) if at + np.uint64(1) == len(buckets) else at + np.uint64(1)
 
 
 @inline
-def _state(composer: Composer, part: int, history: int, ahead: float) -> int:
+def _claim(bucket: Any, pairs: np.ndarray, number: int, part: int, like: Any) -> None:
+    bucket.part, bucket.history, bucket.number = part, like.history, number + 1
+    pair = pairs[number]
+    pair.part, pair.history, pair.ahead = part, like.history, like.ahead
+    pair.first, pair.end = like.first, like.end
+
+
+@inline
+def _state(composer: Composer, part: int, like: Any) -> int:
     """The number of a composed state, which is made, without arcs, if it is new."""
-    bucket = _bucket(composer.buckets, part, history)
+    bucket = _bucket(composer.buckets, part, like.history)
     if bucket.number == 0:
-        number = composer.counts[0].states
-        bucket.part, bucket.history, bucket.number = part, history, number + 1
-        pair, composer.counts[0].states = composer.state_pairs[number], number + 1
-        pair.part, pair.history, pair.ahead = part, history, ahead
-        composer.network.states[number].level = _UNEXPANDED
+        number, final = composer.counts[0].states, composer.part.final[part]
+        _claim(bucket, composer.state_pairs, number, part, like)
+        state, composer.counts[0].states = composer.network.states[number], number + 1
+        state.first, state.emitting, state.end, state.level = 0, 0, 0, _UNEXPANDED
+        if final < np.inf:
+            final += composer.look.final[like.history]
+        composer.network.final[number] = final
     return bucket.number - 1
 
 
-@inner
-def _number(composer: Composer, part: int, history: int, ahead: float) -> int:
+@inline
+def _number(composer: Composer, pair: Any) -> int:
     """The number of a composed state or node. A node brings the state that it leads to."""
-    states = len(composer.part.states)
+    part, states = np.int64(pair.part), len(composer.part.states)
     if part < states:
-        return _state(composer, part, history, ahead)
-    bucket = _bucket(composer.buckets, part, history)
+        return _state(composer, part, pair)
+    bucket = _bucket(composer.buckets, part, pair.history)
     if bucket.number == 0:
         number, model = composer.counts[0].nodes, composer.part.nodes[part - states]
-        bucket.part, bucket.history, bucket.number = part, history, number + 1
-        pair, composer.counts[0].nodes = composer.node_pairs[number], number + 1
-        pair.part, pair.history, pair.ahead = part, history, ahead
-        node = composer.network.nodes[number]
+        _claim(bucket, composer.node_pairs, number, part, pair)
+        node, composer.counts[0].nodes = composer.network.nodes[number], number + 1
         node.pdf, node.slot = model.pdf, model.slot
-        node.target = _state(composer, np.int64(model.target), history, ahead)
+        node.target = _state(composer, np.int64(model.target), pair)
     return bucket.number - 1
 
 
 @kernel
-def register(composer: Composer, pairs: np.ndarray, numbers: np.ndarray) -> None:
+def _number_all(composer: Composer, pairs: np.ndarray, numbers: np.ndarray) -> None:
     for i in range(len(pairs)):
-        pair = pairs[i]
-        numbers[i] = _number(composer, np.int64(pair.part), np.int64(pair.history), pair.ahead)
+        numbers[i] = _number(composer, pairs[i])
+
+
+def _register(composer: Composer, pairs: np.ndarray) -> np.ndarray:
+    """The numbers of states or nodes that no arc brought."""
+    numbers = np.empty(len(pairs), np.uint32)
+    _number_all(composer, pairs, numbers)
+    composer.counts["spare"] -= len(pairs)
+    return numbers
 
 
 @inline
-def _word_arcs(look: LookAhead, history: int, low: int, high: int) -> tuple[int, int]:
-    """The arcs of a history with ranks low:high."""
-    end = look.offsets[history + 1]
-    first = _bisect(look.rank, look.offsets[history], end, low)
-    return first, _bisect(look.rank, first, end, high)
+def link(composer: Composer, index: int) -> None:
+    """Make what an arc leads to, if this is the first token to take it. Most arcs get none."""
+    arc = composer.network.arcs[index]
+    if arc.to & UNLINKED:
+        move = composer.moves[arc.to ^ UNLINKED]
+        composer.network.original[index], composer.grammar_cost[index] = move.original, move.cost
+        arc.to = _number(composer, move)
 
 
 @inline
@@ -123,45 +151,59 @@ def _bisect(values: np.ndarray, first: int, end: int, value: int) -> int:
 
 
 @inline
-def _ahead(look: LookAhead, state: int, history: int) -> np.float32:
-    """Infinite if the history has none of the words that can come next."""
-    reach = look.reach[state]
+def _word_arcs(look: LookAhead, first: int, end: int, low: int, high: int) -> tuple[int, int]:
+    """Of G's arcs first:end, those with ranks low:high."""
+    first = _bisect(look.rank, np.int64(first), np.int64(end), low)
+    return first, _bisect(look.rank, first, np.int64(end), high)
+
+
+@inline
+def _look_ahead(look: LookAhead, state: int, source: Any, move: Any) -> bool:
+    """Complete a move to a state of H∘C∘L. False if its history has no word that can come next."""
+    reach, before = look.reach[state], look.reach[source.part]
     if reach.low == 0:
-        return np.float32(0)
-    first, end = _word_arcs(look, history, reach.low, reach.high)
+        move.first, move.end = look.offsets[move.history], look.offsets[move.history + 1]
+        move.ahead = 0
+        return True
+    # G moves only on the way to a state where any word can come, so this is the source's history.
+    if reach.low == before.low and reach.high == before.high:
+        move.first, move.end, move.ahead = source.first, source.end, source.ahead
+        return True
+    first, end = _word_arcs(look, source.first, source.end, reach.low, reach.high)
     if first == end:
-        return np.float32(np.inf)
+        return False
     mass = look.arcs[end].before - look.arcs[first].before
-    return -np.log(np.float32(min(max(mass, _LEAST_MASS), 1.0)))
+    move.first, move.end = first, end
+    move.ahead = -np.log(np.float32(min(max(mass, _LEAST_MASS), 1.0)))
+    return True
 
 
-@inner
+@inline
 def _add_arc(
-    composer: Composer, first: int, index: int, to: int, history: int, cost: float
+    composer: Composer, source: Any, first: int, index: int, to: int, history: int, cost: float
 ) -> bool:
     """Compose the arc `index` of H∘C∘L with a move in G, unless that leads nowhere.
 
     The arcs from `first` on stay sorted by weight. Return False if there is no room.
     """
-    part, network, counts = composer.part, composer.network, composer.counts[0]
-    states = len(part.states)
-    ahead = _ahead(composer.look, to if to < states else part.nodes[to - states].target, history)
-    if ahead == np.inf:
-        return True
-    if max(counts.states, counts.nodes, counts.arcs) == len(network.arcs):
+    part, arcs, counts = composer.part, composer.network.arcs, composer.counts[0]
+    if counts.arcs >= counts.spare:
         return False
-    weight, pdf, original = np.float32(cost + ahead), np.uint32(0), np.int32(BACK_OFF)
+    at, states = counts.arcs, len(part.states)
+    move, target = composer.moves[at], to if to < states else part.nodes[to - states].target
+    move.part, move.history = to, history
+    if not _look_ahead(composer.look, target, source, move):
+        return True
+    move.original, move.cost = BACK_OFF, cost - source.ahead + move.ahead
+    weight, pdf, counts.arcs = move.cost, np.uint32(0), at + 1
     if index != BACK_OFF:
         weight += part.arcs[index].weight
-        pdf, original = part.arcs[index].pdf, part.original[index]
-    at, counts.arcs = counts.arcs, counts.arcs + 1
-    while at > first and network.arcs[at - 1].weight > weight:
-        network.arcs[at], network.original[at] = network.arcs[at - 1], network.original[at - 1]
-        composer.grammar_cost[at] = composer.grammar_cost[at - 1]
-        at -= 1
-    arc = network.arcs[at]
-    arc.weight, arc.pdf, arc.to = weight, pdf, _number(composer, to, history, ahead)
-    network.original[at], composer.grammar_cost[at] = original, cost + ahead
+        pdf, move.original = part.arcs[index].pdf, part.original[index]
+    place = at
+    while place > first and arcs[place - 1].weight > weight:
+        arcs[place] = arcs[place - 1]
+        place -= 1
+    arcs[place].weight, arcs[place].pdf, arcs[place].to = weight, pdf, at | UNLINKED
     return True
 
 
@@ -169,28 +211,20 @@ def _add_arc(
 def _add_arcs(composer: Composer, number: int, emitting: bool) -> bool:
     """Add the emitting or the epsilon arcs of a composed state, as far as there is room."""
     part, look, pair = composer.part, composer.look, composer.state_pairs[number]
-    source, history, first = part.states[pair.part], np.int64(pair.history), composer.counts[0].arcs
+    source, first, fits = part.states[pair.part], composer.counts[0].arcs, True
     begin, end = (source.emitting, source.end) if emitting else (source.first, source.emitting)
-    shift, fits = len(part.states) if emitting and part.folded else 0, True
-    for index in range(np.int64(begin), np.int64(end)):
-        to, rank = part.arcs[index].to + shift, look.ranks[part.original[index]]
-        if rank == 0:
-            fits &= _add_arc(composer, first, index, to, history, -pair.ahead)
-        else:
-            fits &= _add_moves(composer, number, first, index, to, rank)
-    if look.reach[pair.part].gate and not emitting:
-        fits &= _add_moves(composer, number, first, BACK_OFF, np.int64(pair.part), 0)
-    return fits
-
-
-@inline
-def _add_moves(composer: Composer, number: int, first: int, index: int, to: int, rank: int) -> bool:
-    """`_add_arc` for each arc of G that has this rank."""
-    pair, fits = composer.state_pairs[number], True
-    begin, end = _word_arcs(composer.look, pair.history, rank, rank + 1)
-    for move in composer.look.arcs[begin:end]:
-        history, cost = np.int64(move.target), move.weight - pair.ahead
-        fits &= _add_arc(composer, first, np.int64(index), to, history, cost)
+    shift = len(part.states) if emitting and part.folded else 0
+    for each in range(np.int64(begin), np.int64(end) + (look.reach[pair.part].gate > emitting)):
+        index, to, rank = BACK_OFF, np.int64(pair.part), 0  # after a gate's own epsilon arcs
+        if each < end:
+            index, to, rank = each, part.arcs[each].to + shift, look.ranks[part.original[each]]
+        follows = rank > 0 or index == BACK_OFF  # whether G moves too, on each arc of this rank
+        low, high = _word_arcs(look, pair.first, pair.end, rank, rank + 1) if follows else (0, 1)
+        for word in range(low, high):
+            history, cost = pair.history, np.float32(0)
+            if follows:
+                history, cost = look.arcs[word].target, look.arcs[word].weight
+            fits &= _add_arc(composer, pair, first, index, to, history, cost)
     return fits
 
 
@@ -202,20 +236,20 @@ def _want(composer: Composer, stack: np.ndarray, height: int, number: int) -> in
         return height
     pair, look = composer.state_pairs[number], composer.look
     state.level = composer.part.states[pair.part].level * look.levels + look.level[pair.history]
-    composer.network.final[number] = composer.part.final[pair.part] + look.final[pair.history]
     stack[height] = number
     return height + 1
 
 
 @inner
-def expand(composer: Composer, tokens: np.ndarray, stack: np.ndarray) -> bool:
-    """Give arcs to the tokens' states and to all that epsilon arcs lead to from there.
+def expand(composer: Composer, tokens: np.ndarray, cutoff: float, stack: np.ndarray) -> bool:
+    """Give arcs to the states of tokens under the cutoff, and to all that epsilon arcs lead to.
 
     False means that the room ran out, and the search must move to a new composer.
     """
     network, counts, height = composer.network, composer.counts[0], 0
     for i in range(len(tokens)):
-        height = _want(composer, stack, height, tokens[i].state)
+        if tokens[i].cost < cutoff:
+            height = _want(composer, stack, height, tokens[i].state)
         while height > 0:
             height -= 1
             number = np.int64(stack[height])
@@ -227,6 +261,7 @@ def expand(composer: Composer, tokens: np.ndarray, stack: np.ndarray) -> bool:
                 return False
             state.end = counts.arcs
             for index in range(state.first, state.emitting):
+                link(composer, index)
                 height = _want(composer, stack, height, network.arcs[index].to)
     return True
 
@@ -240,13 +275,11 @@ def moved(
     """
     steps = np.flatnonzero(records["arc"] >= 0)[1:]  # the root has no arc
     kept, records["arc"][steps] = np.unique(records["arc"][steps], return_inverse=True)
-    while room < 2 * max(len(kept), len(states) + len(nodes) + 1):
+    while room < 2 * (len(kept) + len(states) + len(nodes) + 1):
         room *= 2
     new = new_composer(old.part, old.look, room)
     new.network.original[: len(kept)] = old.network.original[kept]
     new.grammar_cost[: len(kept)], new.counts["arcs"] = old.grammar_cost[kept], len(kept)
     for numbers, pairs in ((states, old.state_pairs), (nodes, old.node_pairs)):
-        fresh = np.empty(len(numbers), np.uint32)
-        register(new, pairs[numbers], fresh)
-        numbers[:] = fresh
+        numbers[:] = _register(new, pairs[numbers])
     return new

@@ -20,7 +20,7 @@ from hsmm_fst.search.word_lattice import Steps, word_lattice
 _FEWEST_RECORDS = 1 << 18  # between two collections; these stay in the processor's cache
 # Room for composed arcs. When it runs out they are forgotten, and it doubles up to the usual
 # size, or beyond if it lasted only a few frames.
-_FIRST_ROOM, _USUAL_ROOM, _FEW_FRAMES = 1 << 17, 1 << 20, 50
+_FIRST_ROOM, _USUAL_ROOM, _FEW_FRAMES = 1 << 17, 1 << 18, 50
 
 
 @dataclass(frozen=True)

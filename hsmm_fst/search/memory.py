@@ -101,8 +101,8 @@ def first_limit(network: Network, scorer: Scorer, status: Any, t: int) -> np.flo
     """A first bound on this frame's cutoff, so that hopeless tokens are never stored."""
     if not status.guess < INF:
         return INF
-    scale = np.float32(network.acoustic_scale)
-    return status.guess - status.best - scale * score(scorer, status.guess_pdf, t) + status.beam
+    scale, pdf = np.float32(network.acoustic_scale), np.uint32(status.guess_pdf)
+    return status.guess - status.best - scale * score(scorer, pdf, t) + status.beam
 
 
 def living(memory: Memory) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

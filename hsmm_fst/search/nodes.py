@@ -11,13 +11,21 @@ import numpy as np
 
 from hsmm_fst.base.kernels import inline, inner
 from hsmm_fst.model.scorer import Scorer, score
+from hsmm_fst.search.composition import Composer, link
 from hsmm_fst.search.memory import INF, Memory, arrive, first_limit
 from hsmm_fst.search.network import Network
 from hsmm_fst.search.trace import ROOT, meet, write
 
 
 @inner
-def enter_nodes(network: Network, memory: Memory, scorer: Scorer, t: int, margin: float) -> float:
+def enter_nodes(
+    network: Network,
+    memory: Memory,
+    composer: Composer | None,
+    scorer: Scorer,
+    t: int,
+    margin: float,
+) -> float:
     """Move the waiting tokens to the doors of nodes. Return a bound on this frame's cutoff."""
     status = memory.status[0]
     tokens, active = memory.tokens[status.frame & 1], memory.active[status.frame & 1]
@@ -37,13 +45,15 @@ def enter_nodes(network: Network, memory: Memory, scorer: Scorer, t: int, margin
             scored = cost - (shift + scale * score(scorer, arc.pdf, t))
             if not scored < limit:
                 continue
+            if composer is not None:
+                link(composer, index)
             limit = min(limit, scored + beam)
-            used = write(memory.records, used, token.record, index, frame, token.cost)
+            used = write(memory.records, used, token.record, np.int64(index), frame, token.cost)
             at = memory.active_of[arc.to]
             if at < count and active[at].node == arc.to:
                 node = active[at]
                 node.cost, node.record, used = meet(
-                    memory.records, used, margin, node.cost, node.record, cost, used - 1
+                    memory.records, used, margin, node.cost, node.record, cost, np.int32(used - 1)
                 )
             else:
                 node = active[np.uint32(count)]
@@ -97,7 +107,7 @@ def age_nodes(
     old, new, tokens = memory.entrants[now], memory.entrants[then], memory.tokens[then]
     scale, shift, beam = np.float32(network.acoustic_scale), status.best, status.beam
     cutoff, used, best, guess = status.cutoff, status.records, INF, INF
-    waiting = kept = end = 0
+    waiting = kept = end = np.int64(0)
     for i in range(status.active):
         active = old_active[i]
         node, begin = network.nodes[active.node], end

@@ -5,12 +5,16 @@ base. A merge record says that two tokens with the same future met: `previous` w
 lost by `cost`. Only a search for lattices writes merges.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hsmm_fst.base.kernels import inline, kernel
 
 RECORD = np.dtype([("previous", "i4"), ("arc", "i4"), ("frame", "i4"), ("cost", "f4")])
-ROOT = 0  # the record before all others
+# The record before all others. Numba compiles a function again for each mix of integer types and
+# for each literal, so records are passed as int32, and counts as int64.
+ROOT: Any = np.int32(0)
 
 
 @inline
@@ -29,7 +33,7 @@ def meet(
     if other < one:
         one, first, other, second = other, second, one, first
     if other - one < margin:
-        return one, used, write(records, used, first, ~second, 0, other - one)
+        return one, used, write(records, used, first, np.int64(~second), np.int64(0), other - one)
     return one, first, used
 
 

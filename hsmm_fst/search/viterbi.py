@@ -7,7 +7,7 @@ import numpy as np
 
 from hsmm_fst.base.kernels import inline, inner, kernel
 from hsmm_fst.model.scorer import Scorer, score
-from hsmm_fst.search.composition import Composer, expand
+from hsmm_fst.search.composition import Composer, expand, link
 from hsmm_fst.search.memory import BINS, INF, Memory, arrive, first_limit
 from hsmm_fst.search.network import Network
 from hsmm_fst.search.nodes import age_nodes, enter_nodes
@@ -20,7 +20,7 @@ _BEAM_SLACK = np.float32(0.5)  # how far the next frame may exceed a beam that m
 def _follow_epsilons(network: Network, memory: Memory, margin: float) -> None:
     """Level by level, so that a token has met all its competitors before it moves on."""
     status = memory.status[0]
-    tokens, queue = memory.tokens[status.frame & 1], memory.queue
+    tokens, queue, frame = memory.tokens[status.frame & 1], memory.queue, status.frame
     count, used, seen, waiting = status.tokens, status.records, 0, 0
     while True:
         for i in range(seen, count):
@@ -38,24 +38,35 @@ def _follow_epsilons(network: Network, memory: Memory, margin: float) -> None:
             if state.level > level:
                 queue[kept], kept = queue[i], kept + 1
                 continue
+            if not token.cost < status.cutoff:
+                continue
             for index in range(state.first, state.emitting):
                 arc = network.arcs[index]
                 cost = token.cost + arc.weight
                 if not cost < status.cutoff:
                     break
-                used = write(memory.records, used, token.record, index, status.frame, token.cost)
-                count, used = arrive(memory, tokens, count, used, margin, arc.to, cost, used - 1)
+                step = np.int32(used)
+                used = write(memory.records, used, token.record, np.int64(index), frame, token.cost)
+                count, used = arrive(memory, tokens, count, used, margin, arc.to, cost, step)
         waiting = kept
     status.tokens, status.records = count, used
 
 
 @inner
-def _cross_arcs(network: Network, memory: Memory, scorer: Scorer, t: int, margin: float) -> None:
+def _cross_arcs(
+    network: Network,
+    memory: Memory,
+    composer: Composer | None,
+    scorer: Scorer,
+    t: int,
+    margin: float,
+) -> None:
     """One frame of a graph whose arcs all last one frame."""
     status = memory.status[0]
     old, new = memory.tokens[status.frame & 1], memory.tokens[~status.frame & 1]
     scale, shift, beam = np.float32(network.acoustic_scale), status.best, status.beam
-    count, used, frame, cutoff, best = 0, status.records, status.frame, status.cutoff, INF
+    count, used, best = np.int64(0), status.records, INF
+    frame, cutoff = status.frame, status.cutoff
     limit, reach, best_state = first_limit(network, scorer, status, t), status.reach, np.uint32(0)
     for i in range(status.tokens):
         token = old[i]
@@ -69,10 +80,13 @@ def _cross_arcs(network: Network, memory: Memory, scorer: Scorer, t: int, margin
                 break
             cost -= shift + scale * score(scorer, arc.pdf, t)
             if cost < limit:
+                if composer is not None:
+                    link(composer, index)
                 if cost < best:
                     best, best_state, limit = cost, arc.to, min(limit, cost + beam)
-                used = write(memory.records, used, token.record, index, frame, token.cost)
-                count, used = arrive(memory, new, count, used, margin, arc.to, cost, used - 1)
+                step = np.int32(used)
+                used = write(memory.records, used, token.record, np.int64(index), frame, token.cost)
+                count, used = arrive(memory, new, count, used, margin, arc.to, cost, step)
     status.tokens, status.records, status.best = count, used, best
     status.leader = memory.token_of[best_state]
 
@@ -118,7 +132,7 @@ def settle(network: Network, memory: Memory, composer: Composer | None, margin: 
     status = memory.status[0]
     tokens = memory.tokens[status.frame & 1]
     if composer is not None:  # noqa: SIM102 (numba drops only a plain test for None)
-        if not expand(composer, tokens[: status.tokens], memory.queue):
+        if not expand(composer, tokens[: status.tokens], status.cutoff, memory.queue):
             return
     _follow_epsilons(network, memory, np.float32(margin))
     status.settled = True
@@ -167,10 +181,10 @@ def advance(
         status.base += status.best
         bases[t] = status.base
         if network.folded:
-            limit = enter_nodes(network, memory, scorer, t, margin32)
+            limit = enter_nodes(network, memory, composer, scorer, t, margin32)
             age_nodes(network, memory, scorer, t, margin32, limit)
         else:
-            _cross_arcs(network, memory, scorer, t, margin32)
+            _cross_arcs(network, memory, composer, scorer, t, margin32)
         status.frame, status.settled = status.frame + 1, False
         _set_cutoff(memory, np.float32(beam), max_active)
         settle(network, memory, composer, margin)
@@ -191,8 +205,9 @@ def conclude(network: Network, memory: Memory, margin: float) -> tuple[int, floa
         token = tokens[i]
         cost, arc = token.cost + network.final[token.state], len(network.arcs) + token.state
         if cost < INF:
+            step = np.int32(used)
             used = write(records, used, token.record, arc, status.frame, token.cost)
-            best, last, used = meet(records, used, np.float32(margin), best, last, cost, used - 1)
+            best, last, used = meet(records, used, np.float32(margin), best, last, cost, step)
     if best < INF:
         return last, status.base + best, True
     for i in range(status.tokens):
