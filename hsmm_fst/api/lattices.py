@@ -20,7 +20,7 @@ from hsmm_fst.formats.lattice_sidecar import Origin
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.lattice.sweeps import state_frames
 from hsmm_fst.model.model import Model
-from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
+from hsmm_fst.search.options import LATTICE_BEAM
 
 
 class Lattice:
@@ -66,8 +66,8 @@ def decode_lattices(
     data: Data,
     *,
     weights: Weights | None = None,
-    beam: float = SearchOptions.beam,
-    max_active: int = SearchOptions.max_active,
+    beam: float | None = None,
+    max_active: int | None = None,
     lattice_beam: float = LATTICE_BEAM,
     adapt: bool | None = None,
     jobs: int | None = None,
@@ -76,8 +76,8 @@ def decode_lattices(
     allow_commands: bool = False,
 ) -> dict[str, Lattice]:
     """As `decode`, but a lattice for each utterance, of the paths within `lattice_beam`."""
-    model, options = model_of(model), SearchOptions(beam, max_active, lattice_beam)
-    recogniser = Search(graph, options, weights, adapt).recogniser(model)
+    model = model_of(model)
+    recogniser = Search(graph, weights, adapt, beam, max_active, lattice_beam).recogniser(model)
     graph = recogniser.graph
     origin = Origin(recogniser.weights, graph.frame_shift, graph.time_offset)
     source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)

@@ -1,7 +1,7 @@
 """Decoding and tuning."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,11 @@ from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.locks import lock_folder
 from hsmm_fst.base.output import StrPath, check_folder_target
 from hsmm_fst.base.parallel import local_workers
-from hsmm_fst.base.weights import Weights
+from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.errors import Matching
-from hsmm_fst.evaluation.tuning import Tuned, tune_weights
+from hsmm_fst.evaluation.tuning import Tuned, Tuner
 from hsmm_fst.formats.archives import note_archives, read_matrices
 from hsmm_fst.formats.stretches import read_stretches
 from hsmm_fst.graph.graph import Graph
@@ -39,9 +39,18 @@ class Search:
     """A graph or its folder, and how to search it."""
 
     graph: Graph | StrPath
-    options: SearchOptions = field(default_factory=SearchOptions)
     weights: Weights | Mapping[str, float] | None = None  # or changes to the graph's
     adapt: bool | None = None
+    # The graph's beams were chosen as a pair, so they hold only if neither of these is given.
+    beam: float | None = None
+    max_active: int | None = None
+    lattice_beam: float | None = None
+
+    @property
+    def beams(self) -> Beams | None:
+        given = {name: getattr(self, name) for name in vars(Beams())}
+        given = {name: value for name, value in given.items() if value is not None}
+        return Beams(**given) if given else None
 
     def recogniser(self, model: Model | None = None) -> Recogniser:
         graph, weights = graph_of(self.graph), self.weights
@@ -49,7 +58,9 @@ class Search:
             graph.check_model(model)
         if not isinstance(weights, Weights):
             weights = replace(graph.weights, **(weights or {}))
-        return Recogniser(graph, weights, self.options, self.adapt)
+        beams = self.beams or graph.beams_for(weights)
+        options = SearchOptions(beams.beam, beams.max_active, self.lattice_beam)
+        return Recogniser(graph, weights, options, self.adapt)
 
 
 def recognised(model: Model, recogniser: Recogniser, source: Source) -> Iterator[Result]:
@@ -70,8 +81,8 @@ def decode(
     data: Data,
     *,
     weights: Weights | None = None,
-    beam: float = SearchOptions.beam,
-    max_active: int = SearchOptions.max_active,
+    beam: float | None = None,
+    max_active: int | None = None,
     adapt: bool | None = None,
     jobs: int | None = None,
     encoding: str | None = None,
@@ -82,9 +93,10 @@ def decode(
 
     Utterances that cannot be decoded are left out, with a warning in the log. `adapt` asks for or
     against a second pass adapted to each speaker; by default a model trained for one gets it.
+    The graph has the default weights, and the beams unless `beam` or `max_active` is given.
     """
     model = model_of(model)
-    recogniser = Search(graph, SearchOptions(beam, max_active), weights, adapt).recogniser(model)
+    recogniser = Search(graph, weights, adapt, beam, max_active).recogniser(model)
     source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
     return {result.id: result.words for result in recognised(model, recogniser, source)}
 
@@ -107,11 +119,11 @@ def decode_scores(
     log_likelihoods: Any,
     *,
     weights: Weights | None = None,
-    beam: float = SearchOptions.beam,
-    max_active: int = SearchOptions.max_active,
+    beam: float | None = None,
+    max_active: int | None = None,
 ) -> tuple[str, ...]:
     """The words for a matrix (frames, output distributions), such as a neural network gives."""
-    recogniser = Search(graph, SearchOptions(beam, max_active), weights).recogniser()
+    recogniser = Search(graph, weights, None, beam, max_active).recogniser()
     try:
         matrix, columns = np.asarray(log_likelihoods, np.float32), recogniser.graph.distributions
     except (TypeError, ValueError):
@@ -149,8 +161,8 @@ def tune(
     weights: Weights | None = None,
     same: Mapping[str, str] | None = None,
     normalise_text: bool = False,
-    beam: float = SearchOptions.beam,
-    max_active: int = SearchOptions.max_active,
+    beam: float | None = None,
+    max_active: int | None = None,
     adapt: bool | None = None,
     jobs: int | None = None,
     encoding: str | None = None,
@@ -159,21 +171,22 @@ def tune(
 ) -> Graph:
     """The graph with the weights that give the fewest errors on `data`, as `decode` searches.
 
-    Tuning starts from `weights`, by default the graph's.
+    Tuning starts from `weights`, by default the graph's. Unless `beam` or `max_active` is given,
+    the graph also gets the narrowest of both that lose nothing significant.
     """
-    search = Search(graph, SearchOptions(beam, max_active, LATTICE_BEAM), weights, adapt)
+    search = Search(graph, weights, adapt, beam, max_active, LATTICE_BEAM)
     source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
     return _tuned(model_of(model), search, source, matching_of(same, normalise_text))[0]
 
 
 def tune_folder(
     model: StrPath, search: Search, source: Source, matching: Matching
-) -> tuple[Weights, float]:
-    """Store the best weights in the graph's folder. Returns them, and their error rate."""
+) -> tuple[Graph, float]:
+    """Store the best weights and beams in the graph's folder. Returns it, and its error rate."""
     assert not isinstance(search.graph, Graph)
     graph, tuned, reference = _tuned(model_of(model), search, source, matching)
     graph.save_side_table(search.graph)
-    return graph.weights, matching.errors(reference, tuned.text).rate
+    return graph, matching.errors(reference, tuned.text).rate
 
 
 def _tuned(
@@ -183,6 +196,11 @@ def _tuned(
     with source.corpus() as whole:
         corpus = whole.transcribed()
         with prepared(model, corpus, source.jobs) as (features, workers):
-            tuned = tune_weights(recogniser, model, features, matching, workers)
+            tuner = Tuner(model, features, recogniser.graph.words, matching, workers)
+            if search.beams:
+                tuned = tuner.weights(recogniser)
+                beams = recogniser.graph.beams_for(tuned.weights)
+            else:
+                tuned, beams = tuner.weights_and_beams(recogniser)
     reference = {utterance.id: utterance.words or () for utterance in corpus.utterances}
-    return replace(recogniser.graph, weights=tuned.weights), tuned, reference
+    return replace(recogniser.graph, weights=tuned.weights, beams=beams), tuned, reference

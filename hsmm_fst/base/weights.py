@@ -1,4 +1,4 @@
-"""How acoustic, duration and graph costs add up, in the decoder and in lattices."""
+"""How acoustic, duration and graph costs add up, and which are pruned."""
 
 import math
 from dataclasses import dataclass
@@ -26,3 +26,15 @@ class Weights:
     def scales(self) -> tuple[float, float, float]:
         """The factors of the graph, acoustic and duration costs."""
         return 1.0, 1 / self.lm_weight, self.duration_weight / self.lm_weight
+
+
+@dataclass(frozen=True)
+class Beams:
+    """How much a search prunes. The defaults are wide enough for any task."""
+
+    beam: float = 20.0  # larger: slower, more accurate
+    max_active: int = 7000  # the most tokens kept per frame; larger: slower, more accurate
+
+    def __post_init__(self) -> None:
+        require(self.beam > 0, "the beam must be above 0")
+        require(self.max_active > 0, "the maximum number of active tokens must be at least 1")

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hsmm_fst.base.weights import Weights
+from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.cli.options import config, configured, read_options, together
-from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
+from hsmm_fst.search.options import LATTICE_BEAM
 
 if TYPE_CHECKING:
     from hsmm_fst.api.recognition import Search
@@ -24,15 +24,15 @@ weights = together(
 pruning = together(
     click.option(
         "--beam",
-        default=SearchOptions.beam,
-        show_default=True,
-        help="Larger: slower, more accurate.",
+        type=float,
+        help="Larger: slower, more accurate."
+        f"  [default: the graph's, or {Beams.beam:g} with --max-active]",
     ),
     click.option(
         "--max-active",
-        default=SearchOptions.max_active,
-        show_default=True,
-        help="The most tokens per frame. Larger: slower, more accurate.",
+        type=int,
+        help="The most tokens per frame. Larger: slower, more accurate."
+        f"  [default: the graph's, or {Beams.max_active} with --beam]",
     ),
     config,
 )
@@ -66,8 +66,8 @@ def search(graph: Path, lattices: bool, flags: dict[str, Any]) -> "Search":
     from hsmm_fst.api.recognition import Search
 
     lattice_beam = flags["lattice_beam"] if lattices else None
-    options = SearchOptions(configured("beam"), configured("max_active"), lattice_beam)
-    return Search(graph, options, given_weights(flags), flags.get("adapt"))
+    limits = configured("beam"), configured("max_active"), lattice_beam
+    return Search(graph, given_weights(flags), flags.get("adapt"), *limits)
 
 
 def source(data: Path, flags: dict[str, Any]) -> "Source":

@@ -1,20 +1,24 @@
-"""Choosing the weights on development data, by rescoring lattices or N-best lists."""
+"""Tuning on development data: the weights by rescoring, and then the beams."""
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
+from functools import partial
+from itertools import chain, product
 
 import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.base.weights import Weights
+from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.evaluation.errors import Matching, Transcripts, count_edits
+from hsmm_fst.evaluation.narrowing import FEWEST_WORDS, Heard, narrowest
 from hsmm_fst.features.extraction import FeatureSet
+from hsmm_fst.graph.defaults import starting_beams, wide_beams
 from hsmm_fst.lattice.paths import best_words
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
-from hsmm_fst.recognition.recogniser import Recogniser
+from hsmm_fst.recognition.recogniser import Recogniser, Result
+from hsmm_fst.search.options import SearchOptions
 
 # The values of each weight. It moves at most _REACH steps from where the lattices were made.
 _GRID = (
@@ -53,25 +57,75 @@ def _grid(centre: Weights) -> tuple[list[Weights], np.ndarray]:
         step = np.arange(len(axis)) - np.abs(axis - value).argmin()
         values.append(axis[np.abs(step) <= _REACH].tolist())
         steps.append(step[np.abs(step) <= _REACH])
-    settings = [Weights(*setting) for setting in itertools.product(*values)]
+    settings = [Weights(*setting) for setting in product(*values)]
     return settings, np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1)
 
 
-def tune_weights(
-    recogniser: Recogniser, model: Model, features: FeatureSet, matching: Matching, workers: Workers
-) -> Tuned:
-    """Decode, try a grid of weights on the lattices, and decode again if the best is far off."""
-    names = recogniser.graph.words
+class Tuner:
+    """Tunes a recogniser on one model's development data."""
 
-    def trial(centre: Weights, settings: list[Weights]) -> Iterator[tuple[str, list[Words]]]:
-        for result in replace(recogniser, weights=centre).decode(model, features.items, workers):
-            if result.path.lattice:
-                paths = best_words(result.path.lattice, settings)
-                spelt = {path: tuple(names[word] for word in path) for path in set(paths)}
-                yield result.id, [spelt[path] for path in paths]
+    def __init__(
+        self,
+        model: Model,
+        features: FeatureSet,
+        vocabulary: Iterable[str],
+        matching: Matching,
+        workers: Workers,
+    ) -> None:
+        self._reference = tuning_reference(model, features, vocabulary, matching)
+        self._model, self._items = model, features.items
+        self._matching, self._workers = matching, workers
 
-    reference = tuning_reference(model, features, names, matching)
-    return best_weights(recogniser.weights, trial, reference, matching)
+    def weights(self, recogniser: Recogniser) -> Tuned:
+        """Decode, try a grid of weights on the lattices, and decode again if the best is far."""
+        names = recogniser.graph.words
+
+        def trial(centre: Weights, settings: list[Weights]) -> Iterator[tuple[str, list[Words]]]:
+            moved = replace(recogniser, weights=centre)
+            for result in moved.decode(self._model, self._items, self._workers):
+                if result.path.lattice:
+                    paths = best_words(result.path.lattice, settings)
+                    spelt = {path: tuple(names[word] for word in path) for path in set(paths)}
+                    yield result.id, [spelt[path] for path in paths]
+
+        return best_weights(recogniser.weights, trial, self._reference, self._matching)
+
+    def weights_and_beams(self, recogniser: Recogniser) -> tuple[Tuned, Beams]:
+        """The weights come from a wide search, which is then narrowed."""
+        graph, said, texts = recogniser.graph, self._matching.texts(self._reference), {}
+        options = replace(recogniser.options, **vars(wide_beams(graph.search, recogniser.weights)))
+        tuned = self.weights(replace(recogniser, options=options))
+        usual = starting_beams(graph.search, tuned.weights)
+        if sum(map(len, said.values())) < FEWEST_WORDS:
+            return tuned, usual
+        options = SearchOptions(**vars(usual))
+        last_pass = self._last_pass(replace(recogniser, weights=tuned.weights, options=options))
+
+        def search(beams: Beams) -> Heard:
+            results = [result for result in last_pass(beams) if result.id in said]
+            texts[beams] = {result.id: result.words for result in results}
+            lost = sum(result.path.retries > 0 or not result.path.complete for result in results)
+            return Heard(self._matching.texts(texts[beams]), lost)
+
+        beams = narrowest(search, wide_beams(graph.search, tuned.weights), said)
+        return replace(tuned, text=texts[beams]), beams
+
+    def _last_pass(self, recogniser: Recogniser) -> Callable[[Beams], Iterator[Result]]:
+        """Adapt once. New transforms change many words by chance, and would hide the pruning."""
+        shards = recogniser.shards(self._model, self._items)
+        models = [self._model] * len(shards)
+        if recogniser.adapts(self._model):
+            models = [
+                *self._workers.map(partial(recogniser.fitted, self._model), shards, "adapting")
+            ]
+            recogniser = replace(recogniser, adapt=None)
+
+        def decoded(beams: Beams) -> Iterator[Result]:
+            task = replace(recogniser, options=SearchOptions(**vars(beams))).decode_shard
+            pairs, doing = [*zip(models, shards, strict=True)], f"trying the beam {beams.beam:g}"
+            return chain.from_iterable(self._workers.map(lambda pair: task(*pair), pairs, doing))
+
+        return decoded
 
 
 def tuning_reference(

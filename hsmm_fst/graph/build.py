@@ -3,6 +3,7 @@
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.graph.compose import compile_hcl, compile_hclg
+from hsmm_fst.graph.defaults import starting_beams, starting_weights
 from hsmm_fst.graph.grammar import Grammar, read_grammar
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.size import check_size
@@ -58,13 +59,15 @@ def build_graph(
         search = compiler(model, used, grammar, limits, unrolled)
     except InputError as error:
         raise InputError(str(error), lm) from None
-    features = model.features
+    features, weights = model.features, starting_weights(model, used)
     return Graph(
         search,
         grammar.words,
         len(model.mixtures),
+        weights,
         phones=model.phones,
         model=model.fingerprint(),
         frame_shift=(features.boundary(1001) - features.boundary(1)) / 1000,
         time_offset=features.boundary(0),
+        beams=starting_beams(search, weights),
     )

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, atomic_folder, remove_output
 from hsmm_fst.base.settings import from_table
-from hsmm_fst.base.weights import Weights
+from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.formats.bundle import prefixed, read_bundle, section, write_bundle
 from hsmm_fst.formats.symbols import EPSILON, write_symbols
 from hsmm_fst.graph.arrays import FstArrays, read_fst, write_fst
@@ -19,7 +19,7 @@ from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.model import Model
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SIDE_TABLE, WORDS, LABELS = "graph.npz", "words.txt", "labels.txt"
 STATIC, ON_THE_FLY = ("HCLG.fst",), ("HCL.fst", "G.fst")
 FILES = (SIDE_TABLE, WORDS, LABELS, *STATIC, *ON_THE_FLY)
@@ -44,6 +44,14 @@ class Graph:
     model: str | None = None  # the model's fingerprint; None for a graph from Kaldi
     frame_shift: float = 0.01
     time_offset: float = 0.0  # seconds before frame 0
+    beams: Beams = Beams()  # those that suit `weights`
+    checksum: int = 0  # of the FSTs in the folder that it was read from
+
+    def beams_for(self, weights: Weights) -> Beams:
+        """A lower language-model weight spreads the acoustic costs, so the beam grows with them."""
+        spread = max(self.weights.lm_weight / weights.lm_weight, 1)
+        widest = max(self.beams.beam, Beams.beam)
+        return replace(self.beams, beam=min(self.beams.beam * spread, widest))
 
     def check_model(self, model: Model) -> None:
         require(
@@ -67,7 +75,7 @@ class Graph:
 
     def _fsts(self) -> dict[str, FstArrays]:
         if isinstance(self.search, OnTheFly):
-            return dict(zip(ON_THE_FLY, (self.search.fst, self.search.grammar), strict=True))
+            return dict(zip(ON_THE_FLY, (self.search.fst, self.search.grammar()), strict=True))
         return {STATIC[0]: self.search.fst}
 
     def save(self, path: StrPath) -> None:
@@ -75,19 +83,19 @@ class Graph:
         other = STATIC if isinstance(self.search, OnTheFly) else ON_THE_FLY
         replaces_other = all(Path(path, name).is_file() for name in (SIDE_TABLE, *other))
         with atomic_folder(path, SIDE_TABLE) as folder:
-            for name, fst in self._fsts().items():
+            fsts = self._fsts()
+            for name, fst in fsts.items():
                 write_fst(folder / name, fst)
             write_symbols(folder / WORDS, self.words)
             write_symbols(folder / LABELS, self.label_names())
-            self.save_side_table(folder)
+            replace(self, checksum=sum(map(_checksum, fsts.values()))).save_side_table(folder)
         for name in other if replaces_other else ():
             remove_output(Path(path, name))
 
     def save_side_table(self, folder: StrPath) -> None:
-        """Write only the file that holds the weights."""
+        """Write only the file that holds the weights and the beams, where the graph came from."""
         header = {field.name: getattr(self, field.name) for field in fields(_Facts)}
-        header["weights"] = asdict(self.weights)
-        header["checksum"] = sum(map(_checksum, self._fsts().values()))
+        header["weights"], header["beams"] = asdict(self.weights), asdict(self.beams)
         arrays = prefixed("labels", self.search.labels._asdict())
         arrays |= prefixed("tables", self.search.tables._asdict())
         if isinstance(self.search, OnTheFly):
@@ -102,8 +110,9 @@ class Graph:
             cause = "is not a graph's folder" if folder.exists() else "no such graph"
             raise InputError(f"{cause}; make one with `hsmm-fst graph` or `import-graph`", path)
         with read_bundle(folder / SIDE_TABLE, "graph", FORMAT_VERSION) as (header, arrays):
+            if header["version"] == 1:
+                header["beams"] = asdict(Beams())
             facts = from_table(_Facts, {field.name: header[field.name] for field in fields(_Facts)})
-            checksum = header["checksum"]
             labels = Labels(**section("labels", arrays))
             tables, ranks = Tables(**section("tables", arrays)), arrays.get("ranks")
             if not (_tables_are_sound(tables) and _labels_are_sound(labels, tables, facts)):
@@ -112,7 +121,7 @@ class Graph:
         fsts = [read_fst(folder / name) for name in names]
         fst, words = fsts[0], max(each.olabel.max(initial=0) for each in fsts)
         if not (
-            sum(map(_checksum, fsts)) == checksum
+            sum(map(_checksum, fsts)) == facts.checksum
             and fst.ilabel.max(initial=0) < len(labels.pdf)
             and words < len(facts.words)
             and (ranks is None or _ranks_are_sound(ranks, fst))
@@ -134,6 +143,8 @@ class _Facts:
     model: str | None
     frame_shift: float
     time_offset: float
+    beams: Beams
+    checksum: int
 
     def __post_init__(self) -> None:
         require(0 < self.frame_shift < 1e3 and 0 <= self.time_offset < 1e3, "impossible times")

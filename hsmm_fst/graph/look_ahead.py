@@ -8,6 +8,7 @@ G backs off only at gates: the last states before that range narrows. After a ga
 reach only its history's own words, just as in the static graph.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from hsmm_fst.graph.epsilons import epsilon_levels
 from hsmm_fst.graph.labels import LabelledFst
 
 MOST_AHEAD = 20.0  # the highest cost that is paid before the word is known
+_BATCH = 1 << 16  # arcs of G that are sorted at once, so that a large one needs no more memory
 
 # Ranks low:high can come next. With low = 0 anything can, and nothing is paid ahead.
 REACH = np.dtype([("low", "i4"), ("high", "i4"), ("gate", "?")], align=True)
@@ -42,8 +44,17 @@ class LookAhead(NamedTuple):
 class OnTheFly(LabelledFst):
     """A graph whose `fst` is H∘C∘L. The arcs of a path, with their labels and words, are its."""
 
-    grammar: FstArrays  # an acceptor with no cycle of epsilons
     look_ahead: LookAhead
+
+    def grammar(self) -> FstArrays:
+        """G, made again from the look-ahead's arcs: it is too large to be kept twice."""
+        look, word = self.look_ahead, _words(self.fst, self.look_ahead.ranks)
+        is_first = np.zeros(len(word), bool)
+        is_first[np.unique(word, return_index=True)[1]] = True
+        kept = is_first[look.rank]
+        offsets, label = np.append(0, np.cumsum(kept))[look.offsets], word[look.rank[kept]]
+        target, weight = (look.arcs[name][:-1][kept] for name in ("target", "weight"))
+        return FstArrays(look.start, look.final, offsets, label, label, target, weight)
 
     def _replace(self, **changes: Any) -> "OnTheFly":
         changed = OnTheFly(*super()._replace(**changes))
@@ -52,16 +63,16 @@ class OnTheFly(LabelledFst):
 
 
 def on_the_fly(part: LabelledFst, ranks: np.ndarray, grammar: FstArrays) -> OnTheFly:
-    """`ranks` tells, for each arc of H∘C∘L with a word, which pronunciation it stands for."""
+    """`ranks` tells, for each arc of H∘C∘L with a word, which pronunciation it stands for.
+
+    `grammar` is an acceptor with no cycle of epsilons.
+    """
     graph, level = OnTheFly(*part), epsilon_levels(grammar)
-    word = np.zeros(ranks.max() + 1, np.int32)
-    word[ranks] = part.fst.olabel
-    graph.grammar = grammar
     graph.look_ahead = LookAhead(
         ranks,
         _reach(part.fst, ranks),
         int(grammar.start),
-        *_by_rank(grammar, word),
+        *_by_rank(grammar, _words(part.fst, ranks)),
         grammar.final,
         level,
         int(level.max()) + 1,
@@ -69,19 +80,37 @@ def on_the_fly(part: LabelledFst, ranks: np.ndarray, grammar: FstArrays) -> OnTh
     return graph
 
 
+def _words(fst: FstArrays, ranks: np.ndarray) -> np.ndarray:
+    """The word of each rank."""
+    word = np.zeros(ranks.max() + 1, np.int32)
+    word[ranks] = fst.olabel
+    return word
+
+
 def _by_rank(grammar: FstArrays, word: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Copy each arc for each pronunciation of its word. Rank r is one of `word[r]`."""
     ways = np.bincount(word, minlength=grammar.olabel.max() + 1)
-    copies = ways[grammar.olabel]
-    first = np.append(0, np.cumsum(copies))
-    arc = np.repeat(np.arange(len(copies)), copies)
-    place = np.arange(len(arc)) + ((np.cumsum(ways) - ways)[grammar.olabel] - first[:-1])[arc]
-    rank = np.argsort(word, kind="stable").astype(np.int32)[place]
-    order = np.argsort(sources(grammar)[arc].astype(np.int64) << 32 | rank, kind="stable")
-    arc, arcs = arc[order], np.zeros(len(arc) + 1, WORD_ARC)
-    arcs["weight"][:-1], arcs["target"][:-1] = grammar.weight[arc], grammar.target[arc]
-    arcs["before"][1:] = np.cumsum(np.exp(-grammar.weight[arc].clip(0, MOST_AHEAD)), dtype=float)
-    return first[grammar.offsets], rank[order], arcs
+    first_way, by_word = np.cumsum(ways) - ways, np.argsort(word, kind="stable").astype(np.int32)
+    bounds = np.searchsorted(grammar.offsets, np.arange(0, len(grammar.olabel), _BATCH))
+    bounds = np.unique(np.append(bounds, len(grammar.final)))
+    batches = [slice(*grammar.offsets[[a, b]]) for a, b in pairwise(bounds)]
+    size = sum(ways[grammar.olabel[own]].sum() for own in batches)
+    offsets, ranks = np.zeros_like(grammar.offsets), np.empty(size, np.int32)
+    arcs = np.zeros(size + 1, WORD_ARC)
+    for (state, end), own in zip(pairwise(bounds), batches, strict=True):
+        label, at = grammar.olabel[own], offsets[state]
+        first = np.append(0, np.cumsum(ways[label]))
+        offsets[state : end + 1] = at + first[grammar.offsets[state : end + 1] - own.start]
+        arc = np.repeat(np.arange(len(label)), ways[label])
+        rank = by_word[np.arange(len(arc)) + (first_way[label] - first[:-1])[arc]]
+        source = np.repeat(np.arange(end - state), np.diff(offsets[state : end + 1]))
+        order, new = np.argsort(source << 32 | rank, kind="stable"), slice(at, offsets[end])
+        ranks[new], arc = rank[order], arc[order]
+        arcs["weight"][new] = weight = grammar.weight[own][arc]
+        arcs["target"][new] = grammar.target[own][arc]
+        mass = np.cumsum(np.exp(-weight.clip(0, MOST_AHEAD)), dtype=float)
+        arcs["before"][1:][new] = arcs["before"][at] + mass
+    return offsets, ranks, arcs
 
 
 @kernel

@@ -129,13 +129,12 @@ class Recogniser:
 
     def fitted(self, model: Model, items: Sequence[FeatureItem]) -> Model:
         """The model adapted to what it recognises in one speaker's utterances."""
-        found = self._search(items, replace(self.options, lattice_beam=None), model)
+        found = self._search(items, self.options.first_pass(), model)
         return fit_speaker(model, (each.evidence() for each in found))
 
     def decode_shard(self, model: Model, items: Sequence[FeatureItem]) -> list[Result]:
-        search, first_pass = partial(self._search, items, self.options), None
-        if self.options.lattice_beam is not None:
-            first_pass = partial(self._search, items, replace(self.options, lattice_beam=None))
+        search = partial(self._search, items, self.options)
+        first_pass = partial(self._search, items, self.options.first_pass())
         if self.adapts(model) and sum(item.frames for item in items) >= LEAST_FRAMES:
             found = two_passes(model, search, first_pass)[1]
         else:

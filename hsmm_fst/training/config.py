@@ -9,7 +9,6 @@ from hsmm_fst.base.output import StrPath
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.formats.toml import read_toml
 from hsmm_fst.model.durations import ANY_DURATION, Limits
-from hsmm_fst.search.options import SearchOptions
 
 Family = Literal["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogram"]
 
@@ -78,12 +77,13 @@ class DecodingConfig:
 
     pairs: bool = False
     unrolled: bool = False
-    beam: float = SearchOptions.beam
-    max_active: int = SearchOptions.max_active
+    beam: float | None = None
+    max_active: int | None = None
 
     def __post_init__(self) -> None:
-        require(self.beam > 0, "decoding.beam must be above 0")
-        require(self.max_active > 0, "decoding.max_active must be at least 1")
+        require(self.beam is None or self.beam > 0, "decoding.beam must be above 0")
+        tokens = self.max_active
+        require(tokens is None or tokens > 0, "decoding.max_active must be at least 1")
 
 
 @dataclass(frozen=True)

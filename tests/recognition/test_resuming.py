@@ -73,5 +73,5 @@ def test_a_digest_covers_the_grammar_of_an_on_the_fly_graph(speech_model, tmp_pa
 
     graph, other = compiled("ma ki ki"), compiled("ma ma ki")
     assert digest(graph) == digest(pickle.loads(pickle.dumps(graph)))
-    graph.search.grammar = other.search.grammar
+    graph.search.look_ahead = other.search.look_ahead
     assert digest(graph) != digest(compiled("ma ki ki"))

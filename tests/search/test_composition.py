@@ -5,6 +5,7 @@ import numpy as np
 import pynini
 import pytest
 
+from hsmm_fst.graph import look_ahead
 from hsmm_fst.graph.arrays import read_fst, to_arrays, to_fst
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst
@@ -37,6 +38,22 @@ def test_what_was_composed_before_changes_nothing(tmp_path, monkeypatch, form):
         fresh = replace(problem, scores=scores).search(graph, options)
         used = decoder.decode(given_scores(scores), options)
         assert (used.cost, used.arcs.tolist()) == (fresh.cost, fresh.arcs.tolist())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_grammar_sorted_in_batches_is_saved_whole(tmp_path, monkeypatch, seed):
+    problem = random_problem(tmp_path, seed, frames=60)
+    whole = problem.graph("on-the-fly")
+    whole.save(tmp_path / "first")
+    monkeypatch.setattr(look_ahead, "_BATCH", 3)
+    Graph.load(tmp_path / "first").save(tmp_path / "second")
+    again = Graph.load(tmp_path / "second")
+    assert again.checksum == Graph.load(tmp_path / "first").checksum
+    ours, theirs = again.search.look_ahead.arcs, whole.search.look_ahead.arcs
+    np.testing.assert_allclose(ours["before"], theirs["before"])
+    assert problem.search(again).cost == pytest.approx(
+        problem.search(problem.graph()).cost, abs=0.01
+    )
 
 
 def test_the_grammar_survives_new_tables_and_travel_to_a_worker(tmp_path):

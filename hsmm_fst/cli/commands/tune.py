@@ -20,16 +20,17 @@ from hsmm_fst.cli.searching import source
 @options.reading
 @options.jobs
 def command(model_file: Path, graph_folder: Path, data: Path, **flags: Any) -> None:
-    """Choose the weights on DATA and store them with GRAPH.
+    """Choose the weights and beams on DATA, and store them with GRAPH.
 
-    DATA should be neither the training data nor the test data.
+    DATA should be neither the training data nor the test data. With --beam or --max-active, only
+    the weights are chosen.
     """
     from hsmm_fst.api.recognition import tune_folder
     from hsmm_fst.api.scoring import matching_of
 
     search = searching.search(graph_folder, True, flags)
     matching = matching_of(flags["same"], flags["normalise_text"])
-    weights, error_rate = tune_folder(model_file, search, source(data, flags), matching)
-    for name, value in vars(weights).items():
+    graph, error_rate = tune_folder(model_file, search, source(data, flags), matching)
+    for name, value in (vars(graph.weights) | vars(graph.beams)).items():
         click.echo(f"{name.replace('_', '-')} {value:g}")
     click.echo(f"error-rate {error_rate:.2f}")
