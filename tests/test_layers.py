@@ -1,5 +1,7 @@
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import hsmm_fst
@@ -81,3 +83,11 @@ def test_recipes_use_only_public_names():
             if parts[0] == "hsmm_fst" and parts[1] not in hsmm_fst.__all__:
                 private.append(f"{file.relative_to(ROOT)}: {'.'.join(parts)}")
     assert not private
+
+
+def test_aligning_and_decoding_start_without_the_slow_imports():
+    program = (
+        "import sys, hsmm_fst.api.alignment, hsmm_fst.api.recognition; "
+        "print(sorted({'scipy.special', 'scipy.ndimage', 'pynini', 'torch'} & {*sys.modules}))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program]) == b"[]\n"
