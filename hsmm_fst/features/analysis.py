@@ -11,7 +11,7 @@ from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.mcep import MelCepstrum
 from hsmm_fst.features.mfcc import Mfcc
 
-_BLOCK = 256  # frames; their spectra stay in cache
+_BLOCK = 64  # frames; their spectra stay in cache
 _SILENT = 0.05  # mean square, in 16-bit steps; less than rounding alone leaves in live audio
 _NOISE_FRAMES = 1 << 14
 

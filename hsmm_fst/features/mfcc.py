@@ -32,6 +32,7 @@ class Mfcc:
         self.window = np.array(knf.FeatureWindowFunction(framing).window, np.float32)
         self._size = 1 << (config.window_samples - 1).bit_length()
         self._filters = np.array(knf.MelBanks(bank, framing).get_matrix().T, np.float32, order="C")
+        self._filters *= self._size**2  # undoes the FFT's scaling
         order = np.arange(config.static_dimension)
         cosines = np.cos(np.pi / bins * np.outer(np.arange(bins) + 0.5, order))
         scale = np.sqrt(np.where(order, 2, 1) / bins)
@@ -42,6 +43,9 @@ class Mfcc:
         emphasised = frames.copy()
         emphasised[:, 1:] -= _PRE_EMPHASIS * frames[:, :-1]
         emphasised[:, 0] *= 1 - _PRE_EMPHASIS
-        spectrum = np.fft.rfft(emphasised * self.window, self._size)
+        padded = np.zeros((len(frames), self._size), np.float32)
+        np.multiply(emphasised, self.window, out=padded[:, : frames.shape[1]])
+        # Only with whole rows and a scaling does NumPy take several at once, in single precision.
+        spectrum = np.fft.rfft(padded, norm="forward")
         energies = (spectrum.real**2 + spectrum.imag**2) @ self._filters
         return np.log(np.maximum(energies, np.finfo(np.float32).eps)) @ self._transform
