@@ -75,8 +75,10 @@ graph() {
 # lattices SPLIT: two passes with fMLLR between them, then the whole language model.
 lattices() {
     steps/decode_fmllr.sh --nj "$jobs" --skip-scoring true graph "$1" "sat/small_$1"
-    steps/lmrescore_const_arpa.sh --skip-scoring true small whole "$1" "sat/"{small,whole}"_$1"
-    gunzip -c "sat/whole_$1"/lat.*.gz >"$1/lat.ark"
+    # As steps/lmrescore_const_arpa.sh, whose option for fstproject newer OpenFsts lack.
+    fstinvert small/G.fst | fstproject >small/acceptor.fst
+    gunzip -c "sat/small_$1"/lat.*.gz | lattice-lmrescore --lm-scale=-1 ark:- small/acceptor.fst ark:- |
+        lattice-lmrescore-const-arpa ark:- whole/G.carpa "ark:$1/lat.ark"
 }
 
 # best_paths SPLIT LM_WEIGHT INSERTION_PENALTY
@@ -98,7 +100,7 @@ tune() {
     features dev
     lattices dev
     for weight in {9..22}; do
-        for penalty in -1 -0.5 0 0.5 1 1.5; do
+        for penalty in -0.5 0 0.5 1 1.5 2 2.5 3; do
             best_paths dev "$weight" "$penalty" >tried
             rate=$(compute-wer --print-args=false --text --mode=all ark:dev/text ark:tried)
             echo "$(awk '/WER/ { print $2 }' <<<"$rate") $weight $penalty"
