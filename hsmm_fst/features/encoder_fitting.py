@@ -28,13 +28,13 @@ _PROBES = 200  # utterances whose lengths are looked at
 def _excerpts(utterances: Sequence[Utterance]) -> Iterator[tuple[Utterance, float]]:
     """Short pieces, with their seconds, that cover utterances from all over the corpus."""
     for whole in utterances[:: len(utterances) // _PROBES + 1]:
-        end = whole.end or whole.start + _EXCERPT
-        if whole.end is None and whole.audio and not whole.audio.is_command:
+        end = whole.end or 0.0
+        if whole.end is None and whole.audio:
             with suppress(InputError), open_audio(whole.audio) as recording:
                 end = recording.seconds
         for n, start in enumerate(np.arange(whole.start, end, _EXCERPT).tolist()):
-            stop = start + _EXCERPT if start + _EXCERPT < end else whole.end
-            yield replace(whole, id=f"{whole.id}-{n}", start=start, end=stop), (stop or end) - start
+            stop = min(start + _EXCERPT, end)
+            yield replace(whole, id=f"{whole.id}-{n}", start=start, end=stop), stop - start
 
 
 def _sample(utterances: Sequence[Utterance]) -> list[Utterance]:

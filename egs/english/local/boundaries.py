@@ -142,16 +142,19 @@ def main() -> None:
     parser.add_argument("--model", default="english")
     parser.add_argument("--hmm", help="a second model, for the clean speech")
     parser.add_argument("--peer", type=Path, action="append", default=[], help="a folder of CTMs")
+    parser.add_argument("--peers-only", action="store_true", help="score those, and run nothing")
     options = parser.parse_args()
     gold, work = Gold(options.gold.resolve()), options.work
-    work.mkdir(parents=True)
     print("| | Speakers | Phones, ms | Within 20 ms | Words, ms | Within 50 ms |")
+    for folder in options.peer:
+        gold.report(folder.name, folder)
+    if options.peers_only:
+        return
+    work.mkdir(parents=True)
     runs = [(name, options.model, data) for name, data in gold.conditions(work).items()]
     for name, model, data in runs + [("HMM", options.hmm, gold.speech)] * bool(options.hmm):
         run("align", model, data, "--out", work / "aligned" / name)
         gold.report(name, work / "aligned" / name)
-    for folder in options.peer:
-        gold.report(folder.name, folder)
     gold.alone(options.model, work)
     gold.letters(work)
 
