@@ -62,7 +62,8 @@ class Kaldi:
 
     def prepare_data(self) -> None:
         task = self.task
-        claim(self.folder, [self.root, task.data, task.same, asdict(task.settings.kaldi)])
+        sizes = {key: value for key, value in asdict(task.settings.kaldi).items() if key != "beams"}
+        claim(self.folder, [self.root, task.data, task.same, sizes])
         remembered(self.folder / "language.json", self._language)
         remembered(self.folder / "audio.json", self._audio)
 
