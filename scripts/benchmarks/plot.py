@@ -30,7 +30,9 @@ def draw(results: Sequence[Result], path: Path) -> None:
         limits = max(min(best) - 1, 0), max(best) + _HEADROOM
         axes.set(title=result.title, xscale="log", ylim=limits)
         axes.set(xlabel="CPU seconds from audio to words", ylabel="error rate, %")
-        axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 3, 5)), minor_formatter=NullFormatter())
+        axes.xaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 3, 5, 7)), minor_formatter=NullFormatter()
+        )
         axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
         axes.legend()
