@@ -2,10 +2,12 @@
 
 import logging
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from hsmm_fst.base.output import write_text
 from hsmm_fst.formats.transcripts import read_transcripts
 
 from .processes import Run, command
@@ -32,16 +34,24 @@ class Ours:
     def claim(self, redo: bool) -> None:
         claim(self.folder, [self.task.data, self.task.same], redo)
 
-    def train(self, system: str, split: str = "train") -> Run:
-        """From audio, with nothing cached. The first model of `train` is the one that decodes."""
-        data, kept = self.task.data, self.folder / f"{system}.mdl"
+    def _train(self, split: str, options: Sequence[object], kept: Path | None = None) -> Run:
+        data = self.task.data
         with TemporaryDirectory(dir=self.folder) as scratch:
             model = Path(scratch, "model")
             files = data / split, "--lexicon", data / "lexicon.txt", "--out", model
-            run = command(self.folder, "train", *files, *SYSTEMS[system], "--jobs=1")
-            if split == "train" and not kept.exists():
+            run = command(self.folder, "train", *files, *options, "--jobs=1")
+            if kept and not kept.exists():
                 model.rename(kept)
         return run
+
+    def compile_training(self) -> None:
+        """Train on dev, with the stages that so little speech would leave out."""
+        write_text(config := self.folder / "stages.toml", 'start = "flat"\ndiscriminative = 1\n')
+        self._train("dev", ("--config", config))
+
+    def train(self, system: str) -> Run:
+        """From audio, with nothing cached. The first model is the one that decodes."""
+        return self._train("train", SYSTEMS[system], self.folder / f"{system}.mdl")
 
     def tuned(self, system: str) -> tuple[Path, Path]:
         """The model and its graph, which are made when first needed."""

@@ -28,7 +28,7 @@ class Bench:
 def training(bench: Bench) -> Runs:
     """One round, with Kaldi's run between our two. Each model then decodes test, untimed."""
     ours, kaldi = bench.ours, bench.kaldi
-    ours.train("default", "dev")
+    ours.compile_training()
     sides: dict[str, Callable[[], Run]] = {"triphones": partial(ours.train, "triphones")}
     if kaldi:
         kaldi.prepare_data()
