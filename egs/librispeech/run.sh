@@ -62,7 +62,7 @@ for system in "${systems[@]}"; do
 done
 kaldi 2 graph
 for system in "${systems[@]}"; do
-    step 3 "copy-$system" cp -R "$work/$system/untuned/." "$work/$system/graph"
+    step 3 "copy-$system" cp -a "$work/$system/untuned/." "$work/$system/graph"
     beams=(--beam 12 --max-active 5000) # a new graph's, since choosing them takes long
     [[ $system != hsmm ]] || beams=()
     metered 3 "tune-$system" hsmm-fst tune "$work/$system/"{model,graph} "$data/dev" \
