@@ -9,14 +9,6 @@ source "$(dirname "$0")/../common.sh"
 start "$@"
 here=$root/egs/english
 
-download() {
-    local part
-    for part in 31/train-clean-5 12/dev-other 12/test-other; do
-        curl -fL "https://www.openslr.org/resources/$part.tar.gz" | tar -xz -C "$work" ||
-            fail "could not download $part from OpenSLR; get it another way, and use --corpus DIR"
-    done
-}
-
 train() {
     hsmm-fst train "$work/train" --lexicon "$work/train/lexicon.txt" --work "$work/training" \
         --config "$here/conf/train.toml" "${jobs[@]}" "$@"
@@ -28,7 +20,7 @@ measure() {
         --model "$work/data/english.mdl" --hmm "$work/hmm/english.mdl"
 }
 
-[[ -n $corpus ]] || step 0 download download
+[[ -n $corpus ]] || step 0 download download_librispeech 31/train-clean-5 12/{dev,test}-other
 step 0 data python "$here/local/prepare.py" "${corpus:-$work/LibriSpeech}" "$work/train"
 step 1 train train --out "$work/hsmm.mdl"
 step 2 package python "$here/local/package.py" "$work/hsmm.mdl" "$work/data" --g2p
