@@ -26,7 +26,7 @@ from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
 from hsmm_fst.model.vocabulary import Transcript, Vocabulary
 from hsmm_fst.recognition.recogniser import shards, speaker_shards
-from hsmm_fst.recognition.resuming import Run
+from hsmm_fst.runner.run import Run
 from hsmm_fst.training.data import fewest_phones
 
 WEIGHTS = Weights(lm_weight=1.0, duration_weight=2.0)

@@ -23,7 +23,7 @@ from hsmm_fst.features.extraction import FeatureItem, FeatureSet, Piece, in_piec
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition.records import read_records, write_records
+from hsmm_fst.runner.records import read_records, write_records
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import data_digest
 from hsmm_fst.training.config import TrainConfig

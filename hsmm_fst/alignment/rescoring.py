@@ -17,7 +17,7 @@ from hsmm_fst.lattice.nbest import nbest
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition.data import log_likelihoods
+from hsmm_fst.recognition.likelihoods import log_likelihoods
 from hsmm_fst.text.lexicon import Lexicon
 
 _PRUNINGS = Pruning(300.0, 1000), EXACT

@@ -25,8 +25,9 @@ from hsmm_fst.formats.stretches import stretches_path, write_stretches
 from hsmm_fst.graph.graph import FILES, Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition import data as scoring
+from hsmm_fst.recognition import likelihoods
 from hsmm_fst.recognition.output import warn_of_skipped
+from hsmm_fst.runner.run import open_run
 from hsmm_fst.text.lexicon import Lexicon
 
 _ENOUGH_FRAMES = 200_000
@@ -80,7 +81,8 @@ def _adapted(
             recogniser or corpus.tokens(),
             f"{corpus.path}: has no transcripts; add them, or give --graph",
         )
-        with scoring.prepared(model, corpus, source.jobs) as (features, _):
+        with open_run(model, corpus, source.jobs) as run:
+            features = run.features
             warn_of_skipped(len(features.items), features.skipped)
             _warn_of_pooling(features)
             step = sum(item.frames for item in features.items) // _ENOUGH_FRAMES + 1
@@ -172,6 +174,6 @@ def _scored(
         models = speaker_models(model, items, adapt, fit, workers)
 
         def score(item: FeatureItem) -> tuple[str, np.ndarray]:
-            return scoring.log_likelihoods(models[item.utterance.id], item)
+            return likelihoods.log_likelihoods(models[item.utterance.id], item)
 
         yield features, models, workers.map(score, items, "scoring")

@@ -16,7 +16,7 @@ from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.output import warn_of_skipped
-from hsmm_fst.recognition.resuming import resumable
+from hsmm_fst.runner.run import open_run
 
 
 @public
@@ -59,7 +59,7 @@ def align(
             check_target(folder, corpus, subtitles)
         vocabulary = Vocabulary.for_model(model, (u.words or () for u in corpus.utterances), words)
         vocabulary.warn_of_unknown()
-        with resumable(model, corpus, folder, jobs, scheduler) as run:
+        with open_run(model, corpus, jobs, folder, scheduler) as run:
             aligned = align_run(run, vocabulary)
             if folder:
                 guesses = guesses_file(folder, [lexicon, extra_lexicon])

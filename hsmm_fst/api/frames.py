@@ -12,7 +12,7 @@ from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.output import warn_of_skipped
-from hsmm_fst.recognition.resuming import resumable
+from hsmm_fst.runner.run import open_run
 
 
 @public
@@ -35,7 +35,7 @@ def align_frames(
         corpus = whole.transcribed()
         vocabulary = Vocabulary.for_model(model, (u.words or () for u in corpus.utterances), words)
         vocabulary.warn_of_unknown()
-        with resumable(model, corpus, None, jobs, None) as run:
+        with open_run(model, corpus, jobs) as run:
             aligned = align_run(run, vocabulary)
     warn_of_skipped(len(aligned.alignments), aligned.skipped)
     return {each.utterance.id: each.pdfs for each in aligned.alignments}

@@ -23,10 +23,9 @@ from hsmm_fst.formats.archives import note_archives, read_matrices
 from hsmm_fst.formats.stretches import read_stretches
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.data import prepared
 from hsmm_fst.recognition.output import Outcome, result_files, write_results
 from hsmm_fst.recognition.recogniser import Recogniser, Result
-from hsmm_fst.recognition.resuming import decode_run, resumable
+from hsmm_fst.runner.run import open_run
 from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
 
 
@@ -109,8 +108,8 @@ def decode_to_folder(
     with source.corpus() as corpus:
         source.spare_text(out)
         check_folder_target(out, result_files(recogniser))
-        with resumable(model, corpus, out, source.jobs, scheduler) as run:
-            write_results(out, recogniser, decode_run(recogniser, run), run.features.skipped)
+        with open_run(model, corpus, source.jobs, out, scheduler) as run:
+            write_results(out, recogniser, recogniser.decode_run(run), run.features.skipped)
 
 
 @public
@@ -195,7 +194,8 @@ def _tuned(
     recogniser = search.recogniser(model)
     with source.corpus() as whole:
         corpus = whole.transcribed()
-        with prepared(model, corpus, source.jobs) as (features, workers):
+        with open_run(model, corpus, source.jobs) as run:
+            features, workers = run.features, run.workers
             tuner = Tuner(model, features, recogniser.graph.words, matching, workers)
             if search.beams:
                 tuned = tuner.weights(recogniser)

@@ -15,7 +15,7 @@ from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import FeatureSet
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.data import prepared
+from hsmm_fst.runner.run import open_run
 
 
 def model_of(model: Model | StrPath) -> Model:
@@ -36,8 +36,8 @@ class Source:
 
     @contextmanager
     def features(self, model: Model) -> Iterator[tuple[FeatureSet, Workers]]:
-        with self.corpus() as corpus, prepared(model, corpus, self.jobs) as found:
-            yield found
+        with self.corpus() as corpus, open_run(model, corpus, self.jobs) as run:
+            yield run.features, run.workers
 
     def spare_text(self, out: Path) -> None:
         """Refuse to write recognised words over the transcripts."""

@@ -25,7 +25,7 @@ from hsmm_fst.features.config import EncoderConfig
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
-from hsmm_fst.recognition.data import some_files
+from hsmm_fst.runner.run import sample_files
 from hsmm_fst.text.numerals import language_code
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT
@@ -163,7 +163,7 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
                 not asked, "--factors needs a flat start; leave out the English one and its map"
             )
             parts = factor_parts(read_labels(corpus, names, table, encoding))
-        with work_folder(work, some_files(corpus), job.jobs, job.scheduler) as workers:
+        with work_folder(work, sample_files(corpus), job.jobs, job.scheduler) as workers:
             features = extract(corpus, config.features, work / "features", workers)
             if not names:  # labels belong to whole utterances
                 features, parts = first_steps(

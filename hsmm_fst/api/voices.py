@@ -22,7 +22,7 @@ from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.raw import common_rate
 from hsmm_fst.formats.text import read_text
-from hsmm_fst.recognition.data import some_files
+from hsmm_fst.runner.run import sample_files
 from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.numerals import language_code
 from hsmm_fst.text.pronouncer import Pronouncer
@@ -168,7 +168,7 @@ def trained_voice(job: VoiceJob, work: Path) -> Iterator[Voice]:
     """Yield the voice. Its checkpoint stays until the block, which may save it, has ended well."""
     with (
         open_corpus(job.data, job.reading, work if job.scheduler else None) as corpus,
-        work_folder(work, some_files(corpus), job.jobs, job.scheduler) as workers,
+        work_folder(work, sample_files(corpus), job.jobs, job.scheduler) as workers,
     ):
         speech = labelled_speech(job, corpus, work, workers)
         model = train_on_labels(speech, job.config, work, workers)

@@ -17,10 +17,12 @@ from hsmm_fst.adaptation.speaker import ENOUGH_FRAMES, Evidence, fit_speaker, tw
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem
+from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.scorer import MixtureScorer, Scorer, given_scores
+from hsmm_fst.runner.run import Run
 from hsmm_fst.search.decoder import BestPath, Decoder
 from hsmm_fst.search.network import Network, lay_out, with_tables
 from hsmm_fst.search.options import SearchOptions
@@ -149,6 +151,12 @@ class Recogniser:
         task = partial(self.decode_shard, model)
         for results in workers.map(task, self.shards(model, items), "decoding"):
             yield from results
+
+    def decode_run(self, run: Run) -> Iterator[Result]:
+        """As `decode`, but shards that a stopped run finished are not decoded again."""
+        task = partial(self.decode_shard, run.model)
+        shards = self.shards(run.model, run.features.items)
+        return run.map(task, shards, "decoding", self, (Result, BestPath, Lattice))
 
     def decode_matrix(self, entry: tuple[str, np.ndarray], stretch: float = 1.0) -> Result:
         scorer = given_scores(np.maximum(entry[1], _LEAST_SCORE))

@@ -10,10 +10,10 @@ import numpy as np
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.bundle import Arrays, Header, read_bundle, write_bundle
 from hsmm_fst.model.file import FORMAT_VERSION, packed_model, unpacked_model
 from hsmm_fst.model.speaker import Transforms
+from hsmm_fst.runner.run import features_digest
 from hsmm_fst.training.adaptive import speaker_of, transforms_of
 from hsmm_fst.training.data import Example, TrainingSet
 from hsmm_fst.training.expectation import Tally
@@ -22,11 +22,6 @@ from hsmm_fst.training.state import TrainerState
 CHECKPOINT = "checkpoint.npz"
 
 log = logging.getLogger(__name__)
-
-
-def features_digest(item: FeatureItem) -> str:
-    """Covers the frames themselves, since the names and dates of files can mislead."""
-    return digest(item.utterance.id, item.utterance.speaker, item.config, item.load())
 
 
 def _shard_digest(shard: Sequence[Example]) -> str:

@@ -27,7 +27,7 @@ from hsmm_fst.model.phones import BUILT_IN
 from hsmm_fst.model.streams import OutputStream
 from hsmm_fst.model.trees import monophone_trees
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition.resuming import Run
+from hsmm_fst.runner.run import Run
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.contexts import PAUSE, label_name

@@ -19,7 +19,7 @@ from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, NOISE, model_phone
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition.resuming import Run
+from hsmm_fst.runner.run import Run
 from hsmm_fst.text.phrasing import STOPS, Word
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.config import OutputConfig, TrainConfig

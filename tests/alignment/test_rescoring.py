@@ -9,7 +9,7 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.transcripts import read_transcripts
 from hsmm_fst.model.durations import Limits
-from hsmm_fst.recognition.data import prepared
+from hsmm_fst.runner.run import open_run
 from tests.speech import make_corpus
 
 
@@ -21,7 +21,8 @@ def test_the_right_hypothesis_rises(speech_model, tmp_path):
         for graph, words in enumerate([right[1:], ("sakimo",) * 50, (*right, "ma"), right])
     ]
     lists = {"u000": listed, "u001": listed[1:2], "other": listed}
-    with prepared(speech_model, read_corpus(corpus.folder), 1) as (features, _):
+    with open_run(speech_model, read_corpus(corpus.folder), 1) as run:
+        features = run.features
         rescorer = NbestRescorer(speech_model, lists, features, adapt=False)
         skipped = rescorer.skipped(rescored := rescorer(Weights()))
     (found,) = rescored.values()

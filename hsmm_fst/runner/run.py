@@ -1,31 +1,27 @@
-"""Work on a corpus that keeps each finished shard, so that a stopped run can go on."""
+"""A job over a corpus. It keeps each finished shard, so that a stopped run can go on."""
 
 import logging
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.locks import lock_folder, remove_leftovers
-from hsmm_fst.base.parallel import Workers
+from hsmm_fst.base.parallel import Workers, local_workers
 from hsmm_fst.base.work_folder import work_folder
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, extract
-from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.data import prepared, some_files
-from hsmm_fst.recognition.recogniser import Recogniser, Result
-from hsmm_fst.recognition.records import read_records, write_records
-from hsmm_fst.search.decoder import BestPath
+from hsmm_fst.runner.records import read_records, write_records
 from hsmm_fst.text.lexicon import Lexicon
-from hsmm_fst.training.checkpoint import features_digest
 
 UNFINISHED = ".unfinished"
+_SAMPLE_SIZE = 10
 
 T = TypeVar("T")
 
@@ -34,6 +30,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Run:
+    """A model, the features of a corpus, and the workers that share the job."""
+
     model: Model
     features: FeatureSet
     workers: Workers
@@ -76,26 +74,39 @@ class Run:
 
 
 @contextmanager
-def resumable(
-    model: Model, corpus: Corpus, out: Path | None, jobs: int | None, scheduler: str | None
+def open_run(
+    model: Model,
+    corpus: Corpus,
+    jobs: int | None,
+    out: Path | None = None,
+    scheduler: str | None = None,
 ) -> Iterator[Run]:
-    """Lock the folder `out`, and keep features and shards in it until the block has ended well."""
+    """Start the workers and extract the features that `model` needs.
+
+    With `out`, that folder is locked, and the features and finished shards stay in it until the
+    block has ended well. Without it, the features are temporary and the run cannot be resumed.
+    """
     if out is None:
         require(scheduler is None, "a cluster needs `out`, a folder that its workers can see")
-        with prepared(model, corpus, jobs) as (features, workers):
-            yield Run(model, features, workers, None)
+        with TemporaryDirectory(prefix="hsmm-fst-") as cache, local_workers(jobs) as workers:
+            yield Run(model, extract(corpus, model.features, cache, workers), workers, None)
         return
     folder = out / UNFINISHED
     with lock_folder(out):
         if folder.exists():
             remove_leftovers(out)
-        with work_folder(folder, some_files(corpus), jobs, scheduler) as workers:
+        with work_folder(folder, sample_files(corpus), jobs, scheduler) as workers:
             features = extract(corpus, model.features, folder / "features", workers)
             yield Run(model, features, workers, folder)
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def decode_run(recogniser: Recogniser, run: Run) -> Iterator[Result]:
-    task = partial(recogniser.decode_shard, run.model)
-    shards = recogniser.shards(run.model, run.features.items)
-    return run.map(task, shards, "decoding", recogniser, (Result, BestPath, Lattice))
+def sample_files(corpus: Corpus) -> list[str]:
+    """A few of the corpus's files, which each worker of a cluster checks that it can see."""
+    some = corpus.utterances[:: len(corpus.utterances) // _SAMPLE_SIZE + 1]
+    return [u.audio.location for u in some if u.audio] or [u.matrix.path for u in some if u.matrix]
+
+
+def features_digest(item: FeatureItem) -> str:
+    """Covers the frames themselves, since the names and dates of files can mislead."""
+    return digest(item.utterance.id, item.utterance.speaker, item.config, item.load())
