@@ -40,7 +40,7 @@ class ModelStatistics:
             for m in self._mixtures
         ]
         self.durations = np.zeros(model.durations.counts.shape)
-        self.pauses = np.zeros(2)  # after words, and words
+        self.pauses = np.zeros(2)  # expected counts of pauses after words, and of words
 
     def add(self, posteriors: Posteriors) -> None:
         for n, (own, found) in enumerate(zip(self._mixtures, self.streams, strict=True)):
@@ -53,9 +53,10 @@ class ModelStatistics:
                 unvoiced = posteriors.weights * ~is_voiced(posteriors.views[n])[posteriors.frames]
                 add_rows(found.unvoiced[:, None], posteriors.leaf(n), unvoiced[:, None])
         add_rows(self.durations, duration_rows(posteriors), posteriors.durations)
-        pauses = posteriors.phones.pause.nonzero()[0][1:]  # the first comes before any word
-        self.pauses[0] += posteriors.durations.take(pauses * self._states, 0)[:, 1:].sum()
-        self.pauses[1] += len(pauses)
+        # Words count by their posteriors, since only one reading of a numeral was said.
+        visits = posteriors.durations[:: self._states, 1:].sum(axis=1)
+        _, paused, unpaused = np.bincount(posteriors.phones.ending, visits, minlength=3)
+        self.pauses += paused, paused + unpaused
 
     def merge(self, other: "ModelStatistics") -> None:
         for ours, theirs in zip(self.streams, other.streams, strict=True):
