@@ -27,8 +27,8 @@ def with_another_reading(example):
 
 def test_readings_that_were_not_said_do_not_count_as_words(tmp_path):
     folder = sample_corpus(tmp_path, 20)
-    settings = SETTINGS | {"outputs": {"mixtures": 1}, "iterations": 3}
-    model = hsmm_fst.train(folder, folder / "lexicon.txt", config=settings, triphones=False, jobs=1)
+    settings = SETTINGS | {"outputs": {"mixtures": 1}, "iterations": 3, "triphones": False}
+    model = hsmm_fst.train(folder, folder / "lexicon.txt", config=settings, jobs=1)
     data = load(folder)
     expectation = Expectation(model, data.lexicon, np.inf, model.durations.tables(Limits(1e6)))
     branched = replace(data, examples=tuple(map(with_another_reading, data.examples)))
