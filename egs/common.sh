@@ -142,6 +142,21 @@ download_librispeech() {
     done
 }
 
+# download_books LIST: the Project Gutenberg books of these numbers, into books in the work folder.
+# Its terms keep programs off gutenberg.org and send them to the mirrors. The default is its own.
+download_books() {
+    local number mirror=${GUTENBERG_MIRROR:-https://gutenberg.pglaf.org}
+    mkdir -p "$work/books"
+    while read -r number; do
+        [[ ! -e $work/books/$number.txt ]] || continue
+        curl -fsSL -o "$work/books/part" "${mirror%/}/cache/epub/$number/pg$number.txt" ||
+            fail "could not download book $number from $mirror; set GUTENBERG_MIRROR to another" \
+                "mirror that has cache/epub, or get books another way and use --books DIR"
+        mv "$work/books/part" "$work/books/$number.txt"
+        sleep 2
+    done <"$1"
+}
+
 # Stages 1 to 4: train, compile, tune on dev and decode test, alike for an HMM and an HSMM.
 compare_systems() {
     local data=$work/data system family

@@ -2,7 +2,8 @@
 # shellcheck disable=SC2154  # common.sh sets the variables
 usage="Recognise LibriSpeech with five hours of training speech and 35,000 words.
   --corpus DIR    holds train-clean-5, dev-clean and test-clean  [default: download]
-  --books DIR     holds books as .txt or .html  [default: download conf/books.txt]
+  --books DIR     holds books as .txt or .html  [default: download conf/books.txt from a
+                  mirror of Project Gutenberg, which GUTENBERG_MIRROR may name]
   --whole         use all of dev-clean and test-clean, not a sample of each speaker
   --encoder NAME  also train on an encoder's features, such as openai/whisper-base
 With KALDI_ROOT set, Kaldi's speaker-adaptive system is trained and tested too."
@@ -12,19 +13,6 @@ source "$(dirname "$0")/../common.sh"
 start "$@"
 same_corpus books
 here=$root/egs/librispeech data=$work/data
-
-# Slowly, as Project Gutenberg asks of robots.
-download_books() {
-    local number
-    mkdir -p "$work/books"
-    while read -r number; do
-        [[ ! -e $work/books/$number.txt ]] || continue
-        curl -fsSL -o "$work/books/part" "https://www.gutenberg.org/cache/epub/$number/pg$number.txt" ||
-            fail "could not download book $number; get books another way, and use --books DIR"
-        mv "$work/books/part" "$work/books/$number.txt"
-        sleep 2
-    done <"$here/conf/books.txt"
-}
 
 # metered STAGE NAME COMMAND...: a step whose CPU time and peak memory go in cost/NAME.
 metered() {
@@ -39,7 +27,7 @@ kaldi() {
 
 mkdir -p "$work/cost"
 [[ -n $corpus ]] || step 0 download download_librispeech 31/train-clean-5 12/{dev,test}-clean
-[[ -n $books ]] || step 0 download-books download_books
+[[ -n $books ]] || step 0 download-books download_books "$here/conf/books.txt"
 metered 0 data python "$here/local/prepare.py" "${corpus:-$work/LibriSpeech}" \
     "${books:-$work/books}" "$data" "${switched[@]}"
 metered 0 lm hsmm-fst lm "$data/sentences.txt" --no-ids --lexicon "$data/lexicon.txt" \

@@ -1,6 +1,8 @@
 """The LibriSpeech recipe's preparation, on a made-up corpus and made-up books."""
 
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -86,3 +88,20 @@ def test_the_pruned_model_sums_to_one_after_every_history(tmp_path):
     for history in model:
         total = sum(10 ** log_p(*history[-2:], word) for word in [*"abcd", "</s>"])
         assert total == pytest.approx(1, abs=1e-4)
+
+
+def test_books_come_from_a_mirror_and_only_once(tmp_path):
+    (tmp_path / "list").write_text("11\n1342\n")
+    script = """
+        source "$1"; work=$PWD; unset GUTENBERG_MIRROR
+        curl() { echo "$4" | tee "$3"; }
+        sleep() { :; }
+        download_books list; download_books list
+    """
+    common = Path(prepare.__file__).parents[2] / "common.sh"
+    asked = subprocess.check_output(["bash", "-c", script, "run.sh", common], cwd=tmp_path)
+    assert asked.decode().split() == [
+        "https://gutenberg.pglaf.org/cache/epub/11/pg11.txt",
+        "https://gutenberg.pglaf.org/cache/epub/1342/pg1342.txt",
+    ]
+    assert sorted(path.name for path in (tmp_path / "books").iterdir()) == ["11.txt", "1342.txt"]
