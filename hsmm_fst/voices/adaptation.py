@@ -65,7 +65,7 @@ def adapted(
         gaussians = _speakers([*map(carried, transforms, own, output)], output)
     sample = data.sample(_TRANSFORM_FRAMES)
     variances = expectation.collect(partial(VarianceStatistics, model), sample, workers)[0]
-    return replace(variances.given_to(with_voice_gaussians(voice, gaussians)), gv_off=voice.gv_off)
+    return variances.adapted(with_voice_gaussians(voice, gaussians))
 
 
 def _expectation(model: Model) -> Expectation:

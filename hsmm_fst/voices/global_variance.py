@@ -1,6 +1,7 @@
 """Global variance (Toda and Tokuda 2007): how much each parameter varies within a sentence."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.model.model import Model
 from hsmm_fst.synthesis.model import GV_STRENGTH, Stream, VoiceModel, single_leaves
 from hsmm_fst.training.expectation import Posteriors
+from hsmm_fst.voices.features import LOG_F0, SPECTRUM
 
 _PAUSES = ("pau", "sil", "sp", "brth", "h#")  # as front ends call them, beside phone 0
-_STRENGTHS = GV_STRENGTH, 0.4  # a contour that is partly wrong gets worse by being enlarged
+# A contour of F0 that is partly wrong gets worse by being enlarged.
+_STRENGTHS = {SPECTRUM: GV_STRENGTH, LOG_F0: 0.4}
 _LEAST_FRAMES = 40  # a shorter sentence says little about the variance
 
 
@@ -37,10 +40,28 @@ class VarianceStatistics:
             ours += theirs
 
     def given_to(self, voice: VoiceModel) -> VoiceModel:
-        streams = {}
-        for part, found, strength in zip(self._parts, self.found, _STRENGTHS, strict=True):
+        """A newly trained voice with this global variance, at the usual strengths."""
+        streams: dict[str, Any] = {
+            name: replace(voice.streams[name], gv=gv, gv_strength=_STRENGTHS[name])
+            for name, gv in self._estimates().items()
+        }
+        return replace(voice, gv_off=tuple(f"*-{name}+*" for name in self.pauses), **streams)
+
+    def adapted(self, voice: VoiceModel) -> VoiceModel:
+        """With new targets. Which streams have global variance, and how much, is the voice's."""
+        streams: dict[str, Any] = {
+            name: replace(voice.streams[name], gv=gv)
+            for name, gv in self._estimates().items()
+            if voice.streams[name].gv is not None
+        }
+        return replace(voice, **streams)
+
+    def _estimates(self) -> dict[str, Stream]:
+        """A Gaussian over the sentences, for each stream that had any."""
+        estimates = {}
+        for part, found in zip(self._parts, self.found, strict=True):
             if found:
                 mean = np.mean(found, axis=0)[None]
-                gv = Stream(single_leaves(), mean, np.maximum(np.var(found, axis=0), mean**2 / 100))
-                streams[part.name] = replace(getattr(voice, part.name), gv=gv, gv_strength=strength)
-        return replace(voice, gv_off=tuple(f"*-{name}+*" for name in self.pauses), **streams)
+                variance = np.maximum(np.var(found, axis=0), mean**2 / 100)
+                estimates[part.name] = Stream(single_leaves(), mean, variance)
+        return estimates

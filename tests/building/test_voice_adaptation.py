@@ -18,6 +18,7 @@ from hsmm_fst.formats.hts_labels import Label, central_phone
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.speaker import Transforms
 from hsmm_fst.synthesis.generation import Delivery, Generator
+from hsmm_fst.synthesis.model import STATIC
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.front_end import FrontEnd
 from hsmm_fst.training.schedule import Schedule
@@ -185,6 +186,18 @@ def test_a_voice_maps_onto_a_shuffled_copy_of_itself(drawn):
             direct.streams[name].means[order], abs=1e-4
         )
         assert np.abs(mapped.streams[name].means - shuffled.streams[name].means).max() > 0.1
+
+
+@pytest.mark.parametrize("via", [False, True])
+def test_adapting_renews_the_global_variance_but_not_its_use_or_strength(drawn, via):
+    plain, gv = clear_voice(), random_stream(np.random.default_rng(0), [9] * 3, 1, 1, STATIC)
+    spectrum = replace(plain.spectrum, gv=gv, gv_strength=0.25)
+    voice = replace(plain, spectrum=spectrum, gv_off=("*-pau+*", "*-brth+*"))
+    found = adapted(voice, plain if via else None, drawn, Priors(), Workers())
+    assert found.log_f0.gv is None  # as after --prosody joint
+    assert (found.spectrum.gv_strength, found.gv_off) == (0.25, voice.gv_off)
+    own = np.mean([item.load()[:, :3].var(axis=0) for item in drawn.items], axis=0)
+    assert found.spectrum.gv.means[0] == pytest.approx(own, rel=0.1)
 
 
 def record(folder, count, seed, f0, formants, slower=1.0):
