@@ -18,7 +18,7 @@ from hsmm_fst.formats.hts_labels import Label, central_phone
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.speaker import Transforms
 from hsmm_fst.synthesis.generation import Delivery, Generator
-from hsmm_fst.synthesis.model import STATIC
+from hsmm_fst.synthesis.model import STATIC, Trees
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.front_end import FrontEnd
 from hsmm_fst.training.schedule import Schedule
@@ -54,7 +54,8 @@ def clear_voice():
     voice = random_voice(spectrum=stream([6, 1, 0], 1), aperiodicity=stream([-25, -15, -5], 3))
     voice.durations.means[:] = random.uniform(4, 10, voice.durations.means.shape)
     voice.durations.variances[:] = 1.5
-    return replace(voice, log_f0=replace(stream([5], 0.1), voiced=np.ones(40)))
+    by_phone = replace(voice.durations, trees=Trees.from_preorder([*range(7), *[-1] * 8]))
+    return replace(voice, durations=by_phone, log_f0=replace(stream([5], 0.1), voiced=np.ones(40)))
 
 
 @pytest.fixture(scope="module")
@@ -186,6 +187,37 @@ def test_a_voice_maps_onto_a_shuffled_copy_of_itself(drawn):
             direct.streams[name].means[order], abs=1e-4
         )
         assert np.abs(mapped.streams[name].means - shuffled.streams[name].means).max() > 0.1
+
+
+def test_map_corrects_single_leaves_as_no_transform_can(drawn):
+    true, random = clear_voice(), np.random.default_rng(2)
+    spectrum, durations = true.spectrum.means.copy(), true.durations.means
+    spectrum[:, :3] += random.normal(0, 0.15, (40, 3))
+    wrong = replace(
+        true,
+        spectrum=replace(true.spectrum, means=spectrum),
+        durations=replace(true.durations, means=durations * random.uniform(0.8, 1.2, (8, 5))),
+        log_f0=replace(true.log_f0, voiced=np.full(40, 0.6)),
+    )
+    found = adapted(wrong, None, drawn, Priors(WEAK, map_frames=5), Workers())
+    answers = QuestionSet(true.questions).answers(np.concatenate(drawn.labels))
+
+    def heard(voice, name):
+        stream = voice.streams[name]
+        return stream.means[stream.trees.find_leaves(answers), : stream.dimensions]
+
+    matrix, bias = KNOWN["spectrum"]
+    errors = heard(found, "spectrum") - (heard(true, "spectrum") @ np.transpose(matrix) + bias)
+    assert np.abs(errors).mean() < 0.03
+    assert np.abs(heard(found, "durations") - (1.25 * heard(true, "durations") + 1)).mean() < 0.3
+    assert found.log_f0.voiced[true.log_f0.trees.find_leaves(answers)].mean() > 0.95
+
+
+def test_the_difference_of_two_average_voices_does_not_reach_the_speaker(drawn):
+    via = clear_voice()
+    higher = replace(via.log_f0, means=via.log_f0.means + np.array([0.5, 0, 0]))
+    found = adapted(replace(via, log_f0=higher), via, drawn, Priors(WEAK), Workers())
+    assert found.log_f0.means[:, 0] == pytest.approx(1.3 * via.log_f0.means[:, 0] - 1.9, abs=0.02)
 
 
 @pytest.mark.parametrize("via", [False, True])
