@@ -35,9 +35,9 @@ def network_of(encoder: EncoderConfig) -> "Network":
         return load_network(encoder.name, encoder.layers)
     name = os.environ.get(MOVED) or encoder.name
     try:
-        network = load_network(name, encoder.layers)
+        network = load_network(name, encoder.layers, encoder.digest)
         if network.digest != encoder.digest or network.width != len(encoder.basis):
-            raise InputError("has other weights than the model was trained on", name)
+            raise InputError("has other weights or settings than the model was trained on", name)
     except InputError as error:
         raise InputError(f"{error}. {MOVED} may name a copy of the model's encoder") from None
     return network

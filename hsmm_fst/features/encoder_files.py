@@ -15,8 +15,13 @@ from huggingface_hub import errors
 from hsmm_fst.base.errors import InputError
 
 _WEIGHTS, _SHARDS = "model.safetensors", "model.safetensors.index.json"
+_PROCESSOR, PREPROCESSOR = "processor_config.json", "preprocessor_config.json"
 
 log = logging.getLogger(__name__)
+
+
+class _Unreachable(InputError):
+    """The hub could not be asked whether it has a file."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,24 @@ class EncoderFiles:
             raise InputError("is damaged; copy or download it again", path)
         return table
 
+    def front_end(self) -> dict[str, Any]:
+        """The feature extractor's settings, from wherever transformers would take them.
+
+        A processor saves them inside its own file, and those outrank the extractor's file.
+        """
+        try:
+            processor = self.table(_PROCESSOR) or {}
+        except _Unreachable:
+            if not self._local(PREPROCESSOR):
+                raise
+            processor = {}
+        nested = processor.get("feature_extractor", processor.get("audio_processor"))
+        return nested if isinstance(nested, dict) else self.table(PREPROCESSOR) or {}
+
     def weights(self) -> list[Path]:
-        if whole := self._path(_WEIGHTS):
+        # Shards that are here already are taken without asking the hub for a whole file.
+        find = self._local if self._local(_SHARDS) else self._path
+        if whole := find(_WEIGHTS):
             return [whole]
         shards = (self.table(_SHARDS) or {}).get("weight_map", {})
         paths = [self._path(Path(name).name) for name in sorted(set(shards.values()))]
@@ -49,6 +70,18 @@ class EncoderFiles:
                 self.name,
             )
         return [path for path in paths if path]
+
+    def dates(self) -> tuple[int, ...]:
+        """When the weights, and the settings in a folder, last changed."""
+        settings = sorted(Path(self.name).glob("*config.json"))
+        return tuple(path.stat().st_ctime_ns for path in [*self.weights(), *settings])
+
+    def _local(self, file: str) -> Path | None:
+        """The file, if it is on this machine."""
+        if Path(self.name).is_dir():
+            return self._path(file)
+        cached = hub.try_to_load_from_cache(self.name, file)
+        return Path(cached) if isinstance(cached, str) else None
 
     def _path(self, file: str) -> Path | None:
         folder = Path(self.name)
@@ -64,11 +97,14 @@ class EncoderFiles:
                 return Path(cached) if isinstance(cached, str) else None  # or known to be absent
             if file.endswith(".safetensors"):
                 log.info("downloading %s of %s", file, self.name)
-            return Path(hub.hf_hub_download(self.name, file))
+            config = self._local("config.json")  # its folder is named after its commit
+            revision = config.parent.name if config else None
+            return Path(hub.hf_hub_download(self.name, file, revision=revision))
         except errors.RemoteEntryNotFoundError:
             return None
         except (errors.RepositoryNotFoundError, errors.HFValidationError):
             cause = "is not a folder, nor a Hugging Face model that you may read; check the name"
+            raise InputError(cause, self.name) from None
         except (OSError, errors.HfHubHTTPError):
             cause = "is not a folder, and could not be downloaded; check the name and the network"
-        raise InputError(cause, self.name)
+            raise _Unreachable(cause, self.name) from None

@@ -1,5 +1,6 @@
 """The first layers of a Whisper or wav2vec 2.0 encoder. Nothing else imports PyTorch."""
 
+import copy
 import hashlib
 import threading
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from huggingface_hub.errors import StrictDataclassError
 from safetensors import SafetensorError, safe_open
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.features.encoder_files import EncoderFiles
+from hsmm_fst.features.encoder_files import PREPROCESSOR, EncoderFiles
 from hsmm_fst.formats.bundle import DAMAGE
 
 _LOADING = threading.Lock()
@@ -50,14 +51,12 @@ class Network:
     offset: float
     most_frames = 1 << 30  # at once
 
-    def __init__(
-        self, table: dict[str, Any], front: dict[str, Any], layers: tuple[int, ...]
-    ) -> None:
-        self.layers, self.digest = layers, ""
+    def __init__(self, table: dict[str, Any], layers: tuple[int, ...]) -> None:
+        self.layers, self.digest, self.weights_digest = layers, "", ""
         self.device = "cuda" if torch.cuda.is_available() else "cpu"
 
     def load(self, paths: tuple[Path, ...]) -> None:
-        """Read the tensors that these layers use. The digest covers them alone, as float32."""
+        """Read the tensors that these layers use. Their digest is of them as float32."""
         state, digest = {}, hashlib.sha256()
         with ExitStack() as stack:
             files = [stack.enter_context(safe_open(path, "pt")) for path in paths]
@@ -71,7 +70,7 @@ class Network:
                 digest.update(state[name].numpy().data)
         self.module.load_state_dict(state, assign=True)
         self.module.eval().to(self.device)
-        self.digest = digest.hexdigest()
+        self.digest = self.weights_digest = digest.hexdigest()
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         """Samples from −1 to 1, however few, to float32 (frames, width)."""
@@ -98,12 +97,10 @@ class Whisper(Network):
 
     marker, depth_key, usual_depths = "conv1.weight", "encoder_layers", (4 / 6, 5 / 6)
 
-    def __init__(
-        self, table: dict[str, Any], front: dict[str, Any], layers: tuple[int, ...]
-    ) -> None:
+    def __init__(self, table: dict[str, Any], layers: tuple[int, ...]) -> None:
         from transformers.models.whisper.modeling_whisper import WhisperEncoder
 
-        super().__init__(table, front, layers)
+        super().__init__(table, layers)
         config = _architecture(transformers.WhisperConfig, table | {self.depth_key: layers[-1]})
         with torch.device("meta"):
             self.module = self.stack = WhisperEncoder(config)
@@ -126,10 +123,8 @@ class Wav2Vec2(Network):
     marker, depth_key = "feature_projection.projection.weight", "num_hidden_layers"
     usual_depths = (1 / 2,)
 
-    def __init__(
-        self, table: dict[str, Any], front: dict[str, Any], layers: tuple[int, ...]
-    ) -> None:
-        super().__init__(table, front, layers)
+    def __init__(self, table: dict[str, Any], layers: tuple[int, ...]) -> None:
+        super().__init__(table, layers)
         unused = {"mask_time_prob": 0.0, "mask_feature_prob": 0.0, "add_adapter": False}
         changed = table | unused | {self.depth_key: layers[-1]}
         config = _architecture(transformers.Wav2Vec2Config, changed)
@@ -137,13 +132,20 @@ class Wav2Vec2(Network):
             self.module = transformers.Wav2Vec2Model(config)
         self.stack, self._normalises_first = self.module.encoder, not config.do_stable_layer_norm
         self.normalises = config.do_stable_layer_norm and layers[-1] == table[self.depth_key]
-        self.rate = int(front.get("sampling_rate", 16_000))
-        self._front = transformers.Wav2Vec2FeatureExtractor(
-            sampling_rate=self.rate, do_normalize=front.get("do_normalize", True)
-        )
         steps = np.cumprod([1, *config.conv_stride])
         self.stride, self.width = int(steps[-1]), config.hidden_size * len(layers)
         self.offset = float(1 + (np.array(config.conv_kernel) - 1) @ steps[:-1]) / 2
+
+    def configure_front_end(self, settings: dict[str, Any]) -> None:
+        """Take the feature extractor's settings. The digest covers any that are not the usual."""
+        self.rate = int(settings.get("sampling_rate", 16_000))
+        normalises = bool(settings.get("do_normalize", True))
+        self._front = transformers.Wav2Vec2FeatureExtractor(
+            sampling_rate=self.rate, do_normalize=normalises
+        )
+        if (self.rate, normalises) != (16_000, True):
+            described = f"{self.weights_digest} {self.rate} {normalises}"
+            self.digest = hashlib.sha256(described.encode()).hexdigest()
 
     def _embed(self, samples: np.ndarray) -> torch.Tensor:
         heard = self._front(samples, sampling_rate=self.rate, return_tensors="pt")
@@ -156,8 +158,12 @@ class Wav2Vec2(Network):
 _FAMILIES: dict[str, type[Network]] = {"whisper": Whisper, "wav2vec2": Wav2Vec2}
 
 
-def load_network(name: str, layers: tuple[int, ...]) -> Network:
-    """The encoder in a folder or on the hub. The latest one is kept, until its files change."""
+def load_network(name: str, layers: tuple[int, ...], digest: str | None = None) -> Network:
+    """The encoder in a folder or on the hub. The latest one is kept, until its files change.
+
+    `digest` is that of a trained model's encoder. Where it covers the weights alone, the model
+    was trained without the settings in processor_config.json, and must go on hearing as it did.
+    """
     files = EncoderFiles(name)
     with _LOADING:
         if (table := files.table("config.json")) is None:
@@ -171,8 +177,12 @@ def load_network(name: str, layers: tuple[int, ...]) -> Network:
         layers = tuple(sorted({*(layers or usual)}))
         if layers[-1] > depth:
             raise InputError(f"has {depth} layers; change features.encoder.layers", name)
-        paths = tuple(files.weights())
-        return _loaded(files, kind, layers, paths, tuple(p.stat().st_ctime_ns for p in paths))
+        network = _loaded(files, kind, layers, tuple(files.weights()), files.dates())
+        if isinstance(network, Wav2Vec2) and network.digest != digest == network.weights_digest:
+            network = copy.copy(network)
+            network.configure_front_end(files.table(PREPROCESSOR) or {})
+            network.digest = network.weights_digest
+        return network
 
 
 @lru_cache(maxsize=1)
@@ -180,10 +190,12 @@ def _loaded(
     files: EncoderFiles, kind: str, layers: tuple[int, ...], paths: tuple[Path, ...], dates: object
 ) -> Network:
     table = files.table("config.json") or {}
-    front = {} if kind == "whisper" else files.table("preprocessor_config.json") or {}
+    front_end = {} if kind == "whisper" else files.front_end()
     try:
-        network = _FAMILIES[kind](table, front, layers)
+        network = _FAMILIES[kind](table, layers)
         network.load(paths)
+        if isinstance(network, Wav2Vec2):
+            network.configure_front_end(front_end)
     except (SafetensorError, StrictDataclassError, RuntimeError, *DAMAGE) as error:
         cause = "its weights are damaged, or do not fit its config.json; copy or download it again"
         raise InputError(cause, files.name) from error

@@ -226,7 +226,7 @@ def test_a_model_finds_its_moved_encoder_and_refuses_another(tiny, model, tmp_pa
     assert len(list(tmp_path.glob("*.safetensors"))) > 1
     assert encoder.network_of(gone).digest == gone.digest
     tiny.tiny_whisper(tmp_path, seed=1, max_shard_size="20KB")
-    with pytest.raises(InputError, match="other weights than the model was trained on"):
+    with pytest.raises(InputError, match="other weights or settings than the model was trained on"):
         encoder.network_of(gone)
 
 
@@ -278,16 +278,81 @@ def test_settings_that_name_code_are_ignored(hub, whisper, tmp_path):
     np.testing.assert_array_equal(load(folder)(noise(999)), load(whisper)(noise(999)))
 
 
+def snapshot(tmp_path, name):
+    """The folder in which the hub's client keeps the files of some/`name`."""
+    home = tmp_path / f"hub/models--some--{name}"
+    (home / "refs").mkdir(parents=True)
+    (home / "refs/main").write_text("0" * 40)
+    return home / "snapshots" / ("0" * 40)
+
+
 def test_a_name_works_offline_once_it_is_downloaded(hub, whisper, tmp_path):
     with pytest.raises(InputError, match="could not be downloaded"):
         load("some/tiny")
     with pytest.raises(InputError, match="nor a Hugging Face model"):
         load("no/such/folder")
-    home = tmp_path / "hub/models--some--tiny"
-    shutil.copytree(whisper, home / "snapshots" / ("0" * 40))
-    (home / "refs").mkdir()
-    (home / "refs/main").write_text("0" * 40)
+    shutil.copytree(whisper, snapshot(tmp_path, "tiny"))
     assert load("some/tiny").digest == load(whisper).digest
+
+
+def test_a_sharded_model_works_offline(tiny, hub, whisper, tmp_path):
+    tiny.tiny_whisper(folder := snapshot(tmp_path, "shards"), max_shard_size="20KB")
+    assert load("some/shards").digest == load(whisper).digest
+    min(folder.glob("*.safetensors")).unlink()
+    with pytest.raises(InputError, match="could not be downloaded"):
+        load("some/shards")
+
+
+def test_offline_the_front_ends_settings_are_not_guessed(tiny, hub, tmp_path):
+    tiny.tiny_wav2vec2(folder := snapshot(tmp_path, "narrow"))
+    with pytest.raises(InputError, match="could not be downloaded"):
+        load("some/narrow")
+    tiny.transformers.Wav2Vec2FeatureExtractor(sampling_rate=8000).save_pretrained(folder)
+    assert load("some/narrow").rate == 8000
+
+
+def save_processor(tiny, folder, **settings):
+    (folder / "vocab.json").write_text('{"<pad>": 0, "<unk>": 1, "|": 2, "a": 3}')
+    tokenizer = tiny.transformers.Wav2Vec2CTCTokenizer(str(folder / "vocab.json"))
+    front = tiny.transformers.Wav2Vec2FeatureExtractor(**settings)
+    tiny.transformers.Wav2Vec2Processor(front, tokenizer).save_pretrained(folder)
+
+
+@pytest.mark.parametrize("place", ["processor", "both", "audio_processor", "extractor"])
+def test_the_front_ends_settings_are_found_where_the_library_finds_them(tiny, tmp_path, place):
+    library, extractor = tiny.tiny_wav2vec2(tmp_path, True), tiny.transformers.AutoFeatureExtractor
+    assert load(tmp_path, (4,)).rate == 16000
+    save_processor(tiny, tmp_path, sampling_rate=8000, do_normalize=False)
+    file = tmp_path / "processor_config.json"
+    if place == "both":
+        tiny.transformers.Wav2Vec2FeatureExtractor().save_pretrained(tmp_path)
+    elif place == "audio_processor":
+        file.write_text(file.read_text().replace('"feature_extractor"', '"audio_processor"'))
+    elif place == "extractor":
+        extractor.from_pretrained(tmp_path).save_pretrained(tmp_path)
+        file.write_text('{"processor_class": "Wav2Vec2Processor"}')
+    x = noise(6400) + 0.2
+    heard = extractor.from_pretrained(tmp_path)(x, sampling_rate=8000, return_tensors="pt")
+    expected = library(**heard).last_hidden_state[0].detach().numpy()
+    network = load(tmp_path, (4,))
+    assert network.rate == 8000
+    np.testing.assert_allclose(network(x), expected, atol=2e-4)
+
+
+def test_a_trained_model_keeps_the_front_end_that_it_was_trained_with(tiny, tmp_path):
+    def trained_on(network):
+        basis = np.eye(network.width, dtype=np.float32)
+        return FittedEncoder(str(tmp_path), network.layers, network.width, network.digest, basis)
+
+    tiny.tiny_wav2vec2(tmp_path)
+    without_processor = trained_on(load(tmp_path))
+    save_processor(tiny, tmp_path, sampling_rate=8000)
+    with_processor = trained_on(load(tmp_path))
+    assert encoder.network_of(without_processor).rate == 16000
+    assert encoder.network_of(with_processor).rate == 8000
+    (tmp_path / "processor_config.json").unlink()
+    with pytest.raises(InputError, match="other weights or settings"):
+        encoder.network_of(with_processor)
 
 
 def test_the_released_model_still_aligns(whisper, tmp_path, monkeypatch):
