@@ -37,7 +37,7 @@ def toy_model(family: str) -> Model:
     unit = np.ones((count, features.dimension))
     lexicon = read_lexicon(EXAMPLE / "lexicon.txt")
     stream = OutputStream(features.kind, 0, trees, Mixtures.single(unit, unit))
-    return Model(features, attributes, lexicon, (stream,), trees, durations)
+    return Model(features, attributes, (stream,), trees, durations, lexicon=lexicon)
 
 
 def main(folder: Path) -> None:

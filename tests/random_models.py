@@ -86,11 +86,11 @@ def random_model(seed, states=3, family="gaussian", depth=2):
     return Model(
         features,
         triphone_attributes(PHONES),
-        lexicon,
         (OutputStream("mfcc", 0, outputs, mixtures),),
         lengths,
         random_durations(rng, lengths.leaves, states, family),
         pause_probability=rng.uniform(0.1, 0.9),
+        lexicon=lexicon,
     )
 
 

@@ -21,8 +21,8 @@ from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.archives import MatrixRef
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.textgrid import Interval
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Durations
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE
 from hsmm_fst.model.vocabulary import Transcript, Vocabulary
 from hsmm_fst.recognition.recogniser import shards, speaker_shards
@@ -57,7 +57,7 @@ class _Found(NamedTuple):
         return Evidence(self.scores.static, path.pdf, np.diff(path.frames), path.table)
 
 
-def _with_word_length(model: Model) -> Durations:
+def _with_word_length(model: AcousticModel) -> Durations:
     """The durations, with a word's for spoken noise. It fits any sound, and would swallow music."""
     old, rows = model.durations, model.duration_trees.leaves_of([NOISE])
     frames = np.array([_WORD_MEAN, _WORD_DEVIATION]) / model.states / model.features.frame_shift
@@ -77,7 +77,7 @@ class Aligner:
     """Forced alignment of utterances with one model. Threads may share it."""
 
     def __init__(
-        self, model: Model, vocabulary: Vocabulary, pause_misfit: float = PAUSE_MISFIT
+        self, model: AcousticModel, vocabulary: Vocabulary, pause_misfit: float = PAUSE_MISFIT
     ) -> None:
         self._model, self._vocabulary, self._pause_misfit = model, vocabulary, pause_misfit
         self._fewest = model.states * fewest_phones(vocabulary.packed)
@@ -101,14 +101,14 @@ class Aligner:
             )
         return [*alignments, *failed]
 
-    def _search(self, model: Model) -> TranscriptSearch:
+    def _search(self, model: AcousticModel) -> TranscriptSearch:
         if model.stretch not in self._at_rate:
             model = replace(model, durations=_with_word_length(model))
             self._at_rate[model.stretch] = TranscriptSearch(model, self._vocabulary.packed, WEIGHTS)
         return self._at_rate[model.stretch]
 
     def search_pass(
-        self, model: Model, items: Sequence[FeatureItem]
+        self, model: AcousticModel, items: Sequence[FeatureItem]
     ) -> tuple[list[_Found], list[tuple[str, str]]]:
         found, failed = [], []
         for item in items:
@@ -118,7 +118,7 @@ class Aligner:
                 failed.append((item.utterance.id, str(error)))
         return found, failed
 
-    def _find(self, model: Model, item: FeatureItem) -> _Found:
+    def _find(self, model: AcousticModel, item: FeatureItem) -> _Found:
         transcript = self._vocabulary.transcript(item.utterance.words or ())
         require(
             len(transcript.words) <= MOST_WORDS,

@@ -15,8 +15,8 @@ from hsmm_fst.base.kernels import kernel
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.mfcc import lifter
 from hsmm_fst.features.normalisation import decibels
+from hsmm_fst.model.acoustic import PIECE, AcousticModel
 from hsmm_fst.model.durations import Tables
-from hsmm_fst.model.model import PIECE, Model
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE
 from hsmm_fst.model.scorer import Scorer, score
 
@@ -119,7 +119,9 @@ def spectral_change(static: np.ndarray, features: FeatureConfig) -> np.ndarray:
     return np.log(distance + 0.1 * distance.mean() + 1e-6)
 
 
-def _log_ratios(model: Model, path: StatePath, scores: Scores, times: np.ndarray) -> np.ndarray:
+def _log_ratios(
+    model: AcousticModel, path: StatePath, scores: Scores, times: np.ndarray
+) -> np.ndarray:
     """By how much the state before each inner boundary fits `times` better than the one after."""
     heard = [(model, path.pdf)]
     if monophones := model.monophone_model():
@@ -150,7 +152,7 @@ def _faded(levels: np.ndarray, path: StatePath, states: int, times: np.ndarray) 
     return np.interp(depth, _FADED, (0, 1)) * (1 * onset - offset)[:, None]
 
 
-def between_pauses(model: Model, path: StatePath) -> StatePath:
+def between_pauses(model: AcousticModel, path: StatePath) -> StatePath:
     """With a pause that takes no time at each end that has none, for a fading sound to go to."""
     pdf, table = (part[0] for part in model.leaves(np.array([[SILENCE, 0, 0, PAUSE]], np.int32)))
     ends, zeros = model.states * ~path.pause[[0, -1]], np.zeros(model.states)
@@ -162,7 +164,9 @@ def between_pauses(model: Model, path: StatePath) -> StatePath:
     return StatePath(path.complete, np.pad(path.frames, ends, "edge"), *columns)
 
 
-def timed_boundaries(model: Model, path: StatePath, scores: Scores, tables: Tables) -> np.ndarray:
+def timed_boundaries(
+    model: AcousticModel, path: StatePath, scores: Scores, tables: Tables
+) -> np.ndarray:
     """New values for `path.frames`, which fall between frames. The path is `between_pauses`.
 
     Only the middle state of a phone must last a frame, so no number of states sets a floor. The

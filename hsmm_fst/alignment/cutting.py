@@ -20,7 +20,7 @@ from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, Piece, in_pieces
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import usable_part
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.runner.records import read_records, write_records
@@ -79,7 +79,7 @@ def aligned_pieces(alignment: Alignment) -> Iterator[Piece]:
 
 def _monophones(
     features: FeatureSet, words: Pronouncer, config: TrainConfig, workers: Workers
-) -> Model:
+) -> AcousticModel:
     states = config.states or FEWEST_STATES
     config = replace(config, states=states, triphones=False, lda=False, iterations=1)
     config = replace(config, adaptive=False, discriminative=0)
@@ -112,7 +112,7 @@ def cut_long(
     model = _monophones(in_pieces(features, even, archive), words, config, workers)
     whole = [item.utterance.words or () for item in long]
     words = replace(words, lexicon=usable_part(words.lexicon, model.phones), teacher=words.lexicon)
-    align = Aligner(model, Vocabulary.for_model(model, whole, words)).align_shard
+    align = Aligner(model, Vocabulary(words, whole, model.phones)).align_shard
     results = workers.map(align, [[item] for item in long], "cutting")
     aligned = (result for (result,) in results if isinstance(result, Alignment))
     spans = [(each.utterance.id, list(aligned_pieces(each))) for each in aligned]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hsmm_fst.formats.textgrid import Tier
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 
 _WINDOW, _COLUMNS, _RANGE = 0.006, 3000, 65.0  # seconds, at most so many, dB: a broad band
 
@@ -43,7 +43,7 @@ def spectrogram(samples: np.ndarray, rate: int, start: float, tiers: Sequence[Ti
     return figure
 
 
-def _state_durations(model: Model, phone: int, state: int) -> np.ndarray:
+def _state_durations(model: AcousticModel, phone: int, state: int) -> np.ndarray:
     """The training counts, the fitted p(d) and the geometric p(d), each for d = 0…width.
 
     A state has a distribution for each class of contexts, and these are mixed as in training.
@@ -61,7 +61,7 @@ def _state_durations(model: Model, phone: int, state: int) -> np.ndarray:
     return np.pad([seen, *mixed], ((0, 0), (1, 0)))
 
 
-def _panel(axes: Axes, model: Model, title: str, curves: Sequence[np.ndarray]) -> None:
+def _panel(axes: Axes, model: AcousticModel, title: str, curves: Sequence[np.ndarray]) -> None:
     counts, fitted, geometric = curves
     step = 1000 * model.features.frame_shift
     if counts.any():
@@ -75,7 +75,7 @@ def _panel(axes: Axes, model: Model, title: str, curves: Sequence[np.ndarray]) -
     axes.set_title(title, size=10, parse_math=False)
 
 
-def phone_durations(model: Model, phone: str, seconds: Sequence[float] = ()) -> Figure:
+def phone_durations(model: AcousticModel, phone: str, seconds: Sequence[float] = ()) -> Figure:
     """A panel for each state, and one for the whole phone, with its `seconds` if they are given.
 
     The whole phone's curves are those of a sum of independent states.

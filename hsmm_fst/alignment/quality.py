@@ -6,7 +6,7 @@ from hsmm_fst.alignment.records import Quality
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.alignment.search import StatePath
 from hsmm_fst.alignment.smoothing import moving_average
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import NOISE
 
 _MISFIT = 0.12  # above these, an utterance is flagged
@@ -23,7 +23,7 @@ class Confidence:
     Silence and spoken noise say nothing about the words, and do not count.
     """
 
-    def __init__(self, model: Model, path: StatePath, scores: Scores) -> None:
+    def __init__(self, model: AcousticModel, path: StatePath, scores: Scores) -> None:
         self._features, self._path = model.features, path
         self._lengths = np.diff(path.frames)
         self._spoken = path.phone > NOISE

@@ -16,7 +16,7 @@ from hsmm_fst.base.kernels import kernel
 from hsmm_fst.base.lanes import LANES
 from hsmm_fst.features import normalisation
 from hsmm_fst.features.config import FeatureConfig
-from hsmm_fst.model.model import PIECE, Model
+from hsmm_fst.model.acoustic import PIECE, AcousticModel
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, SINGLE
 from hsmm_fst.model.scorer import Scorer, given_scores, score
 
@@ -69,7 +69,7 @@ class Scores:
     """One utterance's scores. Going through `pieces` fills in the arrays, a value per frame."""
 
     def __init__(
-        self, model: Model, static: np.ndarray, pause_misfit: float = PAUSE_MISFIT
+        self, model: AcousticModel, static: np.ndarray, pause_misfit: float = PAUSE_MISFIT
     ) -> None:
         self._model, self.static = model, static
         self._pause_misfit = pause_misfit

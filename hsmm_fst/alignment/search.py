@@ -10,9 +10,9 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.labels import LabelledFst, with_epsilon
 from hsmm_fst.graph.transcript import PhoneGraph, phone_graph, state_graph
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.durations import ANY_DURATION
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import Branches, PackedLexicon
 from hsmm_fst.model.scorer import Scorer
 from hsmm_fst.search.decoder import Decoder
@@ -62,7 +62,7 @@ def _with_leaps(graph: PhoneGraph) -> PhoneGraph:
 class TranscriptSearch:
     """Viterbi alignment of transcripts with one model and lexicon. Threads may share it."""
 
-    def __init__(self, model: Model, lexicon: PackedLexicon, weights: Weights) -> None:
+    def __init__(self, model: AcousticModel, lexicon: PackedLexicon, weights: Weights) -> None:
         self._model, self._lexicon, self._weights = model, lexicon, weights
         self.tables = stretched(model.durations.tables(ANY_DURATION), model.stretch)
         self._peaks = np.maximum.reduceat(self.tables.log_p, self.tables.offsets[:-1])

@@ -22,15 +22,15 @@ from hsmm_fst.base.shipped import DATA
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.extraction import FeatureSet, extract, in_pieces
+from hsmm_fst.model.acoustic import AcousticModel, observations
 from hsmm_fst.model.contexts import triphone_attributes
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model, observations
+from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN
 from hsmm_fst.model.streams import OutputStream
 from hsmm_fst.model.trees import monophone_trees
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.recogniser import speaker_shards
-from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.phone_map import ANYTHING, Sounds, nearest_english, read_phone_map, written
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance
@@ -63,7 +63,7 @@ def _pooled(old: Mixtures, sources: Sequence[Sequence[int]]) -> Mixtures:
     return Mixtures(old.means[used], old.variances[used], offsets, gaussian, weights)
 
 
-def borrowed_monophones(source: Model, sounds: Mapping[str, Sounds]) -> Model:
+def borrowed_monophones(source: AcousticModel, sounds: Mapping[str, Sounds]) -> AcousticModel:
     """A model of the phones that are the keys of `sounds`, which names phones of `source`.
 
     A sequence of phones shares out the states. Alternatives make a mixture.
@@ -87,8 +87,8 @@ def borrowed_monophones(source: Model, sounds: Mapping[str, Sounds]) -> Model:
         stays.append(_STAYS * counts / max(counts[1:].sum(), 1))
     nonspeech = trees.leaves_of(source.nonspeech)
     durations = estimate_durations("gamma", np.array(stays), nonspeech, DURATION_PRIOR)
-    return Model(
-        source.features, attributes, Lexicon({}), (stream,), trees, durations, _PAUSE_PROBABILITY
+    return AcousticModel(
+        source.features, attributes, (stream,), trees, durations, _PAUSE_PROBABILITY
     )
 
 
@@ -100,7 +100,7 @@ class _Start:
     phone_map: Mapping[str, str]
     asked: bool  # if not, a flat start that proves better is taken
 
-    def __call__(self, data: TrainingSet, config: TrainConfig) -> Model:
+    def __call__(self, data: TrainingSet, config: TrainConfig) -> AcousticModel:
         flat = flat_start(data, config)
         means, variances = flat.mixtures.means, flat.mixtures.variances
         moments = np.array([self.moments[phone] for phone in data.phones])
@@ -114,7 +114,7 @@ class _Start:
         return replace(seeded, training={"start": "english", "phone_map": self.phone_map})
 
 
-def _fit(data: TrainingSet, config: TrainConfig, model: Model) -> float:
+def _fit(data: TrainingSet, config: TrainConfig, model: AcousticModel) -> float:
     """The log-likelihood per frame that a few iterations reach."""
     schedule, state = Schedule(data, config, Workers()), TrainerState(model)
     for _ in range(_TRIAL):
@@ -122,7 +122,7 @@ def _fit(data: TrainingSet, config: TrainConfig, model: Model) -> float:
     return schedule.tally.log_likelihood / schedule.tally.frames
 
 
-def _moments(seed: Model, found: Sequence[Alignment], features: FeatureSet) -> np.ndarray:
+def _moments(seed: AcousticModel, found: Sequence[Alignment], features: FeatureSet) -> np.ndarray:
     """Those of `features` in each state of `seed`, whose own frames may have another step."""
     moments = np.zeros((len(seed.mixtures), 1 + 2 * features.config.dimension))
     by_id = {each.utterance.id: each for each in found}

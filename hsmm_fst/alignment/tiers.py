@@ -13,7 +13,7 @@ from hsmm_fst.alignment.records import Alignment, Word
 from hsmm_fst.alignment.search import StatePath
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.textgrid import Interval
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.vocabulary import Transcript
 from hsmm_fst.text.g2p import without_stress
 from hsmm_fst.text.pronouncer import PAUSES, Entry, punctuation
@@ -71,7 +71,11 @@ def _words(transcript: Transcript, said: list[_Said], confidence: Confidence) ->
 
 
 def timed(
-    model: Model, item: FeatureItem, transcript: Transcript, path: StatePath, confidence: Confidence
+    model: AcousticModel,
+    item: FeatureItem,
+    transcript: Transcript,
+    path: StatePath,
+    confidence: Confidence,
 ) -> Alignment:
     """The first and the last phone reach the ends of the utterance, past the windows' centres."""
     start = item.utterance.start

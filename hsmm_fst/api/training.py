@@ -171,5 +171,5 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
                 )
             model = train_model(features, words, config, work, workers, encoding, parts)
             lexicon = usable_part(words.lexicon, model.phones)
-            yield replace(model, lexicon=lexicon, language=words.language, g2p=words.with_g2p().g2p)
+            yield Model.of(model, Pronouncer(lexicon, words.language, words.with_g2p().g2p))
             (work / CHECKPOINT).unlink(missing_ok=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from hsmm_fst.base.errors import require, suggest
 from hsmm_fst.factors.outline import STORED, outline
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +21,7 @@ class Node:
     children: tuple["Node", ...] = ()  # yes, no
 
 
-def find_tree(model: Model, phone: str, state: int, durations: bool) -> Node:
+def find_tree(model: AcousticModel, phone: str, state: int, durations: bool) -> Node:
     """States count from 1. A model trained with factors gives its trees from before integration."""
     require(phone in model.phones, f"there is no phone {phone!r}; {suggest(phone, model.phones)}")
     require(1 <= state <= model.states, f"choose a state from 1 to {model.states}")

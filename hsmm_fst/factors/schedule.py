@@ -14,9 +14,9 @@ from hsmm_fst.factors.labelling import Timings, label
 from hsmm_fst.factors.outline import STORED, gains, outline
 from hsmm_fst.factors.tables import Labels
 from hsmm_fst.factors.values import MISSING, Factor
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Questions, factor_columns, value_count
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model
 from hsmm_fst.training import updates
 from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.schedule import Parts, Schedule, Target, cluster, maximise
@@ -93,7 +93,9 @@ def _maximise(
     return replace(state, model=model, notes={_MIXING: mixing | {"durations": mixed.to_json()}})
 
 
-def _facts(model: Model, texts: list[str], totals: ContextTotals, copies: int) -> dict[str, Any]:
+def _facts(
+    model: AcousticModel, texts: list[str], totals: ContextTotals, copies: int
+) -> dict[str, Any]:
     """What `info` says of each factor. The duration forest has `copies` of each tree."""
     outputs = gains(model.output_trees, len(model.attributes))
     durations = gains(model.duration_trees, len(model.attributes), copies)
@@ -115,7 +117,7 @@ def _facts(model: Model, texts: list[str], totals: ContextTotals, copies: int) -
 
 
 def _questions(
-    model: Model, factors: Sequence[Factor], totals: ContextTotals
+    model: AcousticModel, factors: Sequence[Factor], totals: ContextTotals
 ) -> tuple[Questions, list[str]]:
     asked = {
         (column, members): text

@@ -14,8 +14,8 @@ from hsmm_fst.graph.lexicon import first_disambiguation, lexicon_fst
 from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
 from hsmm_fst.graph.pushing import pushed
 from hsmm_fst.graph.topology import folded_fst, unrolling_fst
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Limits
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import PackedLexicon, pack
 from hsmm_fst.text.lexicon import Lexicon
 
@@ -95,7 +95,12 @@ def _optimised(fst: pynini.Fst) -> pynini.Fst:
 
 
 def _compiled(
-    model: Model, words: PackedLexicon, g: FstArrays, limits: Limits, unrolled: bool, push: bool
+    model: AcousticModel,
+    words: PackedLexicon,
+    g: FstArrays,
+    limits: Limits,
+    unrolled: bool,
+    push: bool,
 ) -> LabelledFst:
     lex, context, disambiguations = lexicon_and_context(model, words, g)
     labels, tables = context.labels, model.durations.tables(limits)
@@ -113,7 +118,7 @@ def _compiled(
 
 
 def lexicon_and_context(
-    model: Model, words: PackedLexicon, g: FstArrays
+    model: AcousticModel, words: PackedLexicon, g: FstArrays
 ) -> tuple[FstArrays, Context, int]:
     """L and C for a deterministic G, and how many disambiguation symbols pass between them."""
     passed = max(int(g.ilabel.max()) + 2 - len(words.first_way), 0)
@@ -123,14 +128,14 @@ def lexicon_and_context(
 
 
 def compile_hclg(
-    model: Model, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
+    model: AcousticModel, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
 ) -> LabelledFst:
     words = pack(lexicon, grammar.words[1:], model.phones)
     return _compiled(model, words, deterministic_grammar(grammar), limits, unrolled, push=True)
 
 
 def compile_hcl(
-    model: Model, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
+    model: AcousticModel, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
 ) -> OnTheFly:
     """H∘C∘L alone, built as if each pronunciation were a word and any could follow any."""
     entries = enumerate(map(lexicon.pronunciations.__getitem__, grammar.words[1:]), 1)

@@ -18,7 +18,7 @@ import numpy as np
 from hsmm_fst.graph.arrays import FstArrays, from_arcs
 from hsmm_fst.graph.labels import Labels, boundaries, with_epsilon
 from hsmm_fst.graph.lexicon import first_disambiguation, tagged, untagged
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import BEGIN, END, NOISE, PAUSE, SILENCE, SINGLE, PackedLexicon
 
 _START, _END = range(2)
@@ -53,7 +53,7 @@ def _successions(lexicon: PackedLexicon, size: int) -> tuple[np.ndarray, np.ndar
     return follows, firsts, lasts
 
 
-def context_fst(model: Model, lexicon: PackedLexicon, disambiguations: int) -> Context:
+def context_fst(model: AcousticModel, lexicon: PackedLexicon, disambiguations: int) -> Context:
     size = first_disambiguation(len(model.phones))
     follows, firsts, lasts = _successions(lexicon, size)
 

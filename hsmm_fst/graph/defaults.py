@@ -10,7 +10,7 @@ import numpy as np
 from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.graph.look_ahead import OnTheFly
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.text.lexicon import Lexicon
 
 _PHONES_PER_WORD, _LM_WEIGHTS = (1, 3), (13.0, 24.0)  # for 48 values every 10 ms
@@ -20,7 +20,7 @@ _ARCS, _BEAMS = (1e5, 3e6), (15.0, 12.0)  # in a larger graph, more tokens fit i
 _MAX_ACTIVE = 5000
 
 
-def starting_weights(model: Model, lexicon: Lexicon) -> Weights:
+def starting_weights(model: AcousticModel, lexicon: Lexicon) -> Weights:
     """The acoustic cost grows with the values scored per second, and the weight with it.
 
     Words take about twice the weight of phones, since one cost stands against more frames.

@@ -16,8 +16,8 @@ from hsmm_fst.formats.symbols import EPSILON, write_symbols
 from hsmm_fst.graph.arrays import FstArrays, read_fst, write_fst
 from hsmm_fst.graph.labels import LabelledFst, Labels
 from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Tables
-from hsmm_fst.model.model import Model
 
 FORMAT_VERSION = 2
 SIDE_TABLE, WORDS, LABELS = "graph.npz", "words.txt", "labels.txt"
@@ -53,7 +53,7 @@ class Graph:
         widest = max(self.beams.beam, Beams.beam)
         return replace(self.beams, beam=min(self.beams.beam * spread, widest))
 
-    def check_model(self, model: Model) -> None:
+    def check_model(self, model: AcousticModel) -> None:
         require(
             self.model is not None,
             "this graph came from Kaldi, and needs its log-likelihoods: use `decode-scores`",

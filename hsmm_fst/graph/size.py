@@ -9,8 +9,8 @@ import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.graph.grammar import Grammar
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Limits
-from hsmm_fst.model.model import Model
 from hsmm_fst.text.lexicon import Lexicon
 
 MOST_ARCS = 100_000_000  # with more, one frame's records could overflow the search's 32-bit links
@@ -35,7 +35,7 @@ def memory_limit() -> int:
 
 
 def check_size(
-    model: Model,
+    model: AcousticModel,
     lexicon: Lexicon,
     grammar: Grammar,
     limits: Limits,

@@ -9,10 +9,10 @@ from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.features.config import FeatureConfig, FittedEncoder
 from hsmm_fst.formats.bundle import Arrays, Header, prefixed, read_bundle, section, write_bundle
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Attribute, triphone_attributes
 from hsmm_fst.model.durations import Durations, Limits
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import NOISE, SILENCE
 from hsmm_fst.model.speaker import Speaker, Transforms
 from hsmm_fst.model.streams import OutputStream, stream_shapes
@@ -24,12 +24,13 @@ _WITHOUT_ENCODER = 2  # the version of a model that has none, so that earlier re
 _INDICES = ("roots", "question", "children", "attribute", "offsets", "gaussian", "regression_class")
 
 
-def write_model(path: StrPath, model: Model) -> None:
+def write_model(path: StrPath, model: AcousticModel, words: Pronouncer) -> None:
     version = FORMAT_VERSION if model.features.encoder else _WITHOUT_ENCODER
-    write_bundle(path, "model", version, *packed_model(model))
+    (header, arrays), (more, more_arrays) = words.to_stored(), packed_model(model)
+    write_bundle(path, "model", version, header | more, arrays | more_arrays)
 
 
-def read_model(path: StrPath) -> Model:
+def read_model(path: StrPath) -> tuple[AcousticModel, Pronouncer]:
     """A recogniser's model, of any format version."""
     with read_bundle(path, "model", FORMAT_VERSION) as (header, arrays):
         if header["version"] == 1:
@@ -37,7 +38,7 @@ def read_model(path: StrPath) -> Model:
         model = unpacked_model(header, arrays)
         if len(model.streams) > 1 or model.attributes != triphone_attributes(model.phones):
             raise ValueError("graphs and transcripts give triphones, and need one stream")
-        return model
+        return model, Pronouncer.from_stored(header, arrays)
 
 
 def _arrays(prefix: str, record: Any) -> Arrays:
@@ -47,9 +48,8 @@ def _arrays(prefix: str, record: Any) -> Arrays:
     return prefixed(prefix, {part.name: getattr(record, part.name) for part in parts})
 
 
-def packed_model(model: Model) -> tuple[Header, Arrays]:
-    header, arrays = model.pronouncer().to_stored()
-    header |= {
+def packed_model(model: AcousticModel) -> tuple[Header, Arrays]:
+    header = {
         "features": model.features.table(),
         "attributes": model.attributes,
         "nonspeech": model.nonspeech,
@@ -59,7 +59,7 @@ def packed_model(model: Model) -> tuple[Header, Arrays]:
         "training": model.training,
         "stretch": model.stretch,
     }
-    arrays |= {} if model.projection is None else {"projection": model.projection}
+    arrays = {} if model.projection is None else {"projection": model.projection}
     arrays |= _arrays("encoder", model.features.encoder)
     for name in ("duration_trees", "durations", "monophones"):
         arrays |= _arrays(name, getattr(model, name))
@@ -81,7 +81,7 @@ def _features(table: Header, arrays: Arrays) -> FeatureConfig:
     return replace(features, encoder=replace(encoder, basis=basis))
 
 
-def unpacked_model(header: Header, arrays: Arrays) -> Model:
+def unpacked_model(header: Header, arrays: Arrays) -> AcousticModel:
     """The inverse of `packed_model`. It raises ValueError unless kernels can trust the result."""
 
     def mixtures(name: str) -> Mixtures | None:
@@ -99,16 +99,13 @@ def unpacked_model(header: Header, arrays: Arrays) -> Model:
         )
         for n, shape in enumerate(shapes)
     )
-    speaker, words = None, Pronouncer.from_stored(header, arrays)
+    speaker = None
     if section("transforms0", arrays):
         transforms = (Transforms(**section(f"transforms{n}", arrays)) for n in range(len(streams)))
         speaker = Speaker(tuple(transforms), float(header["stretch"]))
-    model = Model(
+    model = AcousticModel(
         features=features,
         attributes=tuple(Attribute(a, tuple(values), f) for a, values, f in header["attributes"]),
-        lexicon=words.lexicon,
-        language=words.language,
-        g2p=words.g2p,
         streams=streams,
         duration_trees=Forest(**section("duration_trees", arrays)),
         durations=Durations(header["family"], **section("durations", arrays)),
@@ -141,7 +138,7 @@ def _from_version_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     return header | contexts, moved
 
 
-def _is_consistent(model: Model) -> bool:
+def _is_consistent(model: AcousticModel) -> bool:
     features, projection, timing = model.features, model.projection, model.monophones
     shapes = stream_shapes(features, None if projection is None else len(projection))
     tied: list[tuple[Forest, Mixtures | Durations]] = [(model.duration_trees, model.durations)]

@@ -1,99 +1,30 @@
-"""The acoustic model: an HSMM for each context, with one or more output streams."""
+"""What users call a model: an acoustic model, together with a way to pronounce words."""
 
-import hashlib
-import json
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any
-
-import numpy as np
+from dataclasses import KW_ONLY, dataclass, fields
 
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.shipped import located
-from hsmm_fst.features.config import FeatureConfig
-from hsmm_fst.features.deltas import splice, with_deltas
-from hsmm_fst.model.contexts import PHONE, Attributes
-from hsmm_fst.model.durations import Durations, Limits
-from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.phones import NOISE, SILENCE
-from hsmm_fst.model.scorer import Emission, MixtureScorer
-from hsmm_fst.model.speaker import Speaker
-from hsmm_fst.model.streams import OutputStream
-from hsmm_fst.model.trees import Forest, find_leaves, monophone_trees
+from hsmm_fst.model.acoustic import PIECE, AcousticModel, observations  # noqa: F401
+from hsmm_fst.model.file import read_model, write_model
 from hsmm_fst.text.g2p import G2P
 from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.numerals import language_code
 from hsmm_fst.text.pronouncer import Pronouncer
 
-PIECE = 2048  # frames of a long recording that are scored at once
-
-
-def observations(
-    static: np.ndarray, features: FeatureConfig, projection: np.ndarray | None
-) -> np.ndarray:
-    """The vectors that Gaussians see: statics with deltas, or spliced frames projected."""
-    if projection is None:
-        return with_deltas(static, features)
-    context = projection.shape[1] // static.shape[1] // 2
-    return splice(static, context) @ projection.T.astype(np.float32)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(AcousticModel):
     """All that recognition and alignment need. Only `load` and `save` are public."""
 
-    features: FeatureConfig
-    attributes: Attributes  # of a context
+    _: KW_ONLY
     lexicon: Lexicon
-    streams: tuple[OutputStream, ...]
-    duration_trees: Forest
-    durations: Durations
-    pause_probability: float = 0.5  # of silence after a word
-    limits: Limits = Limits()  # the default for graphs
-    projection: np.ndarray | None = None  # (dimension, spliced dimension): LDA, then MLLT
-    # Phones that take no phonetic context, have geometric durations and say nothing of a speaker
-    nonspeech: tuple[int, ...] = (SILENCE, NOISE)
-    monophones: Mixtures | None = None  # by phone and state, on deltas; they time alignments
-    speaker: Speaker | None = None  # to whom the model has been adapted
-    training: dict[str, Any] = field(default_factory=dict)  # facts for `info`
     language: str | None = None  # of numerals
     g2p: G2P | None = None  # for words that the lexicon lacks; if None, it is learnt when needed
 
-    @property
-    def phones(self) -> tuple[str, ...]:
-        return self.attributes[PHONE].values
-
-    @property
-    def states(self) -> int:
-        return self.duration_trees.roots.shape[1]
-
-    @property
-    def output_trees(self) -> Forest:
-        """Those of a recogniser, which has one stream."""
-        (stream,) = self.streams
-        return stream.trees
-
-    @property
-    def mixtures(self) -> Mixtures:
-        """The speaker-independent ones of a recogniser, which has one stream."""
-        (stream,) = self.streams
-        return stream.mixtures
-
-    @property
-    def adaptive(self) -> bool:
-        """Whether a second pass, adapted to each speaker, is the default."""
-        return self.streams[0].canonical is not None and self.speaker is None
-
-    @property
-    def stretch(self) -> float:
-        return self.speaker.stretch if self.speaker else 1.0
-
-    @property
-    def reach(self) -> int:
-        """How many frames on each side go into an observation."""
-        if self.projection is None:
-            return max(stream.reach for stream in self.features.parts)
-        return self.projection.shape[1] // self.features.static_dimension // 2
+    @classmethod
+    def of(cls, acoustic: AcousticModel, words: Pronouncer) -> "Model":
+        parts = (getattr(acoustic, part.name) for part in fields(AcousticModel))
+        return cls(*parts, lexicon=words.lexicon, language=words.language, g2p=words.g2p)
 
     def pronouncer(
         self,
@@ -106,65 +37,11 @@ class Model:
         own = Pronouncer(self.lexicon, language, self.g2p, extra)
         return own if lexicon is None else own.with_lexicon(lexicon)
 
-    def observations(
-        self, static: np.ndarray, first: int = 0, end: int | None = None
-    ) -> np.ndarray:
-        """The vectors of the frames first:end, before any speaker's transforms."""
-        before, end = min(first, self.reach), len(static) if end is None else end
-        near = static[first - before : end + self.reach]
-        return observations(near, self.features, self.projection)[before : before + end - first]
-
-    def pieces(self, static: np.ndarray) -> Iterator[np.ndarray]:
-        """The observations a piece at a time, so that memory does not grow with the recording."""
-        return (self.observations(static, t, t + PIECE) for t in range(0, len(static), PIECE))
-
-    def scorer(self) -> MixtureScorer:
-        """What gives the log-likelihoods of observations, for the model's speaker if it has one."""
-        counted = {part.name: part.aligns for part in self.features.parts}
-        emissions = [Emission(s.columns, s.mixtures, None, counted[s.name]) for s in self.streams]
-        for n, transforms in enumerate(self.speaker.transforms if self.speaker else ()):
-            own = self.streams[n].canonical or self.streams[n].mixtures
-            emissions[n] = emissions[n]._replace(mixtures=own, transforms=transforms)
-        return MixtureScorer(emissions)
-
-    def with_mixtures(self, mixtures: Iterable[Mixtures]) -> "Model":
-        """With these as the speaker-independent mixtures of its streams."""
-        pairs = zip(self.streams, mixtures, strict=True)
-        return replace(self, streams=tuple(replace(s, mixtures=new) for s, new in pairs))
-
-    def monophone_model(self) -> "Model | None":
-        """With the context-free outputs that a triphone model keeps. Its durations are as ours."""
-        if self.monophones is None:
-            return None
-        trees = monophone_trees(self.attributes, self.states)
-        stream = OutputStream(self.streams[0].name, 0, trees, self.monophones)
-        return replace(self, streams=(stream,), projection=None, speaker=None, monophones=None)
-
-    def leaves(self, contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A recogniser's output distributions and duration rows, each as (contexts, states)."""
-        return find_leaves(self.output_trees, contexts), find_leaves(self.duration_trees, contexts)
-
-    def nonspeech_leaves(self, trees: Forest) -> np.ndarray:
-        return trees.leaves_of(self.nonspeech)
-
-    def fingerprint(self) -> str:
-        """A digest of what a graph takes from the model. Adapting the Gaussians keeps it."""
-        digest = hashlib.sha256(json.dumps(self.phones).encode())
-        for trees in (*(stream.trees for stream in self.streams), self.duration_trees):
-            for array in (trees.roots, trees.question, trees.children, trees.answers):
-                digest.update(array.tobytes())
-        digest.update(self.durations.log_p.tobytes())
-        return digest.hexdigest()[:32]
-
     def save(self, path: StrPath) -> None:
         """Write the model as one file, which appears whole or not at all."""
-        from hsmm_fst.model.file import write_model
-
-        write_model(path, self)
+        write_model(path, self, self.pronouncer())
 
     @classmethod
     def load(cls, path: StrPath) -> "Model":
         """Read a model file, or a shipped model by name. Nothing in a model can run as code."""
-        from hsmm_fst.model.file import read_model
-
-        return read_model(located(path, ".mdl"))
+        return cls.of(*read_model(located(path, ".mdl")))

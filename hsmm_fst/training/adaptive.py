@@ -11,9 +11,9 @@ from hsmm_fst.adaptation.cmllr import BlockStatistics
 from hsmm_fst.adaptation.rate import as_durations, as_gaussians
 from hsmm_fst.adaptation.regression import Regression, RegressionTree
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import SILENCE
 from hsmm_fst.model.speaker import Speaker, Transforms
 from hsmm_fst.training.accumulate import add_rows
@@ -45,7 +45,9 @@ def suits_adaptation(data: TrainingSet) -> bool:
     return len(enough) >= _FEWEST_SPEAKERS and bool(2 * enough.sum() > frames.sum())
 
 
-def regression_trees(model: Model, frames: float, voice: Regression | None) -> list[RegressionTree]:
+def regression_trees(
+    model: AcousticModel, frames: float, voice: Regression | None
+) -> list[RegressionTree]:
     """One for each stream.
 
     A voice has a block for each derivative, and one more tree for its durations.
@@ -123,17 +125,19 @@ def speaker_transforms(
     return dict(zip(groups, fitted, strict=True))
 
 
-def gaussians_of(model: Model) -> list[Mixtures]:
+def gaussians_of(model: AcousticModel) -> list[Mixtures]:
     """Those of each stream of a voice, then those of its durations."""
     return [*(stream.mixtures for stream in model.streams), as_gaussians(model.durations)]
 
 
-def with_gaussians(model: Model, gaussians: Sequence[Mixtures]) -> Model:
+def with_gaussians(model: AcousticModel, gaussians: Sequence[Mixtures]) -> AcousticModel:
     durations = as_durations(gaussians[-1], model.durations.log_p.shape[1])
     return replace(model.with_mixtures(gaussians[:-1]), durations=durations)
 
 
-def centred(model: Model, speakers: Mapping[str, Speaker]) -> tuple[Model, dict[str, Speaker]]:
+def centred(
+    model: AcousticModel, speakers: Mapping[str, Speaker]
+) -> tuple[AcousticModel, dict[str, Speaker]]:
     """Move a voice's model to the mean of its speakers' voices, and their transforms with it.
 
     The likelihood is blind to what all the transforms share, so the model would drift away from

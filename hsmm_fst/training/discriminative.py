@@ -18,9 +18,9 @@ from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.grammar import Grammar
 from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.lattice.paths import arc_costs
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model
 from hsmm_fst.search.components import component_posteriors
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
@@ -37,7 +37,7 @@ _LEAST_OCCUPANCY = 5e-3
 _DENOMINATOR_WORDS = 5000  # the most frequent words
 
 
-def denominator_graph(model: Model, data: TrainingSet) -> LabelledFst:
+def denominator_graph(model: AcousticModel, data: TrainingSet) -> LabelledFst:
     """Any sequence of the training words under a unigram: a weak model leaves more confusions."""
     from hsmm_fst.graph.compose import compile_hclg  # pynini is slow to import
 
@@ -90,7 +90,7 @@ def _frames_of_labels(source: np.ndarray, target: np.ndarray, offsets: np.ndarra
 
 
 def _frame_occupancies(
-    model: Model, graph: LabelledFst, truth: Posteriors, lattice: Lattice
+    model: AcousticModel, graph: LabelledFst, truth: Posteriors, lattice: Lattice
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(frames, distributions, gammas) in frame order, with opposite signs cancelled."""
     phones, pdfs, arcs = len(model.phones), len(model.mixtures), len(lattice.word)

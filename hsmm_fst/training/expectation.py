@@ -13,10 +13,10 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.graph.transcript import PhoneGraph, StateGraph, pause_weights, state_graph
+from hsmm_fst.model.acoustic import AcousticModel, observations
 from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model, observations
 from hsmm_fst.model.phones import PackedLexicon
 from hsmm_fst.model.scorer import MixtureScorer, Scorer
 from hsmm_fst.model.speaker import Speaker
@@ -94,7 +94,7 @@ class Tally:
     failed: list[str] = field(default_factory=list)  # utterances without a path
 
 
-def usual_beam(model: Model) -> float:
+def usual_beam(model: AcousticModel) -> float:
     """Log-likelihoods part faster with longer vectors and more frames a second."""
     values = sum(stream.mixtures.dimension for stream in model.streams) / model.features.frame_shift
     return float(np.clip(_BEAM_SECONDS * values, *_BEAMS))
@@ -127,7 +127,7 @@ def _states(
 class Expectation:
     """One pass of forward-backward over transcripts with a fixed model."""
 
-    model: Model
+    model: AcousticModel
     lexicon: PackedLexicon | None
     beam: float
     tables: Tables

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from hsmm_fst.features.deltas import is_voiced
+from hsmm_fst.model.acoustic import AcousticModel, observations
 from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model, observations
 from hsmm_fst.model.phones import SILENCE
 from hsmm_fst.model.streams import OutputStream, stream_shapes
 from hsmm_fst.model.trees import Forest, monophone_trees
-from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import FEWEST_STATES, TrainingSet
@@ -25,16 +24,15 @@ _FRAMES_PER_STATE = 2.5  # on average; with fewer, fast phones would be too shor
 _MOST_STATES = 5
 
 
-def flat_start(data: TrainingSet, config: TrainConfig) -> Model:
+def flat_start(data: TrainingSet, config: TrainConfig) -> AcousticModel:
     """Every state of speech is the average of all frames, with a geometric duration."""
     features, states = data.examples[0].item.config, config.states or FEWEST_STATES
     trees = monophone_trees(data.attributes, states)
     visits = states * (data.fewest_phones() + 2).sum()
     width = max(round(config.durations.longest / features.frame_shift), 8)
-    return Model(
+    return AcousticModel(
         features,
         data.attributes,
-        Lexicon({}),
         tuple(_average_streams(data, trees)),
         trees,
         _geometric(trees, data.frames / visits, width),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hsmm_fst.features.deltas import splice
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import SILENCE
 from hsmm_fst.training.accumulate import add_moments
 from hsmm_fst.training.data import TrainingSet
@@ -43,7 +43,7 @@ def _regularised(matrices: np.ndarray) -> np.ndarray:
 class LdaStatistics:
     """The classes are the model's output distributions."""
 
-    def __init__(self, model: Model, context: int) -> None:
+    def __init__(self, model: AcousticModel, context: int) -> None:
         size = model.features.static_dimension * (2 * context + 1)
         self._context, self._states = context, model.states
         self.moments = np.zeros((len(model.mixtures), 1 + 2 * size))
@@ -74,7 +74,7 @@ class LdaStatistics:
 class MlltStatistics:
     """G_i = Σ_m Σ_t γ_m(t) (o_t − μ_m)(o_t − μ_m)ᵀ / σ²_mi"""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: AcousticModel) -> None:
         self._mixtures, self._states = model.mixtures, model.states
         self.count, self.scatter = 0.0, np.zeros((model.mixtures.dimension,) * 3)
 

@@ -7,8 +7,8 @@ import numpy as np
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.text import read_lines
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import LEFT, PHONE, POSITION, RIGHT, Questions, value_count
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BEGIN, END, INSIDE, SINGLE, model_phone
 from hsmm_fst.training.accumulate import sum_by
 from hsmm_fst.training.criteria import gaussian_log_likelihood
@@ -55,7 +55,7 @@ def cluster_phones(moments: np.ndarray, floor: np.ndarray) -> list[PhoneSet]:
 
 
 def triphone_questions(
-    model: Model, totals: ContextTotals, sets: Iterable[PhoneSet] | None = None
+    model: AcousticModel, totals: ContextTotals, sets: Iterable[PhoneSet] | None = None
 ) -> Questions:
     """Each set and each single phone, on the left and on the right, and the word position.
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Questions
 from hsmm_fst.model.durations import ANY_DURATION, Durations
-from hsmm_fst.model.model import Model
 from hsmm_fst.training import updates
 from hsmm_fst.training.adaptive import VOICE, centred, speaker_transforms, suits_adaptation
 from hsmm_fst.training.config import TrainConfig
@@ -80,7 +80,7 @@ def maximise(
     return state.with_model(streams=tuple(streams), durations=durations)
 
 
-def _durations(model: Model, family: str, found: ModelStatistics) -> Durations:
+def _durations(model: AcousticModel, family: str, found: ModelStatistics) -> Durations:
     unlimited = model.nonspeech_leaves(model.duration_trees)
     return updates.estimate_durations(family, found.durations, unlimited, DURATION_PRIOR)
 
@@ -89,9 +89,9 @@ def _durations(model: Model, family: str, found: ModelStatistics) -> Durations:
 class Parts:
     """What differs between kinds of model. The defaults train a triphone recogniser."""
 
-    start: Callable[[TrainingSet, TrainConfig], Model] = flat_start
+    start: Callable[[TrainingSet, TrainConfig], AcousticModel] = flat_start
     hmm_iterations: int = 7  # with geometric durations, in which a flat start finds its way
-    questions: Callable[[Model, ContextTotals], Questions] = triphone_questions
+    questions: Callable[[AcousticModel, ContextTotals], Questions] = triphone_questions
     shared_trees: bool = False  # one tree for each state, and not for each state of each phone
     tied_in_clustering: bool = False  # grow the trees under one covariance for each stream
     tied_covariance: bool = False  # re-estimate that one covariance, once there are trees
@@ -199,7 +199,7 @@ class Schedule:
 
     def contexts(
         self, data: TrainingSet, project: bool, state: TrainerState
-    ) -> tuple[Model, ContextTotals]:
+    ) -> tuple[AcousticModel, ContextTotals]:
         """Statistics from the model's alignments, and the model that they are for, with new LDA."""
         model, projection = replace(state.model, attributes=data.attributes), state.model.projection
         if project:
@@ -210,7 +210,9 @@ class Schedule:
         found = self.collect(state, partial(ContextStatistics, model, projection), data, whole)
         return replace(model, projection=projection), found.totals()
 
-    def tie(self, model: Model, totals: ContextTotals, more: Questions | None = None) -> Model:
+    def tie(
+        self, model: AcousticModel, totals: ContextTotals, more: Questions | None = None
+    ) -> AcousticModel:
         questions = self.parts.questions(model, totals)
         questions = questions if more is None else questions.followed_by(more)
         kinds = self.parts.shared_trees, self.parts.tied_in_clustering
@@ -243,7 +245,7 @@ class Schedule:
         data = self.data.sample(_DISCRIMINATIVE_FRAMES[1])
         graph = denominator_graph(state.model, data)
 
-        def improved(state: TrainerState) -> Model:
+        def improved(state: TrainerState) -> AcousticModel:
             task = partial(smbr_moments, self._expectation(state), graph)
             moments = reduce(np.add, self.workers.map(task, data.shards()))
             return state.model.with_mixtures([extended_baum_welch(state.model.mixtures, moments)])

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.speaker import Speaker
 
 
 @dataclass(frozen=True)
 class TrainerState:
-    model: Model  # the one that is being estimated
+    model: AcousticModel  # the one that is being estimated
     # During speaker-adaptive training: the transforms through which the model sees each speaker,
     # and each stream's speaker-independent mixtures, which wait for the end.
     speakers: dict[str, Speaker] = field(default_factory=dict)
@@ -20,7 +20,7 @@ class TrainerState:
     def with_model(self, **changes: Any) -> "TrainerState":
         return replace(self, model=replace(self.model, **changes))
 
-    def finished(self) -> Model:
+    def finished(self) -> AcousticModel:
         """The model, with both sets of mixtures if it was trained adaptively."""
         if not self.independent:
             return self.model

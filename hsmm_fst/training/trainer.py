@@ -15,7 +15,7 @@ from hsmm_fst.base.progress import track
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.features.normalisation import decibels
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import BUILT_IN
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.pronouncer import Pronouncer
@@ -53,7 +53,7 @@ def train_model(
     workers: Workers,
     encoding: str | None = None,
     parts: Parts = Parts(),  # noqa: B008
-) -> Model:
+) -> AcousticModel:
     """Train a recogniser from its start, or from the checkpoint that the same run left in `work`.
 
     `work` also gets the list of skipped utterances. The model has no lexicon yet.
@@ -87,7 +87,9 @@ def train_model(
     return replace(model, limits=config.durations.limits, training=facts)
 
 
-def run_schedule(schedule: Schedule, path: Path | None = None, quiet: bool = False) -> Model:
+def run_schedule(
+    schedule: Schedule, path: Path | None = None, quiet: bool = False
+) -> AcousticModel:
     """Take every step. With a `path`, keep a checkpoint there, and go on from one of this run."""
     steps, checkpoint = schedule.steps(), None
     stages = [stage for stage, _ in steps]

@@ -7,9 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from hsmm_fst.model import families
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE, Questions, factor_columns
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import SILENCE
 from hsmm_fst.model.streams import OutputStream
 from hsmm_fst.model.trees import Forest, find_leaves, monophone_trees
@@ -44,7 +44,7 @@ class _Groups:
 
     @classmethod
     def of(
-        cls, model: Model, contexts: np.ndarray, questions: Questions, shared: bool
+        cls, model: AcousticModel, contexts: np.ndarray, questions: Questions, shared: bool
     ) -> "_Groups":
         """A phone that is not speech always has its own trees, which ask only about factors."""
         phones = np.arange(len(model.phones))
@@ -80,7 +80,7 @@ def _output_trees(
 
 
 def _duration_trees(
-    groups: _Groups, model: Model, totals: ContextTotals, config: TrainConfig
+    groups: _Groups, model: AcousticModel, totals: ContextTotals, config: TrainConfig
 ) -> Forest:
     """One tree for each group, whose leaves are vectors of durations; each state gets a copy."""
     family, contexts = config.durations.family, totals.contexts
@@ -102,7 +102,7 @@ def _gaussians(trees: Forest, totals: ContextTotals, stream: int) -> Mixtures:
 
 
 def _streams(
-    groups: _Groups, model: Model, totals: ContextTotals, weight: float, tied: bool
+    groups: _Groups, model: AcousticModel, totals: ContextTotals, weight: float, tied: bool
 ) -> Iterator[OutputStream]:
     """With `tied`, each stream's covariance is held at that within the leaves of `model`."""
 
@@ -122,13 +122,13 @@ def _streams(
 
 
 def tie(
-    model: Model,
+    model: AcousticModel,
     totals: ContextTotals,
     questions: Questions,
     config: TrainConfig,
     shared: bool = False,
     tied: bool = False,
-) -> Model:
+) -> AcousticModel:
     """Cluster the contexts. The durations keep the family of `model`.
 
     With `shared`, the phones share their trees. With `tied`, only means tell contexts apart.

@@ -11,15 +11,14 @@ from hsmm_fst.features.acoustic import AcousticConfig
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.hts_labels import central_phone
 from hsmm_fst.formats.hts_questions import Question
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Attribute
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.streams import OutputStream, stream_shapes
 from hsmm_fst.model.trees import Forest, monophone_trees
 from hsmm_fst.synthesis.model import DYNAMIC, Stream, Trees, VoiceModel
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.contexts import PAUSE
-from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.training.data import ContextExample, TrainingSet
 from hsmm_fst.training.updates import voiced_weights
 from hsmm_fst.voices.config import VoiceConfig
@@ -31,7 +30,7 @@ def _trees(forest: Forest) -> Trees:
     return Trees(forest.roots[0], forest.question, forest.children)
 
 
-def _output_stream(model: Model, name: str) -> Stream:
+def _output_stream(model: AcousticModel, name: str) -> Stream:
     """Log F0 and its derivatives are three streams in training, and one in a voice."""
     own = [stream for stream in model.streams if stream.name == name]
     parts = [stream.canonical or stream.mixtures for stream in own]
@@ -42,7 +41,7 @@ def _output_stream(model: Model, name: str) -> Stream:
     return Stream(_trees(own[0].trees), means, rows, DYNAMIC, parts[0].voiced)
 
 
-def _duration_stream(model: Model) -> Stream:
+def _duration_stream(model: AcousticModel) -> Stream:
     """Each state has a copy of the one tree, with its leaves in the same order."""
     forest, durations = model.duration_trees, model.durations
     nodes = len(forest.question) // model.states
@@ -51,7 +50,9 @@ def _duration_stream(model: Model) -> Stream:
     return Stream(trees, means, variances)
 
 
-def as_voice(model: Model, acoustic: AcousticConfig, questions: Sequence[Question]) -> VoiceModel:
+def as_voice(
+    model: AcousticModel, acoustic: AcousticConfig, questions: Sequence[Question]
+) -> VoiceModel:
     """The voice, as yet without global variance or a front end."""
     return VoiceModel(
         acoustic.rate,
@@ -109,7 +110,7 @@ def with_voice_gaussians(voice: VoiceModel, gaussians: Sequence[Mixtures]) -> Vo
 
 def as_model(
     voice: VoiceModel, items: Sequence[FeatureItem], labels: Sequence[Sequence[str]]
-) -> tuple[Model, TrainingSet]:
+) -> tuple[AcousticModel, TrainingSet]:
     """The voice as the trainer sees it, for just these sentences, which are its examples.
 
     Each label is a phone of its own, whose trees are the leaves that it reaches in the voice.
@@ -128,10 +129,9 @@ def as_model(
         trees = forest(voice.streams[name].trees.find_leaves(answers), len(own))
         streams.append(OutputStream(name, columns.start, trees, own))
     rows = voice.durations.trees.find_leaves(answers) * voice.states
-    model = Model(
+    model = AcousticModel(
         items[0].config,
         attributes,
-        Lexicon({}),
         tuple(streams),
         forest(rows + np.arange(voice.states, dtype=np.int32), len(durations)),
         as_durations(durations, duration_width(voice)),

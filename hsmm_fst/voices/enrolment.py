@@ -20,9 +20,9 @@ from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.deltas import DIFFERENCES
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, Piece, in_pieces
 from hsmm_fst.formats.hts_labels import central_phone
+from hsmm_fst.model.acoustic import AcousticModel, observations
 from hsmm_fst.model.contexts import triphone_attributes
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model, observations
 from hsmm_fst.model.phones import BUILT_IN
 from hsmm_fst.model.streams import OutputStream
 from hsmm_fst.model.trees import monophone_trees
@@ -32,7 +32,6 @@ from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.contexts import PAUSE, label_name
 from hsmm_fst.text.front_end import FrontEnd
-from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.phrasing import Word
 from hsmm_fst.training.data import sentences
 from hsmm_fst.voices.contexts import fits
@@ -90,7 +89,7 @@ def enrol(
 
 def _aligner(
     voice: VoiceModel, front_end: FrontEnd, phones: Sequence[str], features: FeatureSet
-) -> Model:
+) -> AcousticModel:
     """Monophones that adapt in two passes. A state mixes the leaves that the text leads it to."""
     sample, states = features.items[:: len(features.items) // _SAMPLE + 1], voice.states
     said = [[Word(phone, (phone,), "", True)] for phone in phones[len(BUILT_IN) :]]
@@ -141,10 +140,9 @@ def _aligner(
     durations.log_p[silent] = np.log1p(-stay) + np.arange(duration_width(voice)) * np.log(stay)
     attributes = triphone_attributes(phones)
     trees = monophone_trees(attributes, states)
-    return Model(
+    return AcousticModel(
         features.config,
         attributes,
-        Lexicon({}),
         (OutputStream("spectrum", 0, trees, mixtures, mixtures),),
         trees,
         replace(durations, memoryless=silent),

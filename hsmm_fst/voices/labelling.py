@@ -11,7 +11,7 @@ from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Problem
 from hsmm_fst.formats.hts_labels import find_labels, read_labels
 from hsmm_fst.formats.hts_questions import Question, read_questions
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.text.contexts import PAUSE, label_name
 from hsmm_fst.text.front_end import FrontEnd
 from hsmm_fst.text.pronouncer import Pronouncer
@@ -45,7 +45,7 @@ def from_text(said: Transcribed, pronouncer: Pronouncer) -> Labelling:
     return Labelling(said.corpus, labels, questions, ends, front_end, said.sentences)
 
 
-def _phone_classes(aligner: Model, front_end: FrontEnd) -> list[list[str]]:
+def _phone_classes(aligner: AcousticModel, front_end: FrontEnd) -> list[list[str]]:
     """Sets of phones that sound alike to the aligner, named as in the labels."""
     own = aligner.monophones or aligner.mixtures
     gaussians = np.hstack([np.ones((len(own.means), 1)), own.means, own.variances + own.means**2])

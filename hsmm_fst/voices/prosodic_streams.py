@@ -12,7 +12,7 @@ from scipy import sparse
 
 from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.model import families
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.synthesis.model import DYNAMIC, Stream, Trees
 from hsmm_fst.training import criteria
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance
@@ -26,7 +26,7 @@ _FAMILY = "gaussian"
 class PhoneStatistics:
     """For each utterance, the rows of `LogF0` and of `StateDurations` for each of its phones."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: AcousticModel) -> None:
         self._streams = [n for n, stream in enumerate(model.streams) if stream.name == LOG_F0]
         self.found: dict[str, tuple[np.ndarray, np.ndarray]] = {}
 

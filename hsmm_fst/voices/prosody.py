@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.base.progress import track
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE, Questions
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.trees import Forest, find_leaves
 from hsmm_fst.synthesis.model import Stream, Trees, VoiceModel
 from hsmm_fst.synthesis.questions import QuestionSet
@@ -92,7 +92,7 @@ class JointTraining:
     config: JointConfig = JointConfig()
 
     @classmethod
-    def of(cls, schedule: Schedule, model: Model, labelling: Labelling) -> "JointTraining":
+    def of(cls, schedule: Schedule, model: AcousticModel, labelling: Labelling) -> "JointTraining":
         """Make one pass over the corpus with the schedule's last model."""
         said, front_end = labelling.sentences, labelling.front_end
         assert said and front_end

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hsmm_fst.features.deltas import is_voiced
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.streams import stream_shapes
 from hsmm_fst.training.accumulate import add_moments, add_rows
 from hsmm_fst.training.config import TrainConfig
@@ -21,7 +21,7 @@ class TimedExample(ContextExample):
     ends: np.ndarray  # (phones,) in frames from the start
 
 
-def segmented_start(data: TrainingSet, config: TrainConfig) -> Model:
+def segmented_start(data: TrainingSet, config: TrainConfig) -> AcousticModel:
     """Monophones whose states share out each phone's frames equally.
 
     From a flat start, some of five states shrink to one frame, and one then holds both a stop's

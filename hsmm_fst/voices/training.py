@@ -12,8 +12,8 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.features.acoustic import AcousticConfig
 from hsmm_fst.features.extraction import FeatureSet
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Questions
-from hsmm_fst.model.model import Model
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.training.data import ContextExample
@@ -96,7 +96,7 @@ def train_on_labels(
 
 
 def finished_voice(
-    speech: LabelledSpeech, config: VoiceConfig, schedule: Schedule, model: Model
+    speech: LabelledSpeech, config: VoiceConfig, schedule: Schedule, model: AcousticModel
 ) -> VoiceModel:
     """The schedule's latest model, with its global variance, front end and facts."""
     tally = schedule.tally

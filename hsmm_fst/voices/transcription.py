@@ -16,7 +16,7 @@ from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Problem, Utterance
 from hsmm_fst.features.extraction import extract
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import BUILT_IN, NOISE, model_phone
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.runner.run import Run
@@ -53,7 +53,7 @@ class Sentence(NamedTuple):
 class Transcribed(NamedTuple):
     corpus: Corpus  # an utterance for each sentence; its findings are those left out
     sentences: dict[str, Sentence]
-    aligner: Model
+    aligner: AcousticModel
 
 
 def transcribe(corpus: Corpus, words: Pronouncer, work: Path, workers: Workers) -> Transcribed:
@@ -62,7 +62,7 @@ def transcribe(corpus: Corpus, words: Pronouncer, work: Path, workers: Workers) 
     features = extract(corpus, ALIGNER.features, work / "features", workers)
     features, parts = first_steps(corpus, features, words, ALIGNER, work, workers)
     model = train_model(features, words, ALIGNER, work, workers, parts=parts)
-    vocabulary = Vocabulary.for_model(model, sentences(features), words)
+    vocabulary = Vocabulary(words, sentences(features), model.phones)
     aligned = align_run(Run(model, features, workers, None), vocabulary)
     found, kept, skipped = {}, [], list(aligned.skipped)
     for _, utterance, sentence in usable_sentences(aligned.alignments, skipped):

@@ -10,8 +10,8 @@ import hsmm_fst
 from hsmm_fst.alignment.boundaries import expected_frames, spectral_change
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.model.acoustic import PIECE
 from hsmm_fst.model.durations import Tables
-from hsmm_fst.model.model import PIECE
 from hsmm_fst.model.scorer import all_scores
 from tests.speech import RATE, say, write_speech
 
