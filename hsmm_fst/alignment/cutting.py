@@ -77,14 +77,17 @@ def aligned_pieces(alignment: Alignment) -> Iterator[Piece]:
         first = end
 
 
+def _for_monophones(config: TrainConfig) -> TrainConfig:
+    states = config.states or FEWEST_STATES
+    config = replace(config, states=states, triphones=False, lda=False, iterations=1)
+    return replace(config, adaptive=False, discriminative=0)
+
+
 def _monophones(
     features: FeatureSet, words: Pronouncer, config: TrainConfig, workers: Workers
 ) -> AcousticModel:
-    states = config.states or FEWEST_STATES
-    config = replace(config, states=states, triphones=False, lda=False, iterations=1)
-    config = replace(config, adaptive=False, discriminative=0)
     vocabulary = Vocabulary(words, sentences(features))
-    data = training_set(features, vocabulary, states)[0].sample(_SEED_FRAMES)
+    data = training_set(features, vocabulary, config.states)[0].sample(_SEED_FRAMES)
     return run_schedule(Schedule(data, config, workers), quiet=True)
 
 
@@ -101,7 +104,8 @@ def cut_long(
     if not long or features.config.kind == "external":
         return features
     said = [(e.item.utterance.words, e.item.utterance.start) for e in usable.examples]
-    run = digest(data_digest(usable, workers), said, config.states, config.durations, config.beam)
+    config = _for_monophones(config)
+    run = digest(data_digest(usable, workers), said, config)
     cuts, archive = work / "cuts.npz", work / "features" / "pieces.ark"
     with suppress(InputError):
         stored, spans = read_records(cuts, ())

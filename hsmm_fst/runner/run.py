@@ -109,4 +109,5 @@ def sample_files(corpus: Corpus) -> list[str]:
 
 def features_digest(item: FeatureItem) -> str:
     """Covers the frames themselves, since the names and dates of files can mislead."""
-    return digest(item.utterance.id, item.utterance.speaker, item.config, item.load())
+    lengths = item.seconds, item.recording_seconds
+    return digest(item.utterance.id, item.utterance.speaker, lengths, item.config, item.load())

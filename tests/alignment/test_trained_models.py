@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from hsmm_fst.alignment.cutting import cut_long
 from hsmm_fst.api.alignment import align
@@ -12,7 +13,8 @@ from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.text.lexicon import read_lexicon
 from hsmm_fst.text.pronouncer import Pronouncer
-from hsmm_fst.training.config import TrainConfig
+from hsmm_fst.training.config import OutputConfig, TrainConfig
+from hsmm_fst.training.schedule import Schedule
 from tests.sounds import save, write_files
 from tests.speech import RATE, make_corpus, say, sentence, write_speech
 
@@ -50,7 +52,7 @@ def test_a_messy_folder_without_a_lexicon(cli, tmp_path):
     assert " ʃ\n" in (out / "phones.ctm").read_text(encoding="utf-8")
 
 
-def test_long_recordings_are_cut_between_words_without_a_model(tmp_path):
+def test_long_recordings_are_cut_between_words_without_a_model(tmp_path, monkeypatch):
     made, config = make_corpus(tmp_path, 1, words=220), TrainConfig()
     write_speech(made.folder, "short", sentence(3))
     corpus, lexicon = read_corpus(made.folder), Pronouncer(read_lexicon(made.lexicon))
@@ -67,6 +69,14 @@ def test_long_recordings_are_cut_between_words_without_a_model(tmp_path):
         assert piece.words == tuple(word for at, word in middles if piece.start < at < piece.end)
     uncut = replace(features, items=features.items[:1])
     assert cut_long(uncut, lexicon, config, tmp_path, Workers()) is uncut
+
+    # The cuts are kept for a run that would train the same monophones, and for no other.
+    monkeypatch.setattr(Schedule, "start", lambda _: 1 / 0)
+    again = cut_long(features, lexicon, replace(config, iterations=2), tmp_path, Workers())
+    assert again.items == items
+    changed = replace(config, outputs=OutputConfig(mixtures=2))
+    with pytest.raises(ZeroDivisionError):
+        cut_long(features, lexicon, changed, tmp_path, Workers())
 
 
 def test_an_adaptive_model_is_fitted_to_a_changed_voice(speech_model, tmp_path):
