@@ -16,6 +16,7 @@ import numpy as np
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, atomic_file, write_text
 from hsmm_fst.base.ownership import note_inputs
+from hsmm_fst.formats.compressed import check_zip_members
 from hsmm_fst.formats.kaldi_matrix import (
     Form,
     check_size,
@@ -175,6 +176,7 @@ def _npz(path: Path) -> Iterator[tuple[str, np.ndarray]]:
             with zipfile.ZipFile(file) as archive:
                 for member in archive.infolist():
                     key = "_".join(member.filename.removesuffix(".npy").split())
+                    check_zip_members(file, [member], path)
                     with archive.open(member) as entry:
                         yield key, _npy(entry, member.file_size, f"{path}: {key}")
         except InputError:

@@ -12,6 +12,7 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, atomic_file
+from hsmm_fst.formats.compressed import check_zip_members
 
 Header = dict[str, Any]
 Arrays = dict[str, np.ndarray]
@@ -60,6 +61,7 @@ def read_bundle(path: StrPath, kind: str, newest: int) -> Iterator[tuple[Header,
         file.seek(0)
         try:
             with np.load(file, allow_pickle=False) as archive:
+                check_zip_members(file, archive.zip.infolist(), path)
                 arrays = dict(archive)
             header = json.loads(arrays.pop("header").tobytes()) if "header" in arrays else None
             check_version(header, kind, newest, path)

@@ -5,7 +5,6 @@ import hashlib
 import logging
 import mmap
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
@@ -19,6 +18,7 @@ from hsmm_fst.base.output import StrPath, atomic_file
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.archives import note_archives, parse_entry
+from hsmm_fst.formats.compressed import is_gzip, read_blocks
 from hsmm_fst.formats.kaldi_lattice import Entry, binary_form, parse_binary, parse_text, text_form
 from hsmm_fst.formats.lattice import ACOUSTIC, DURATION, GRAPH, Lattice
 from hsmm_fst.formats.lattice_graph import joined_chains, split_arcs, tidied
@@ -164,11 +164,8 @@ def _paragraphs(path: StrPath) -> Iterator[tuple[str, list[tuple[int, str]]]]:
 
 def _content(path: StrPath) -> Bytes:
     with open_binary(path) as file:
-        if file.peek(2)[:2] == b"\x1f\x8b":
-            try:
-                return gzip.GzipFile(fileobj=file).read()
-            except (gzip.BadGzipFile, EOFError, zlib.error):
-                raise InputError("is a damaged or cut-off gzip file; copy it again", path) from None
+        if is_gzip(file):
+            return b"".join(read_blocks(file, path))
         try:
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         except (ValueError, OSError):  # an empty file, or a pipe

@@ -1,17 +1,16 @@
 """The one way of reading text: any Unicode form or a named code page, any line end, gzip."""
 
 import codecs
-import gzip
 import io
 import re
 import unicodedata
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.ownership import note_inputs
+from hsmm_fst.formats.compressed import read_blocks
 
 MAX_LINE = 4_000_000  # characters; an hour of speech has about 60,000
 MAX_TEXT = 100_000_000  # characters, for a file that is read whole
@@ -155,9 +154,4 @@ def _is_utf8(data: bytes) -> bool:
 
 def _unzipped(path: StrPath) -> Iterator[bytes]:
     with open_binary(path) as file:
-        source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-        try:
-            while data := source.read(_BLOCK):
-                yield data
-        except (gzip.BadGzipFile, EOFError, zlib.error):
-            raise InputError("is a damaged or cut-off gzip file; copy it again", path) from None
+        yield from read_blocks(file, path, _BLOCK)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.formats.arpa import NgramModel
+from hsmm_fst.formats.compressed import unpacked_limit
 
 STEP = 0.04  # log10 probabilities are rounded to multiples of this, down to 255 of them
 _MOST_BYTES = 1 << 30
@@ -22,7 +23,8 @@ def pack(model: NgramModel) -> np.ndarray:
 def unpack(packed: np.ndarray, words: tuple[str, ...]) -> NgramModel:
     """The model that `pack` was given, with its weights rounded."""
     try:
-        data = zlib.decompressobj().decompress(packed.tobytes(), _MOST_BYTES)
+        limit = min(unpacked_limit(packed.nbytes), _MOST_BYTES)
+        data = zlib.decompressobj().decompress(packed.tobytes(), limit)
         rows = np.frombuffer(data, np.uint8).reshape(8, -1)
         children, word = (
             low | middle.astype(np.int32) << 8 | high.astype(np.int32) << 16
