@@ -10,8 +10,8 @@ from hsmm_fst.adaptation.rate import estimate_stretch
 from hsmm_fst.adaptation.regression import LEAST_FRAMES, RegressionTree
 from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.graph.labels import STATE_END, Labels
+from hsmm_fst.model.acoustic import PIECE, AcousticModel
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import PIECE, Model
 from hsmm_fst.model.scorer import Emission, MixtureScorer
 from hsmm_fst.model.speaker import Speaker, Transforms
 from hsmm_fst.search.components import component_posteriors
@@ -47,14 +47,15 @@ class Searched(Protocol):
     def evidence(self) -> Evidence: ...
 
 
+M = TypeVar("M", bound=AcousticModel)
 R = TypeVar("R", bound=Searched)
 
 
 def two_passes(
-    model: Model,
-    search: Callable[[Model], list[R]],
-    first_pass: Callable[[Model], list[R]] | None = None,
-) -> tuple[Model, list[R]]:
+    model: M,
+    search: Callable[[M], list[R]],
+    first_pass: Callable[[M], list[R]] | None = None,
+) -> tuple[M, list[R]]:
     """Search one speaker's utterances, adapt to the paths found, and search again.
 
     Returns the model of the last search, and its results. `first_pass` may be a cheaper search.
@@ -64,7 +65,7 @@ def two_passes(
     return adapted, found if adapted is model and first_pass is None else search(adapted)
 
 
-def fit_speaker(model: Model, utterances: Iterable[Evidence]) -> Model:
+def fit_speaker(model: M, utterances: Iterable[Evidence]) -> M:
     """The model with transforms and a speaking rate for these utterances.
 
     With too little speech it is returned as it is. An adapted model is adapted afresh.

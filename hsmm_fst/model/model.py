@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass, fields
 
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.shipped import located
-from hsmm_fst.model.acoustic import PIECE, AcousticModel, observations  # noqa: F401
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.file import read_model, write_model
 from hsmm_fst.text.g2p import G2P
 from hsmm_fst.text.lexicon import Lexicon

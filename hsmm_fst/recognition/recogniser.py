@@ -13,14 +13,14 @@ import numpy as np
 
 from hsmm_fst.adaptation.rate import stretched
 from hsmm_fst.adaptation.regression import LEAST_FRAMES
-from hsmm_fst.adaptation.speaker import ENOUGH_FRAMES, Evidence, fit_speaker, two_passes
+from hsmm_fst.adaptation.speaker import ENOUGH_FRAMES, Evidence, M, fit_speaker, two_passes
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.scorer import MixtureScorer, Scorer, given_scores
 from hsmm_fst.runner.run import Run
 from hsmm_fst.search.decoder import BestPath, Decoder
@@ -78,7 +78,9 @@ def speaker_shards(items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
     return found
 
 
-def _scorers(model: Model, scorer_for: MixtureScorer, static: np.ndarray) -> Iterator[Scorer]:
+def _scorers(
+    model: AcousticModel, scorer_for: MixtureScorer, static: np.ndarray
+) -> Iterator[Scorer]:
     return map(scorer_for, model.pieces(static))
 
 
@@ -113,15 +115,15 @@ class Recogniser:
         labels = self.graph.search.fst.olabel[path.arcs]
         return Result(key, tuple(self.graph.words[i] for i in labels[labels > 0].tolist()), path)
 
-    def adapts(self, model: Model) -> bool:
+    def adapts(self, model: AcousticModel) -> bool:
         return model.adaptive if self.adapt is None else self.adapt
 
-    def shards(self, model: Model, items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
+    def shards(self, model: AcousticModel, items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
         """The tasks for `decode_shard`. With adaptation, each is the speech of one speaker."""
         return speaker_shards(items) if self.adapts(model) else shards(items)
 
     def _search(
-        self, items: Sequence[FeatureItem], options: SearchOptions, model: Model
+        self, items: Sequence[FeatureItem], options: SearchOptions, model: AcousticModel
     ) -> list[_Searched]:
         decoder, scorer_for, found = self.decoder(model.stretch), model.scorer(), []
         for item in items:
@@ -129,12 +131,12 @@ class Recogniser:
             found.append(_Searched(item, self.graph.search, path))
         return found
 
-    def fitted(self, model: Model, items: Sequence[FeatureItem]) -> Model:
+    def fitted(self, model: M, items: Sequence[FeatureItem]) -> M:
         """The model adapted to what it recognises in one speaker's utterances."""
         found = self._search(items, self.options.first_pass(), model)
         return fit_speaker(model, (each.evidence() for each in found))
 
-    def decode_shard(self, model: Model, items: Sequence[FeatureItem]) -> list[Result]:
+    def decode_shard(self, model: AcousticModel, items: Sequence[FeatureItem]) -> list[Result]:
         search = partial(self._search, items, self.options)
         first_pass = partial(self._search, items, self.options.first_pass())
         if self.adapts(model) and sum(item.frames for item in items) >= LEAST_FRAMES:
@@ -144,7 +146,7 @@ class Recogniser:
         return [self.result(each.item.utterance.id, each.path) for each in found]
 
     def decode(
-        self, model: Model, items: Sequence[FeatureItem], workers: Workers
+        self, model: AcousticModel, items: Sequence[FeatureItem], workers: Workers
     ) -> Iterator[Result]:
         """The result for each utterance, in the order of `shards`."""
         self.graph.check_model(model)

@@ -4,7 +4,7 @@ import logging
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
@@ -16,9 +16,8 @@ from hsmm_fst.base.parallel import Workers, local_workers
 from hsmm_fst.base.work_folder import work_folder
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, extract
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.runner.records import read_records, write_records
-from hsmm_fst.text.lexicon import Lexicon
 
 UNFINISHED = ".unfinished"
 _SAMPLE_SIZE = 10
@@ -32,7 +31,7 @@ log = logging.getLogger(__name__)
 class Run:
     """A model, the features of a corpus, and the workers that share the job."""
 
-    model: Model
+    model: AcousticModel
     features: FeatureSet
     workers: Workers
     folder: Path | None  # None keeps nothing
@@ -54,7 +53,8 @@ class Run:
             for results in self.workers.map(task, shards, description):
                 yield from results
             return
-        run = digest(replace(self.model, lexicon=Lexicon({}), training={}), settings)
+        names = (part.name for part in fields(AcousticModel) if part.name != "training")
+        run = digest([getattr(self.model, name) for name in names], settings)
         contents = ([(item.utterance, features_digest(item)) for item in shard] for shard in shards)
         files = [self.folder / f"{digest(run, each)}.npz" for each in contents]
         missing = {
@@ -75,7 +75,7 @@ class Run:
 
 @contextmanager
 def open_run(
-    model: Model,
+    model: AcousticModel,
     corpus: Corpus,
     jobs: int | None,
     out: Path | None = None,

@@ -65,7 +65,7 @@ class TrainingSet:
     attributes: Attributes  # of the examples' contexts
     examples: tuple[Example, ...]
     lexicon: PackedLexicon | None = None  # for examples with words
-    nonspeech: tuple[int, ...] = (SILENCE, NOISE)  # see Model.nonspeech
+    nonspeech: tuple[int, ...] = (SILENCE, NOISE)  # see AcousticModel.nonspeech
 
     @property
     def phones(self) -> tuple[str, ...]:

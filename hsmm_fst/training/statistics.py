@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.features.deltas import is_voiced
-from hsmm_fst.model.model import Model, observations
+from hsmm_fst.model.acoustic import AcousticModel, observations
 from hsmm_fst.model.streams import StreamShape, stream_shapes
 from hsmm_fst.training.accumulate import add_moments, add_rows
 from hsmm_fst.training.expectation import Posteriors
@@ -29,7 +29,7 @@ class StreamStatistics(NamedTuple):
 class ModelStatistics:
     """What re-estimating mixtures, durations and the pause probability needs."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: AcousticModel) -> None:
         self._mixtures, self._states = [stream.mixtures for stream in model.streams], model.states
         self.streams = [
             StreamStatistics(
@@ -83,7 +83,7 @@ class ContextStatistics:
     A context gets its row when first seen, so the work is linear even if none is seen twice.
     """
 
-    def __init__(self, model: Model, projection: np.ndarray | None) -> None:
+    def __init__(self, model: AcousticModel, projection: np.ndarray | None) -> None:
         self._features, self._states, self._projection = model.features, model.states, projection
         self._shapes = stream_shapes(
             model.features, None if projection is None else len(projection)

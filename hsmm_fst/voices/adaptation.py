@@ -9,9 +9,9 @@ import numpy as np
 from hsmm_fst.adaptation.regression import Regression
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.deltas import is_voiced
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import ANY_DURATION
 from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.speaker import Transforms
 from hsmm_fst.model.trees import find_leaves
 from hsmm_fst.synthesis.model import Trees, VoiceModel
@@ -68,7 +68,7 @@ def adapted(
     return variances.adapted(with_voice_gaussians(voice, gaussians))
 
 
-def _expectation(model: Model) -> Expectation:
+def _expectation(model: AcousticModel) -> Expectation:
     return Expectation(model, None, usual_beam(model), model.durations.tables(ANY_DURATION))
 
 
@@ -76,7 +76,9 @@ def _speakers(transforms: Sequence[Transforms], gaussians: Sequence[Mixtures]) -
     return [t.inverse().moved(own) for t, own in zip(transforms, gaussians, strict=True)]
 
 
-def estimate_transforms(model: Model, data: TrainingSet, settings: Regression) -> list[Transforms]:
+def estimate_transforms(
+    model: AcousticModel, data: TrainingSet, settings: Regression
+) -> list[Transforms]:
     """Equation 8.4, for each stream and then the durations."""
     trees, own = regression_trees(model, data.frames, settings), gaussians_of(model)
     current, transforms = _centred_on(model, data), []
@@ -87,7 +89,7 @@ def estimate_transforms(model: Model, data: TrainingSet, settings: Regression) -
     return transforms
 
 
-def _centred_on(model: Model, data: TrainingSet) -> Model:
+def _centred_on(model: AcousticModel, data: TrainingSet) -> AcousticModel:
     """With the speaker's mean pitch and spectrum, for a first alignment."""
     x = np.vstack([model.observations(example.item.load()) for example in data.examples])
     contexts = np.vstack([e.contexts for e in data.examples if isinstance(e, ContextExample)])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hsmm_fst.features.deltas import is_voiced
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.synthesis.model import GV_STRENGTH, Stream, VoiceModel, single_leaves
 from hsmm_fst.training.expectation import Posteriors
 from hsmm_fst.voices.features import LOG_F0, SPECTRUM
@@ -20,7 +20,7 @@ _LEAST_FRAMES = 40  # a shorter sentence says little about the variance
 class VarianceStatistics:
     """Each sentence's variance of the spectrum and of log F0, outside its pauses."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: AcousticModel) -> None:
         self._states, self._parts = model.states, model.features.parts[:2]
         self.pauses = sorted({model.phones[0], *set(_PAUSES).intersection(model.phones)})
         self._silent = np.isin(model.phones, self.pauses)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from hsmm_fst.features.deltas import DIFFERENCES
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.synthesis import generation
 from hsmm_fst.synthesis.model import Stream
 from hsmm_fst.training.expectation import Posteriors
@@ -25,7 +25,7 @@ _ROUNDS = 4
 class Scatter:
     """Σ γ (o − μ)(o − μ)ᵀ and Σ γ for each leaf of the spectrum."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: AcousticModel) -> None:
         self._means = model.streams[0].mixtures.means
         leaves, size = self._means.shape
         self.counts, self.sums = np.zeros(leaves), np.zeros((leaves, size, size))

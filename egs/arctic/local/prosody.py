@@ -20,8 +20,8 @@ from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.hts_labels import Label
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import ANY_DURATION
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.trees import Forest
 from hsmm_fst.synthesis.generation import Delivery, Generator
 from hsmm_fst.synthesis.model import VoiceModel
@@ -55,7 +55,10 @@ def _sentences(voice: VoiceModel, texts: Mapping[str, str]) -> dict[str, list[Se
 
 
 def natural_ends(
-    model: Model, voice: VoiceModel, items: Mapping[str, FeatureItem], texts: Mapping[str, str]
+    model: AcousticModel,
+    voice: VoiceModel,
+    items: Mapping[str, FeatureItem],
+    texts: Mapping[str, str],
 ) -> dict[str, np.ndarray]:
     """When each label of each text ends, in seconds. Each answer is an attribute of its own."""
 
