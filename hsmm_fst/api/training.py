@@ -26,7 +26,6 @@ from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
 from hsmm_fst.runner.run import sample_files
-from hsmm_fst.text.numerals import language_code
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.training.config import Config, DurationConfig, TrainConfig, read_config
@@ -133,13 +132,10 @@ def train_config(
 
 
 def _pronouncer(job: TrainingJob, corpus: Corpus) -> Pronouncer:
-    language = None if job.language is None else language_code(job.language)
     lexicon, extra = (lexicon_of(w, job.reading.encoding) for w in (job.lexicon, job.extra_lexicon))
     require(not (lexicon and job.letters), "--letters is for --graphemes; leave out one of the two")
-    if lexicon is None:
-        sentences = (utterance.words or () for utterance in corpus.utterances)
-        lexicon = Pronouncer.graphemes(sentences, language, job.letters).lexicon
-    return Pronouncer(lexicon.overridden(extra) if extra else lexicon, language, extra=extra)
+    sentences = (utterance.words or () for utterance in corpus.utterances)
+    return Pronouncer.for_training(sentences, lexicon, extra, job.language, job.letters)
 
 
 @contextmanager

@@ -115,14 +115,11 @@ class TextSource:
         )
 
     def pronouncer(self, corpus: Corpus, encoding: str | None) -> Pronouncer:
-        language = None if self.language is None else language_code(self.language)
         lexicon, extra = (lexicon_of(w, encoding) for w in (self.lexicon, self.extra_lexicon))
-        if self.graphemes:
-            said = (utterance.words or () for utterance in corpus.utterances)
-            return replace(Pronouncer.graphemes(said, language), extra=extra)
-        if lexicon is None:  # its G2P comes with the package
-            return Pronouncer(Lexicon.cmudict(stress=True), language, extra=extra)
-        return Pronouncer(lexicon, language, extra=extra).with_g2p()
+        if lexicon is None and not self.graphemes:
+            lexicon = Lexicon.cmudict(stress=True)
+        sentences = (utterance.words or () for utterance in corpus.utterances)
+        return Pronouncer.for_training(sentences, lexicon, extra, self.language).with_g2p()
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from hsmm_fst.base.errors import some
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, NOISE, Branches, in_phones, model_phone, pack_words
 from hsmm_fst.text.lexicon import Lexicon
-from hsmm_fst.text.pronouncer import Entry, Part, Pronouncer
+from hsmm_fst.text.pronouncer import Entry, Part, Pronouncer, best_words
 from hsmm_fst.text.tokens import UNSPACED, Token, tokenised
 
 Sentences = Iterable[Sequence[str] | str]  # a lone word is read without regard to its neighbours
@@ -50,11 +50,11 @@ class Vocabulary:
             if UNSPACED.search("".join(sentence)):
                 self._splits |= {word: pronouncer.split(word) for word in sentence}
             counts.update(self._tokens(sentence) * n)
-        readings = {token: pronouncer.readings(token) for token in counts}
+        readings = dict(zip(counts, pronouncer.readings(counts), strict=True))
         self.phones = tuple(phones or _phones_needed(readings.values()))
 
         entries = {e for parts in readings.values() for p in parts for r in p for e in r.words}
-        best = {entry for parts in readings.values() for entry in _best(parts)}
+        best = {entry for parts in readings.values() for entry in best_words(parts)}
         usable = in_phones(entries, self.phones, required={e for e in best if not e.guessed})
         order = sorted(usable, key=lambda entry: (entry.text, entry.guessed, repr(entry)))
         self._entries = [Entry(BUILT_IN[NOISE]), *order]
@@ -144,13 +144,9 @@ def _warn(message: str, counts: Counter[str]) -> None:
         log.warning(message, some((f"{token[:80]} ({n})" for token, n in counts.most_common()), 10))
 
 
-def _best(parts: Iterable[Part]) -> list[Entry]:
-    return [entry for part in parts for entry in part[0].words]
-
-
 def _phones_needed(tokens: Iterable[Sequence[Part]]) -> tuple[str, ...]:
     """The built-in phones, then those of the best readings. Guesses alone make no phone set."""
-    entries = {entry for parts in tokens for entry in _best(parts) if entry.pronunciations}
+    entries = {entry for parts in tokens for entry in best_words(parts) if entry.pronunciations}
     if all(entry.guessed for entry in entries):
         return BUILT_IN
     ways = (way for e in entries for way in e.pronunciations[: 1 if e.guessed else None])

@@ -71,12 +71,7 @@ class Synthesiser:
         """Load the kernels and pronunciations, so that the first sentence need not wait."""
         next(next(self.say_labels([Label("x")], Delivery())).chunks)
         if self.reads_text:
-            from hsmm_fst.text.g2p_cache import shipped_g2p
-
-            front_end = self.load_front_end()
-            front_end.preload()
-            if front_end.pronouncer.g2p or shipped_g2p(front_end.pronouncer.lexicon):
-                front_end.pronouncer.say("zyxa")  # a guess loads the G2P
+            self.load_front_end().preload()
 
     def require_words(self, text: str) -> None:
         """Refuse a text in which the voice can say nothing."""

@@ -12,6 +12,7 @@ from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.formats.hts_questions import Question
 from hsmm_fst.text.contexts import CONTENT, Phrase, PhrasedWord, full_contexts, label_name
+from hsmm_fst.text.guesser import shipped_g2p
 from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.phrasing import ENGLISH_CLASSES, Word, ends_phrase, find_function_words, phrases
 from hsmm_fst.text.pronouncer import Pronouncer
@@ -78,8 +79,10 @@ class FrontEnd:
         return cls(pronouncer, phonology, classes, usual)
 
     def preload(self) -> None:
-        """Load the lexicon and the rules for numerals now, so that no sentence waits for them."""
-        dataclasses.replace(self.pronouncer, guesses=0).say("a 21")
+        """Load the lexicon, the rules and a stored G2P now, so that no sentence waits for them."""
+        words = self.pronouncer
+        stored = words.g2p or shipped_g2p(words.lexicon)
+        (words if stored else dataclasses.replace(words, guesses=0)).say("a 21 zyxa")
 
     def label(self, words: Sequence[Word], leading_pause: bool = True) -> Sentence:
         """A label for each phone and each pause. A word without phones gets none."""

@@ -17,7 +17,7 @@ import numpy as np
 
 from hsmm_fst.text import english, numerals, spelling
 from hsmm_fst.text.g2p import G2P
-from hsmm_fst.text.g2p_cache import cached_g2p, shipped_g2p
+from hsmm_fst.text.guesser import Guesser, LexiconGuesser, cached_g2p, shipped_g2p
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 from hsmm_fst.text.tokens import UNSPACED, Token, split_unspaced, tokenised
 
@@ -31,6 +31,11 @@ class Entry(NamedTuple):
     text: str
     pronunciations: tuple[Pronunciation, ...] = ()
     guessed: bool = False
+
+    @property
+    def pending(self) -> bool:
+        """Whether it waits for the guesser."""
+        return self.guessed and not self.pronunciations
 
 
 class Reading(NamedTuple):
@@ -56,9 +61,30 @@ class Pronouncer:
     language: str | None = None  # from `numerals.language_code`; without it numerals are not read
     g2p: G2P | None = None  # if None, it is learnt from the lexicon when first needed
     extra: Lexicon | None = None  # words that win over all else
-    teacher: Lexicon | None = None  # a fuller lexicon, from which the G2P is learnt instead
+    guesser: Guesser | None = None  # asked in place of the G2P
     guesses: int = 5  # the most for one word
     least_guess: float = 0.01  # as a share of the best guess's probability
+
+    @classmethod
+    def for_training(
+        cls,
+        sentences: Iterable[Sequence[str]],
+        lexicon: Lexicon | None,
+        extra: Lexicon | None = None,
+        language: str | None = None,
+        signs: str | None = None,
+    ) -> "Pronouncer":
+        """How a new model or voice reads its transcripts; without a lexicon, as `graphemes` does.
+
+        The `extra` words join the lexicon, and the G2P learns from them too. CMUdict keeps the G2P
+        that ships, which takes minutes to learn.
+        """
+        language = None if language is None else numerals.language_code(language)
+        lexicon = lexicon or cls.graphemes(sentences, language, signs).lexicon
+        if extra is None:
+            return cls(lexicon, language)
+        g2p = cached_g2p(lexicon) if shipped_g2p(lexicon) else None
+        return cls(lexicon.overridden(extra), language, g2p, extra)
 
     @classmethod
     def graphemes(
@@ -87,38 +113,29 @@ class Pronouncer:
             words = [piece for word in words for piece in self.split(word)]
         return tokenised(words, self.language)
 
-    def readings(self, token: Token) -> tuple[Part, ...]:
-        """The parts of a token; none if it has no sound."""
-        text = token.text
-        found = self._look_up(text)
-        chosen = found and (
-            any(map(str.isdigit, found.text)) or (self.extra and self.extra.find(text))
-        )
-        if not chosen and (written := self._written(token)):
-            parts = [part for choices in written for part in self._part(choices, token)]
-        elif found:
-            parts = self._word(text, token)
-        elif spelling.is_silent(text):
-            parts = []
-        else:
-            parts = self._unknown(text, token)
-        if parts and not any(word.pronunciations for part in parts for word in part[0].words):
-            return (_only(Entry(text)),)
-        return tuple(parts)
+    def readings(self, tokens: Iterable[Token]) -> list[tuple[Part, ...]]:
+        """The parts of each token; none if it has no sound. The guesser is asked only once."""
+        drafts = [(token.text, self._parts(token)) for token in tokens]
+        readings = (reading for _, parts in drafts for part in parts for reading in part)
+        self._guess({word.text for reading in readings for word in reading.words if word.pending})
+        found = []
+        for text, draft in drafts:
+            parts = tuple(_ranked(map(self._with_guesses, part)) for part in draft)
+            sayable = any(word.pronunciations for part in parts for word in part[0].words)
+            found.append(parts if sayable or not parts else (_only(Entry(text)),))
+        return found
 
     def words(self, text: str) -> list[Entry]:
         """The words of the best reading of running text, each with all its pronunciations."""
-        parts = (part for token in self._running(text) for part in self.readings(token))
-        return [word for part in parts for word in part[0].words]
+        return [word for parts in self.readings(self._running(text)) for word in best_words(parts)]
 
     def say(self, text: str) -> list[Spoken]:
         """The best reading of running text, word by word."""
         tokens = self._running(text)
         said: list[Spoken] = []
         after = punctuation([token.text for token in tokens], self.language)
-        for token, marks in zip(tokens, after, strict=True):
-            words = [word for part in self.readings(token) for word in part[0].words]
-            for word in words:
+        for token, parts, marks in zip(tokens, self.readings(tokens), after, strict=True):
+            for word in best_words(parts):
                 best = max(word.pronunciations, key=lambda way: way.probability, default=None)
                 said.append(Spoken(word.text, best.phones if best else (), "", token.text))
             if said:
@@ -133,16 +150,14 @@ class Pronouncer:
         alike = 2 * sum(bool(self.lexicon.find(word)) for word in sample) >= len(sample)
         smaller = len(lexicon.pronunciations) <= len(self.lexicon.pronunciations)
         if alike and smaller and not self.lexicon.spelled:
-            return replace(self, lexicon=lexicon, teacher=self.lexicon)
+            return replace(self, lexicon=lexicon, guesser=self.guesser or self._own_guesser)
         return replace(self, lexicon=lexicon, g2p=None)
 
     def with_g2p(self) -> "Pronouncer":
         """With its G2P learnt, so that storing it stores that too, unless the package has it."""
-        return (
-            self
-            if self.lexicon.spelled or shipped_g2p(self.lexicon)
-            else replace(self, g2p=self._g2p)
-        )
+        if self.lexicon.spelled or shipped_g2p(self.lexicon):
+            return self
+        return replace(self, g2p=self._own_guesser.g2p)
 
     def to_stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """JSON and arrays, for a bundle. The extra words join the lexicon."""
@@ -165,8 +180,12 @@ class Pronouncer:
         return (self.language or "").startswith("en")
 
     @cached_property
-    def _g2p(self) -> G2P:
-        return self.g2p or cached_g2p(self.teacher or self.lexicon)
+    def _own_guesser(self) -> LexiconGuesser:
+        return LexiconGuesser(self.lexicon, self.g2p)
+
+    @cached_property
+    def _guessed(self) -> dict[str, Entry]:
+        return {}
 
     @cached_property
     def _phrase_words(self) -> dict[str, list[Entry]]:
@@ -198,6 +217,19 @@ class Pronouncer:
                 return Entry(word, lexicon.pronunciations[word])
         return None
 
+    def _parts(self, token: Token) -> list[Part]:
+        """A token's parts, with their readings in no order and their guesses pending."""
+        text = token.text
+        found = self._look_up(text)
+        chosen = found and (
+            any(map(str.isdigit, found.text)) or (self.extra and self.extra.find(text))
+        )
+        if not chosen and (written := self._written(token)):
+            return [part for choices in written for part in self._part(choices, token)]
+        if found:
+            return self._word(text, token)
+        return [] if spelling.is_silent(text) else self._unknown(text, token)
+
     def _written(self, token: Token) -> list[numerals.Choices]:
         """The phrases for each part of a token that the language has rules for."""
         text = token.text
@@ -212,11 +244,9 @@ class Pronouncer:
         return numerals.parts(numerals.ascii_digits(text), self.language, bool(token.after))
 
     def _part(self, choices: numerals.Choices, token: Token) -> list[Part]:
-        """The readings of those phrases that can be said, or else of the first."""
         if len(choices) == 1 and (text := next(iter(choices))) in token.text and " " not in text:
             return [] if spelling.is_silent(text) else self._words(text, Token(text))
-        readings = [Reading(self._phrase(text), weight) for text, weight in choices.items()]
-        return [_ranked(readings)]
+        return [tuple(Reading(self._phrase(text), weight) for text, weight in choices.items())]
 
     def _phrase(self, phrase: str) -> tuple[Entry, ...]:
         said, words = self._phrase_words, self.split(phrase)
@@ -230,19 +260,19 @@ class Pronouncer:
     def _word(self, text: str, token: Token | None) -> list[Part]:
         """One word, known or guessed. As a `token` of English, it may be an initialism instead."""
         found = self._look_up(text)
-        readings = [Reading((found or self._guess(text),))]
+        readings = [Reading((found or self._new_word(text),))]
         chosen = self.extra and self.extra.find(text)
         if token and self._english and not self.lexicon.spelled and not chosen:
             letters, weight = english.initialism(spelling.bare(text), bool(found), token.capitals)
             if weight:
                 readings.append(Reading(self._phrase(letters), weight))
-        return [_ranked(readings)]
+        return [tuple(readings)]
 
     def _unknown(self, text: str, token: Token | None) -> list[Part]:
         """Text that is not one word of the lexicon. Known parts come before guesses."""
         if len(text) > spelling.MAX_WORD or spelling.tag(text):
             return [_only(Entry(text))]
-        if self.lexicon.spelled and (whole := self._guess(text)).pronunciations:
+        if self.lexicon.spelled and (whole := self._new_word(text)).pronunciations:
             return [_only(whole)]
         pieces = spelling.parts(spelling.without_pictures(unicodedata.normalize("NFC", text)))
         pieces = [piece for piece in pieces if not spelling.is_silent(piece)]
@@ -262,19 +292,27 @@ class Pronouncer:
                 parts += self._word(piece, token)
         return parts
 
-    def _guess(self, text: str) -> Entry:
+    def _new_word(self, text: str) -> Entry:
+        """Spelt as its letters, or left for the guesser."""
         word = spelling.plain(spelling.bare(text)).lower()
         if self.lexicon.spelled:
             known = set(self.lexicon.phones)
             ways = spelling.spellings(text, self.lexicon.signs)
             return Entry(word, tuple(Pronunciation(way) for way in ways if known.issuperset(way)))
-        if not any(map(str.isalpha, word)) or not self.guesses:
-            return Entry(word)
-        found = self._g2p.guess(word, (self.teacher or self.lexicon).phones)[: self.guesses]
-        shares = (Pronunciation(w.phones, w.probability / found[0].probability) for w in found)
-        return Entry(
-            word, tuple(way for way in shares if way.probability >= self.least_guess), True
-        )
+        return Entry(word, guessed=self.guesses > 0 and any(map(str.isalpha, word)))
+
+    def _guess(self, words: set[str]) -> None:
+        """Ask the guesser for the words that it has not been asked for yet."""
+        if not (new := sorted(words.difference(self._guessed))):
+            return
+        for word, found in zip(new, (self.guesser or self._own_guesser).guess(new), strict=True):
+            shares = (replace(p, probability=p.probability / found[0].probability) for p in found)
+            likely = [guess for guess in shares if guess.probability >= self.least_guess]
+            self._guessed[word] = Entry(word, tuple(likely[: self.guesses]), True)
+
+    def _with_guesses(self, reading: Reading) -> Reading:
+        words = (self._guessed[word.text] if word.pending else word for word in reading.words)
+        return Reading(tuple(words), reading.probability)
 
     def _with_clitic(self, text: str) -> Entry | None:
         """A known word and an ending such as `'s`, said as after words that end alike."""
@@ -317,13 +355,18 @@ def punctuation(tokens: Sequence[str], language: str | None) -> list[str]:
     return found
 
 
+def best_words(parts: Iterable[Part]) -> list[Entry]:
+    """The words of a token's best reading."""
+    return [word for part in parts for word in part[0].words]
+
+
 def _only(entry: Entry) -> Part:
     return (Reading((entry,)),)
 
 
-def _ranked(readings: list[Reading]) -> Part:
+def _ranked(readings: Iterable[Reading]) -> Part:
     """Those that can be said, the best first; or else the best alone."""
-    readings = sorted(readings, key=lambda reading: -reading.probability)
-    kept = [r for r in readings if all(word.pronunciations for word in r.words)] or readings[:1]
+    ranked = sorted(readings, key=lambda reading: -reading.probability)
+    kept = [r for r in ranked if all(word.pronunciations for word in r.words)] or ranked[:1]
     best = kept[0].probability
     return tuple(Reading(words, weight / best) for words, weight in kept[:_MOST_READINGS])

@@ -7,6 +7,7 @@ import pytest
 from num2words import CONVERTER_CLASSES, num2words
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text import numerals
 from hsmm_fst.text.g2p import G2P
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
@@ -25,7 +26,7 @@ def best(pronouncer, text):
 
 
 def readings(pronouncer, text):
-    parts = [p for token in pronouncer.tokens(text.split()) for p in pronouncer.readings(token)]
+    parts = itertools.chain(*pronouncer.readings(pronouncer.tokens(text.split())))
     ways = itertools.product(*parts)
     return {" ".join(word.text for part in way for word in part.words) for way in ways}
 
@@ -94,7 +95,7 @@ def test_a_possessive_keeps_its_known_stem(english, word, ending):
 
 
 def test_only_the_unknown_part_is_guessed(english):
-    parts = english.readings(english.tokens(["Blorfing-Known,"])[0])
+    (parts,) = english.readings(english.tokens(["Blorfing-Known,"]))
     words = [part[0].words[0] for part in parts]
     assert [(word.text, word.guessed) for word in words] == [("blorfing", True), ("known", False)]
     assert 1 < len(words[0].pronunciations) <= english.guesses
@@ -103,6 +104,29 @@ def test_only_the_unknown_part_is_guessed(english):
 @pytest.mark.parametrize("text", ["Привет", "😀", "a" * 10_000, "7" * 10_000, "[laugh]"])
 def test_what_cannot_be_said_is_one_word_without_phones(english, text):
     assert [(word.word, word.phones) for word in english.say(text)] == [(text, ())]
+
+
+def test_a_guesser_is_asked_once_for_all_the_new_words(english):
+    class Speller:
+        def guess(self, words):
+            asked.append(words)
+            return [[Pronunciation(tuple(word), 0.6), Pronunciation(("?",), 0.3)] for word in words]
+
+    asked, words = [], replace(english, guesser=Speller())
+    Vocabulary(words, [["Zorbly,", "the", "blorf"], ["blorf-known", "12"]])
+    assert asked == [["blorf", "zorbly"]]
+    assert words.words("Blorf")[0].pronunciations == (
+        Pronunciation(tuple("blorf"), 1.0),
+        Pronunciation(("?",), 0.5),
+    )
+    assert len(asked) == 1
+
+
+def test_extra_words_teach_the_guesser_of_a_new_model_or_voice():
+    lexicon, extra = (Lexicon({word: (Pronunciation(tuple(word)),)}) for word in ("ma", "ti"))
+    assert Pronouncer.for_training([], lexicon, extra).say("mi")[0].phones == ("m", "i")
+    spelled = Pronouncer.for_training([["ma"]], None, extra, "EN-gb")
+    assert spelled.say("mi")[0].phones == ("m", "i") and spelled.language == "en"
 
 
 def test_a_long_number_is_read_digit_by_digit(english):
@@ -170,8 +194,8 @@ def test_any_text_gets_an_answer(english):
         reader = replace(english, language=language)
         for _ in range(200 if language == "en" else 15):
             text = "".join(rng.choices(pieces, k=rng.randint(1, 9)))
-            for token in reader.tokens(text.split()):
-                for part in reader.readings(token):
+            for parts in reader.readings(reader.tokens(text.split())):
+                for part in parts:
                     assert part[0].probability == 1 and all(0 < r.probability <= 1 for r in part)
             assert all(set(w.phones) <= set(reader.lexicon.phones) for w in reader.say(text))
 
