@@ -45,6 +45,7 @@ def adapt(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Model:
     """The model with fMLLR transforms and a speaking rate for the one speaker of `data`.
@@ -52,7 +53,7 @@ def adapt(
     They are fitted to the transcripts or, given a `graph`, to what is recognised with it. The new
     model works with the old one's graphs, in one pass.
     """
-    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     return _adapted(model_of(model), source, graph, lexicon)
 
 
@@ -122,6 +123,7 @@ def log_likelihoods(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, np.ndarray]:
     """A matrix (frames, output distributions) for each utterance.
@@ -129,7 +131,7 @@ def log_likelihoods(
     Given a `graph`, they are adapted to each speaker as in `decode`. Without one, `adapt=True`
     adapts them to the transcripts. `adapt=False` uses no transforms.
     """
-    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     search = None if graph is None else Search(graph)
     with _scored(model_of(model), source, search, adapt) as (features, _, matrices):
         warn_of_skipped(len(features.items), features.skipped)

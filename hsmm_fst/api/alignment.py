@@ -24,6 +24,7 @@ def align(
     model: Model | StrPath,
     data: Data,
     *,
+    transcript: StrPath | None = None,
     lexicon: Words | None = None,
     extra_lexicon: Words | None = None,
     language: str | None = None,
@@ -34,6 +35,7 @@ def align(
     scheduler: str | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, dict[str, Any]]:
     """Time the words and phones of a data directory, a folder of recordings or one recording.
@@ -43,14 +45,15 @@ def align(
     with a warning in the log. The model has the default lexicon, and the default `language` for
     numerals; the words of `extra_lexicon` win over the lexicon's. `scheduler` is the address of a
     Dask cluster that can see `out`. `tiers` names those of TextGrids and ELAN files that hold
-    speech, and `subtitles` asks for "srt" or "vtt" files in `out`.
+    speech, and `subtitles` asks for "srt" or "vtt" files in `out`. `transcript` is the file of
+    words for one recording that has none beside it, such as a pipe.
     """
     model = model_of(model)
     words = model.pronouncer(
         lexicon_of(lexicon, encoding), lexicon_of(extra_lexicon, encoding), language
     )
     folder = None if out is None else Path(out)
-    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers))
+    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track, transcript)
     subtitles = listed(subtitles)
     require(folder or not subtitles, "subtitles need `out`, a folder to write them in")
     with open_corpus(data, reading, out if scheduler else None) as whole:

@@ -58,7 +58,7 @@ class Noises:
 
 def augment_to_folder(source: Source, noises: Noises, phones: Path | None, out: Path) -> None:
     with source.corpus() as corpus:
-        reading = replace(source.reading, channel=None)
+        reading = replace(source.reading, channel=None, track=None)
         found = [find_noise(name, corpus, reading) for name in noises.names]
         conditions = [Condition(*noise, ratio) for noise in found for ratio in noises.ratios]
         conditions += [Condition()] * noises.clean

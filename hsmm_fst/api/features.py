@@ -43,6 +43,7 @@ def compute_features(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, Utterance]:
     """Each utterance with `features` in place of audio. The result may stand for `data` anywhere.
@@ -57,7 +58,7 @@ def compute_features(
         "training chooses an encoder's features; give the trained model in place of its settings",
     )
     with (
-        open_corpus(data, ReadOptions(encoding, allow_commands, channel)) as corpus,
+        open_corpus(data, ReadOptions(encoding, allow_commands, channel, track=track)) as corpus,
         TemporaryDirectory(prefix="hsmm-fst-") as scratch,
         local_workers(jobs) as workers,
     ):

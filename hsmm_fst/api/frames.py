@@ -24,6 +24,7 @@ def align_frames(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, np.ndarray]:
     """The output distribution (pdf) of each frame: the targets for training a neural network.
@@ -31,7 +32,7 @@ def align_frames(
     They number the columns of `log_likelihoods`. The alignment is that of `align`.
     """
     model, words = model_of(model), lexicon_of(lexicon, encoding)
-    with open_corpus(data, ReadOptions(encoding, allow_commands, channel)) as whole:
+    with open_corpus(data, ReadOptions(encoding, allow_commands, channel, track=track)) as whole:
         corpus = whole.transcribed()
         vocabulary = Vocabulary.for_model(model, (u.words or () for u in corpus.utterances), words)
         vocabulary.warn_of_unknown()

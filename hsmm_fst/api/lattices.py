@@ -73,6 +73,7 @@ def decode_lattices(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, Lattice]:
     """As `decode`, but a lattice for each utterance, of the paths within `lattice_beam`."""
@@ -80,7 +81,7 @@ def decode_lattices(
     recogniser = Search(graph, weights, adapt, beam, max_active, lattice_beam).recogniser(model)
     graph = recogniser.graph
     origin = Origin(recogniser.weights, graph.frame_shift, graph.time_offset)
-    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     return {
         result.id: Lattice(result.path.lattice, graph.words, origin)
         for result in recognised(model, recogniser, source)

@@ -86,6 +86,7 @@ def decode(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, tuple[str, ...]]:
     """The words of each utterance of a data directory, recordings, or speech in memory.
@@ -96,7 +97,7 @@ def decode(
     """
     model = model_of(model)
     recogniser = Search(graph, weights, adapt, beam, max_active).recogniser(model)
-    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     return {result.id: result.words for result in recognised(model, recogniser, source)}
 
 
@@ -166,6 +167,7 @@ def tune(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Graph:
     """The graph with the weights that give the fewest errors on `data`, as `decode` searches.
@@ -174,7 +176,7 @@ def tune(
     the graph also gets the narrowest of both that lose nothing significant.
     """
     search = Search(graph, weights, adapt, beam, max_active, LATTICE_BEAM)
-    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     return _tuned(model_of(model), search, source, matching_of(same, normalise_text))[0]
 
 

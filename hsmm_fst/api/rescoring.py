@@ -65,13 +65,14 @@ def rescore_nbest(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, list[Hypothesis]]:
     """Each utterance's hypotheses with the model's acoustic and duration costs, ranked anew.
 
     Graph costs stay as they are. `adapt` is as in `decode`, and uses each list's first hypothesis.
     """
-    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     with _rescorer(model_of(model), _checked(nbest), source, lexicon, adapt) as rescorer:
         rescored = rescorer(weights)
     warn_of_skipped(len(rescored), rescorer.skipped(rescored))
@@ -92,12 +93,13 @@ def tune_rescoring(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Weights:
     """The weights with which `rescore_nbest` makes the fewest errors, starting from `weights`."""
     model, matching = model_of(model), matching_of(same, normalise_text)
     words = {word for listed in _checked(nbest).values() for each in listed for word in each.words}
-    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     with _rescorer(model, nbest, source, lexicon, adapt) as rescorer:
         reference = tuning_reference(model, rescorer.features, words, matching)
         check_ids(reference, nbest, "the N-best lists")

@@ -47,6 +47,12 @@ reading = together(
         help="Use this audio channel, counting from 1.  [default: mix all]",
     ),
     click.option(
+        "--track",
+        metavar="N|NAME",
+        help="Use this sound track of a film: its number from 1, its language (eng) or its title."
+        "  [default: the film's own]",
+    ),
+    click.option(
         "--tier",
         "tiers",
         multiple=True,
@@ -63,7 +69,8 @@ def read_options(flags: dict[str, Any]) -> "ReadOptions":
     """`flags` holds the values of `reading`."""
     from hsmm_fst.corpus.utterance import ReadOptions
 
-    return ReadOptions(flags["encoding"], flags["allow_commands"], flags["channel"], flags["tiers"])
+    names = "encoding", "allow_commands", "channel", "tiers", "track"
+    return ReadOptions(**{name: flags[name] for name in names})
 
 
 def configured(name: str) -> Any:

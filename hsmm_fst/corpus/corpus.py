@@ -12,6 +12,7 @@ from hsmm_fst.corpus.data_directory import read_data_directory, read_segments
 from hsmm_fst.corpus.plain_folder import read_plain_folder, read_single_file
 from hsmm_fst.corpus.utterance import NO_TEXT, Problem, ReadOptions, Utterance
 from hsmm_fst.formats.audio import AUDIO_SUFFIXES, AudioSource
+from hsmm_fst.formats.pipes import STDIN
 from hsmm_fst.formats.text import check_encoding
 
 _TABLES = ("wav.scp", "feats.scp")
@@ -54,12 +55,14 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
     With no utt2spk, subfolder or TextGrid tier to say who speaks, each recording is taken to
     have a speaker of its own.
     """
-    path = Path(path)
+    path = Path(STDIN if str(path) == "-" else path)
     check_encoding(options.encoding)
     if not path.exists():
         raise InputError("no such file or folder; check the path", path)
     if path.name in _TABLES and path.is_file():
         raise InputError("is one table of a data directory; name the folder that holds it", path)
+    if options.transcript is not None and path.is_dir():
+        raise InputError("is a folder, but --transcript is for one recording; name that", path)
     if not path.is_dir():
         utterances, problems = read_single_file(path, options)
     elif any((path / name).exists() for name in _TABLES):

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -16,6 +17,7 @@ from hsmm_fst.corpus.utterance import BAD_LINE, NO_AUDIO, REPEATED, Problem, Rea
 from hsmm_fst.formats.archives import parse_entry
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.paths import locate
+from hsmm_fst.formats.pipes import STDIN
 from hsmm_fst.formats.text import read_lines
 
 T = TypeVar("T")
@@ -46,7 +48,8 @@ def read_data_directory(
     folder: Path, options: ReadOptions
 ) -> tuple[list[Utterance], list[Problem]]:
     encoding = options.encoding
-    audio = _Table(folder / "wav.scp", lambda entry: _source(entry, folder, options), encoding)
+    source_of = cache(lambda entry: _source(entry, folder, options))  # lines may share a pipe
+    audio = _Table(folder / "wav.scp", source_of, encoding)
     # `features DATA --out DATA` may replace the feats.scp that it wrote.
     with guarded(apart=bool(audio.lines) and was_written_here(folder / "feats.scp")):
         matrices = _Table(folder / "feats.scp", lambda entry: parse_entry(entry, folder), encoding)
@@ -112,12 +115,14 @@ def _check_speakers(speakers: _Table[str], keys: list[str]) -> None:
 def _source(entry: str, folder: Path, options: ReadOptions) -> AudioSource:
     require(entry, "expected `id file`; name the audio file after the id")
     if entry.endswith("|"):
-        command = entry[:-1].strip()
-        return AudioSource(command, options.channel, True, options.allow_commands, os.getcwd())
-    location = locate(entry, folder)
+        command, may_run = entry[:-1].strip(), options.allow_commands
+        return AudioSource(
+            command, options.channel, True, may_run, os.getcwd(), track=options.track
+        )
+    location = STDIN if entry == "-" else locate(entry, folder)
     if (inside := re.fullmatch(r"(.+):(\d{1,18})", entry)) and not os.path.exists(location):
-        return AudioSource(locate(inside[1], folder), options.channel, offset=int(inside[2]))
-    return AudioSource(location, options.channel)
+        return replace(options.source(locate(inside[1], folder)), offset=int(inside[2]))
+    return options.source(location)
 
 
 def _side(entry: str) -> tuple[str, str]:

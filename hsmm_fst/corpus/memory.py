@@ -95,13 +95,16 @@ def open_corpus(
         "data must be a path, or a dictionary from ids to hsmm_fst.Utterance(audio, rate, text)",
     )
     require(data, "the data is an empty dictionary")
+    require(
+        options.transcript is None, "`transcript` is for one file; give each Utterance its text"
+    )
     if shared is not None:
         Path(shared).mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".hsmm-fst-", dir=shared) as folder:
-        yield _stored(data, Path(folder).absolute(), options.channel)
+        yield _stored(data, Path(folder).absolute(), options)
 
 
-def _stored(data: Mapping[str, Utterance], folder: Path, channel: int | None) -> HeldCorpus:
+def _stored(data: Mapping[str, Utterance], folder: Path, options: ReadOptions) -> HeldCorpus:
     found, matrices = [], {}
     for number, (key, held) in enumerate(data.items()):
         try:
@@ -109,7 +112,7 @@ def _stored(data: Mapping[str, Utterance], folder: Path, channel: int | None) ->
             require(held.audio is not None or held.features is not None, "give audio or features")
             if held.features is not None:
                 matrices[key] = _matrix(held.features)
-            source = None if key in matrices else _source(held, folder / f"{number}.wav", channel)
+            source = None if key in matrices else _source(held, folder / f"{number}.wav", options)
             speaker = key if held.speaker is None else symbol(str(held.speaker))
             words, comments = (None, ()) if held.text is None else _said(held.text)
             found.append(listed.Utterance(key, speaker, words, source, key, comments=comments))
@@ -141,9 +144,9 @@ def _matrix(features: ArrayLike) -> np.ndarray:
     return matrix.astype(np.float32)
 
 
-def _source(held: Utterance, path: Path, channel: int | None) -> AudioSource:
+def _source(held: Utterance, path: Path, options: ReadOptions) -> AudioSource:
     if isinstance(held.audio, str | PathLike):
-        return AudioSource(str(Path(fspath(held.audio)).absolute()), channel)
+        return options.source(str(Path(fspath(held.audio)).absolute()))
     require(
         isinstance(held.rate, int | np.integer) and MIN_RATE <= held.rate <= MAX_RATE,
         f"samples need their `rate`, a whole number from {MIN_RATE} to {MAX_RATE} Hz",

@@ -28,7 +28,7 @@ from hsmm_fst.corpus.utterance import (
     Utterance,
     symbol,
 )
-from hsmm_fst.formats.audio import AUDIO_SUFFIXES, AudioSource
+from hsmm_fst.formats.audio import AUDIO_SUFFIXES
 
 _NOT_TRANSCRIPTS = re.compile(
     r"readme|licen[cs]e|lexiconp?|dict(ionary)?|skipped|speaker-info|update", re.IGNORECASE
@@ -52,6 +52,12 @@ def read_plain_folder(folder: Path, options: ReadOptions) -> Found:
 
 def read_single_file(file: Path, options: ReadOptions) -> Found:
     """One recording, or the recordings that one table lists."""
+    if options.transcript is not None:
+        key, text = symbol(file.stem), Path(options.transcript)
+        if not text.exists():
+            raise InputError("no such file; check the path", text)
+        whole = Utterance(key, key, None, options.source(str(file.absolute())), key)
+        return transcribed(whole, "", text, options), []
     if file.suffix.lower() in TABLES or layouts.tables([file]):
         folder = layouts.scope(file)
         found = _Folder(folder, _having(_files(folder), AUDIO_SUFFIXES), [file], options)
@@ -183,7 +189,7 @@ class _Folder:
         note_inputs([*beside, *strays])
         folders = place[0] if beside or not (entry or strays) else _without(place[0], _AUDIO_FOLDER)
         folder = symbol("-".join(folders))
-        source = AudioSource(str(audio.absolute()), self._options.channel)
+        source = self._options.source(str(audio.absolute()))
         whole = Utterance(key, folder or key, None, source, key)
         for file in beside:
             try:

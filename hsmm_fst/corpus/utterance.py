@@ -6,8 +6,10 @@ import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.archives import MatrixRef
 from hsmm_fst.formats.audio import AudioSource
+from hsmm_fst.formats.pipes import with_pipe
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,12 @@ class ReadOptions:
     allow_commands: bool = False  # run wav.scp entries that end in `|`
     channel: int | None = None  # counted from 1; None mixes all
     tiers: tuple[str, ...] = ()  # those of a TextGrid or ELAN file that hold speech; () guesses
+    track: int | str | None = None  # of a film: a number from 1, a language or a title
+    transcript: StrPath | None = None  # of one recording, in place of the file beside it
+
+    def source(self, location: str) -> AudioSource:
+        """The recording at `location`, with the channel and the track that were asked for."""
+        return AudioSource(with_pipe(location), self.channel, track=self.track)
 
 
 @dataclass(frozen=True)

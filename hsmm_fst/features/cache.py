@@ -8,12 +8,14 @@ import json
 import os
 import secrets
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
 from hsmm_fst.base.digests import digest
+from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import write_text
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.utterance import Utterance
@@ -22,6 +24,7 @@ from hsmm_fst.features.normalisation import MeanStatistics
 from hsmm_fst.features.raw import Analyser, Summary, from_audio
 from hsmm_fst.formats.archives import MatrixRef, write_archive
 from hsmm_fst.formats.audio import AudioSource
+from hsmm_fst.formats.pipes import Pipe
 
 _VERSION = 1  # raise it whenever the analysis or the index changes
 
@@ -71,6 +74,9 @@ def _state(source: AudioSource | None) -> object:
         return None
     if source.is_command:
         return secrets.token_hex()  # nothing says whether its output would be the same
+    if isinstance(source.location, Pipe):
+        with suppress(InputError):  # the analysis reports it
+            return source.location.digest()
     try:
         status = os.stat(source.location)
     except (OSError, ValueError):

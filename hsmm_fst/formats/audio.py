@@ -18,6 +18,7 @@ from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.audio_headers import CUT_OFF, View, checked_audio
 from hsmm_fst.formats.media import DAMAGED, Stream, open_media
+from hsmm_fst.formats.pipes import Pipe, with_pipe
 from hsmm_fst.formats.text import open_binary
 
 FULL_SCALE = 32768.0
@@ -44,11 +45,13 @@ class AudioSource:
     folder: str | None = None  # in which the command runs
     offset: int = 0  # of a WAV file inside an archive
     overshoot: float = 0.5  # seconds that a segment may run past the end, as in Kaldi
+    track: int | str | None = None  # a film's sound track, as `open_media` takes it
 
     @property
     def is_sequential(self) -> bool:
         """Whether reading any segment is likely to cost as much as reading them all."""
-        return self.is_command or self.location.lower().endswith((*_LOSSY.split(), *_FILMS.split()))
+        is_compressed = self.location.lower().endswith((*_LOSSY.split(), *_FILMS.split()))
+        return is_compressed or self.is_command or isinstance(self.location, Pipe)
 
 
 class _Sound(soundfile.SoundFile):
@@ -180,7 +183,9 @@ def _open_sound(view: View) -> _Sound | None:
     return None
 
 
-def _streams(views: list[View], is_mpeg: bool, name: str) -> Generator[Stream, None, None]:
+def _streams(
+    views: list[View], is_mpeg: bool, source: AudioSource
+) -> Generator[Stream, None, None]:
     """libsndfile decodes what it can, except MPEG, whose length it guesses; FFmpeg the rest."""
     for view in views:
         if (sound := None if is_mpeg else _open_sound(view)) is not None:
@@ -189,7 +194,7 @@ def _streams(views: list[View], is_mpeg: bool, name: str) -> Generator[Stream, N
                 yield Stream(sound.samplerate, sound.channels, blocks)
         else:
             view.seek(0)
-            with open_media(view, name) as stream:
+            with open_media(view, source.location, source.track) as stream:
                 yield stream
 
 
@@ -197,13 +202,15 @@ def _streams(views: list[View], is_mpeg: bool, name: str) -> Generator[Stream, N
 def open_audio(source: AudioSource | StrPath) -> Iterator[Recording]:
     """Open a recording, to read any number of segments from it."""
     if not isinstance(source, AudioSource):
-        source = AudioSource(os.fspath(source))
+        source = AudioSource(with_pipe(os.fspath(source)))
     with ExitStack() as stack:
         if source.is_command:
             file: IO[bytes] = stack.enter_context(tempfile.TemporaryFile())
             _run(source, file)
+        elif isinstance(source.location, Pipe):
+            file = stack.enter_context(source.location.open())
         elif os.path.exists(source.location) and not os.path.isfile(source.location):
-            raise InputError("is not an ordinary file; name an audio file", source.location)
+            raise InputError("is neither a file nor a pipe; name an audio file", source.location)
         else:
             file = stack.enter_context(open_binary(source.location))
         views, is_mpeg = checked_audio(file, source.location, source.is_command, source.offset)
@@ -213,7 +220,7 @@ def open_audio(source: AudioSource | StrPath) -> Iterator[Recording]:
                 if sound.subtype.startswith(_SEEKS_EXACTLY) and sound.frames < 1 << 62:
                     yield _Seekable(source, sound)
                     return
-        streams = stack.enter_context(closing(_streams(views, is_mpeg, source.location)))
+        streams = stack.enter_context(closing(_streams(views, is_mpeg, source)))
         yield _Decoded(
             source, streams, stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))
         )

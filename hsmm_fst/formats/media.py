@@ -27,8 +27,11 @@ class Stream(NamedTuple):
 
 
 @contextmanager
-def open_media(file: Any, name: str) -> Iterator[Stream]:
-    """The main sound track of a file object."""
+def open_media(file: Any, name: str, wanted: int | str | None = None) -> Iterator[Stream]:
+    """One sound track of a file object: by default, the one that a player would take.
+
+    `wanted` is a number from 1 among the sound tracks, or a track's language or title.
+    """
     try:
         import av
     except ImportError:
@@ -40,11 +43,38 @@ def open_media(file: Any, name: str) -> Iterator[Stream]:
             file.seek(4)
             raise InputError(DAMAGED if file.read(4) == b"ftyp" else NOT_AUDIO, name) from None
         container = stack.enter_context(opened)
-        track: Any = container.streams.best("audio")
-        if track is None or track.codec_context is None:
-            raise InputError("has no sound track that can be read; name a recording", name)
+        track = _chosen(list(container.streams.audio), wanted, name)
         blocks = _gathered(_frames(container, track, name))
         yield Stream(track.sample_rate, track.layout.nb_channels, blocks)
+
+
+def _chosen(tracks: list[Any], wanted: int | str | None, name: str) -> Any:
+    """FFmpeg's `best` will not do: it puts a track's length and bit rate before its order."""
+    readable = [track for track in tracks if track.codec_context is not None]
+    if not readable:
+        raise InputError("has no sound track that can be read; name a recording", name)
+    if wanted is not None and len(tracks) > 1:
+        asked = str(wanted).strip().casefold()
+        numbered = [track for n, track in enumerate(tracks, 1) if asked == str(n)]
+        named = [track for track in tracks if asked in map(str.casefold, _names(track))]
+        readable = [track for track in numbered or named if track in readable]
+        if not readable:
+            listed = ", ".join(" ".join([str(n), *_names(t)]) for n, t in enumerate(tracks, 1))
+            cause = f"has no sound track {wanted} that can be read; give --track one of: {listed}"
+            raise InputError(cause, name)
+    return min(readable, key=_rank)
+
+
+def _names(track: Any) -> list[str]:
+    tags = {key.lower(): value for key, value in track.metadata.items()}
+    return [tags[key] for key in ("language", "title", "name") if tags.get(key, "und") != "und"]
+
+
+def _rank(track: Any) -> tuple[bool, bool]:
+    """Tracks marked as default come first, and commentaries and audio descriptions last."""
+    flags = track.disposition
+    is_aside = flags & (flags.comment | flags.visual_impaired | flags.descriptions)
+    return not flags & flags.default, bool(is_aside)
 
 
 def _frames(container: Any, track: Any, name: str) -> Iterator[tuple[int, np.ndarray]]:

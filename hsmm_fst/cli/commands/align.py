@@ -15,6 +15,9 @@ from hsmm_fst.cli.words import words
 @click.option(
     "--out", type=options.PATH, required=True, metavar="DIR", help="Folder for the results."
 )
+@click.option(
+    "--transcript", type=options.PATH, help="Words of one recording.  [default: the file beside it]"
+)
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
 @click.option(
     "--subtitles",
@@ -30,7 +33,8 @@ def command(model_file: Path, data: Path, **flags: Any) -> None:
     """Find the times of the words and phones in transcripts.
 
     DATA is a folder of recordings with transcripts beside them, a Kaldi data directory, or one
-    recording. DIR gets TextGrids, CTM files, JSON, and quality.csv, which lists the worst first.
+    recording, which may be a pipe or /dev/stdin. DIR gets TextGrids, CTM files, JSON, and
+    quality.csv, which lists the worst first.
     """
     from hsmm_fst.api.alignment import align
 
