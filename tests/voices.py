@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hsmm_fst.features.deltas import DYNAMIC, STATIC
 from hsmm_fst.formats.hts_labels import Label
 from hsmm_fst.formats.hts_questions import Question
-from hsmm_fst.synthesis.model import DYNAMIC, STATIC, Stream, Trees, VoiceModel, single_leaves
+from hsmm_fst.model.trees import from_preorder
+from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 
 PHONES = ("pau", "ax", "hh", "l", "ow", "s", "iy", "t")
 QUESTIONS = (
@@ -23,7 +25,7 @@ def random_trees(random, count, splits):
         no = random.integers(splits)
         return [random.integers(len(QUESTIONS) - 1), *grow(no), *grow(splits - 1 - no)]
 
-    trees = Trees.from_preorder([node for _ in range(count) for node in grow(splits)])
+    trees = from_preorder([node for _ in range(count) for node in grow(splits)], len(QUESTIONS))
     leaves = trees.question < 0
     trees.children[leaves] = random.permutation(leaves.sum())[:, None]
     return trees
@@ -36,7 +38,7 @@ def random_stream(random, centre, spread, trees=5, windows=DYNAMIC, tied=False, 
     means[:, :size] += centre
     variances = scales**2 * random.uniform(0.3, 1.5, (1 if tied else leaves, len(scales)))
     parameters = means.astype(np.float32), variances.astype(np.float32)
-    return Stream(random_trees(random, trees, splits), *parameters, windows)
+    return VoiceStream(random_trees(random, trees, splits), *parameters, windows)
 
 
 def random_voice(seed=0, tied=False, **changes):
@@ -44,7 +46,7 @@ def random_voice(seed=0, tied=False, **changes):
 
     def with_gv(stream):
         target = stream.means[:, : stream.dimensions].var(axis=0)[None]
-        return replace(stream, gv=Stream(single_leaves(), target, target**2 / 20))
+        return replace(stream, gv=VoiceStream(from_preorder([-1]), target, target**2 / 20))
 
     spectrum = random_stream(random, [6, 1, *[0] * 10], 0.4 / np.arange(1, 13), tied=tied)
     log_f0 = with_gv(random_stream(random, [5], 0.1, tied=tied))

@@ -18,13 +18,14 @@ from hsmm_fst.base.settings import from_table
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.utterance import Problem, ReadOptions
+from hsmm_fst.features.deltas import DYNAMIC
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.graph.graph import FILES, Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser
 from hsmm_fst.synthesis.files import read_voice
-from hsmm_fst.synthesis.model import DYNAMIC, VoiceModel
+from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.voices.adaptation import UNSUPERVISED, Priors, adapted
 from hsmm_fst.voices.config import VoiceConfig
 from hsmm_fst.voices.enrolment import enrol

@@ -8,7 +8,7 @@ import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.synthesis.files import find_voice, is_htsvoice, read_voice
-from hsmm_fst.synthesis.model import Stream
+from hsmm_fst.synthesis.model import VoiceStream
 from hsmm_fst.synthesis.output import Speech, Times
 from hsmm_fst.synthesis.synthesiser import Synthesiser
 
@@ -45,7 +45,7 @@ def describe_voice(name: Path) -> dict[str, Any]:
     }
 
 
-def _describe_stream(stream: Stream) -> dict[str, Any]:
+def _describe_stream(stream: VoiceStream) -> dict[str, Any]:
     return {
         "dimensions": stream.dimensions,
         "leaves": len(stream.means),

@@ -8,8 +8,12 @@ from numpy.lib.stride_tricks import as_strided
 from hsmm_fst.base.kernels import kernel
 from hsmm_fst.features.config import FeatureConfig, StreamConfig
 
+Windows = tuple[tuple[float, ...], ...]  # the taps of each, centred on the frame
+
 UNVOICED = -1e10  # stands for no value in a multi-space stream, as in HTS
-DIFFERENCES = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]], np.float32)
+STATIC: Windows = ((1.0,),)
+DYNAMIC: Windows = ((1.0,), (-0.5, 0.0, 0.5), (1.0, -2.0, 1.0))  # HTS's statics, Δ and ΔΔ
+DIFFERENCES = np.array([np.pad(taps, (3 - len(taps)) // 2) for taps in DYNAMIC], np.float32)
 _RUN = 128  # frames that are filtered at once
 
 

@@ -1,18 +1,19 @@
 """Decision trees over the attributes of a context."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hsmm_fst.base.kernels import kernel
-from hsmm_fst.model.contexts import PHONE, Attributes, value_count
+from hsmm_fst.model.contexts import PHONE, Attributes, Questions, value_count
 
 
 class Forest(NamedTuple):
     """A tree for each state of each phone; phones that share a tree have the same root.
 
-    A child always has a higher number than its parent.
+    A child always has a higher number than its parent. In a voice all phones share their trees,
+    so `roots` has one row, and a context is a label's answers to the voice's questions.
     """
 
     roots: np.ndarray  # (phones, states) int32
@@ -40,23 +41,63 @@ class Forest(NamedTuple):
                 stack += no, yes
         return found
 
-    def is_consistent(self, attributes: Attributes, leaves: int) -> bool:
-        """Whether a lookup stays within the arrays and ends."""
+    def preorder(self, root: int) -> np.ndarray:
+        """A tree's nodes: the root, then all under its "no", then all under its "yes"."""
+        nodes, pending = [], [int(root)]
+        while pending:
+            nodes.append(node := pending.pop())
+            if self.question[node] >= 0:
+                pending += self.children[node, ::-1].tolist()
+        return np.array(nodes)
+
+    def is_well_formed(self, leaves: int) -> bool:
+        """Whether every descent stays within the arrays, and ends at one of so many leaves."""
         nodes, split = np.arange(len(self.question)), self.question >= 0
         return bool(
             self.roots.ndim == 2
-            and len(self.roots) == len(attributes[PHONE].values)
             and self.children.shape == (len(nodes), 2)
             and np.isin(self.roots, nodes).all()
             and (self.question < len(self.attribute)).all()
             and (self.children[split] > nodes[split, None]).all()
             and (self.children[split] < len(nodes)).all()
             and (self.children >= 0).all()
-            and self.leaves <= leaves
+            and (self.children[~split] < leaves).all()
             and self.answers.shape[0] == len(self.attribute)
+        )
+
+    def is_consistent(self, attributes: Attributes, leaves: int) -> bool:
+        """Whether it is well formed, and any context with these attributes can be looked up."""
+        return bool(
+            self.is_well_formed(leaves)
+            and len(self.roots) == len(attributes[PHONE].values)
             and self.answers.shape[1] >= value_count(attributes)
             and np.isin(self.attribute, np.arange(len(attributes))).all()
         )
+
+    def on_answers(self) -> "Forest":
+        """Trees that all phones share, for contexts whose column q is the answer to question q."""
+        return self._replace(roots=self.roots[:1], **_own_columns(len(self.attribute))._asdict())
+
+
+def _own_columns(questions: int) -> Questions:
+    return Questions(np.arange(questions, dtype=np.int32), np.tile([False, True], (questions, 1)))
+
+
+def from_preorder(asked: Sequence[int], questions: int = 0) -> Forest:
+    """A voice's trees, from the question at each node. Leaves are numbered as they come."""
+    children = np.zeros((len(asked), 2), np.int32)
+    roots: list[int] = []
+    pending: list[tuple[int, int]] = []
+    for node, number in enumerate(asked):
+        if pending:
+            children[pending.pop()] = node
+        else:
+            roots.append(node)
+        if number >= 0:
+            pending += [(node, 1), (node, 0)]
+    question, gain = np.array(asked, np.int32), np.zeros(len(asked))
+    children[question < 0] = np.arange((question < 0).sum())[:, None]
+    return Forest(np.array([roots], np.int32), question, children, gain, *_own_columns(questions))
 
 
 def monophone_trees(attributes: Attributes, states: int) -> Forest:
@@ -76,11 +117,12 @@ def monophone_trees(attributes: Attributes, states: int) -> Forest:
 @kernel
 def _descend(forest: Forest, contexts: np.ndarray, found: np.ndarray) -> None:
     for row in range(found.shape[0]):
+        phone = int(contexts[row, PHONE]) if len(forest.roots) > 1 else 0
         for state in range(found.shape[1]):
-            node = forest.roots[contexts[row, PHONE], state]
+            node = forest.roots[phone, state]
             while forest.question[node] >= 0:
                 question = forest.question[node]
-                value = contexts[row, forest.attribute[question]]
+                value = int(contexts[row, forest.attribute[question]])
                 node = forest.children[node, 1 if forest.answers[question, value] else 0]
             found[row, state] = forest.children[node, 0]
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsmm_fst.synthesis.model import Stream
+from hsmm_fst.synthesis.model import VoiceStream
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.prosody import SUFFIXES
 
@@ -20,10 +20,10 @@ class Hypotheses:
         own = questions.answers(SUFFIXES)
         self._answers, self._weights = np.where(own.any(axis=0), own, answers[:, None]), weights
 
-    def expected(self, stream: Stream) -> tuple[Stream, np.ndarray]:
+    def expected(self, stream: VoiceStream) -> tuple[VoiceStream, np.ndarray]:
         """A stream with a Gaussian for each label and tree, and their numbers (labels, trees)."""
         labels, suffixes, questions = self._answers.shape
-        leaves = stream.trees.find_leaves(self._answers.reshape(-1, questions))
+        leaves = stream.find_leaves(self._answers.reshape(-1, questions))
         leaves = leaves.reshape(labels, suffixes, -1)
         voiced = np.ones(leaves.shape) if stream.voiced is None else stream.voiced[leaves] + 1e-9
         shares = self._weights[..., None] * voiced

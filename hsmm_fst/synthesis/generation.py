@@ -12,7 +12,7 @@ from hsmm_fst.formats.hts_questions import Question
 from hsmm_fst.synthesis.durations import free_durations, timed_durations
 from hsmm_fst.synthesis.expectation import Hypotheses
 from hsmm_fst.synthesis.mlsa import log_level
-from hsmm_fst.synthesis.model import Stream, VoiceModel
+from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.synthesis.trajectories import generate, restore_variance
 
@@ -71,17 +71,17 @@ class Generator:
         answers = self._questions.answers([label.context for label in labels])
         hidden = None if hypotheses is None else Hypotheses(self._questions, answers, hypotheses)
 
-        def looked_up(stream: Stream) -> tuple[Stream, np.ndarray]:
+        def looked_up(stream: VoiceStream) -> tuple[VoiceStream, np.ndarray]:
             if hidden and stream in (model.durations, model.log_f0):
                 return hidden.expected(stream)
-            return stream, stream.trees.find_leaves(answers)
+            return stream, stream.find_leaves(answers)
 
         durations = self._durations(labels, *looked_up(model.durations), delivery)
         wanting = round(lead / delivery.speed * model.rate / model.frame_shift) - durations[0].sum()
         durations[0, model.states // 2] += max(wanting, 0)
         counted = np.repeat(~answers[:, -1], durations.sum(axis=1)) & delivery.global_variance
 
-        def track(stream: Stream, elsewhere: float = 0.0) -> np.ndarray:
+        def track(stream: VoiceStream, elsewhere: float = 0.0) -> np.ndarray:
             stream, leaves = looked_up(stream)
             leaves = np.repeat(leaves, durations.ravel())
             frames = np.arange(len(leaves))
@@ -89,7 +89,7 @@ class Generator:
                 frames = frames[stream.voiced[leaves] > 0.5]
             values = generate(stream, leaves[frames], frames)
             if stream.gv is not None:
-                target = stream.gv.means[stream.gv.trees.find_leaves(answers[:1])[0, 0]]
+                target = stream.gv.means[stream.gv.find_leaves(answers[:1])[0, 0]]
                 scaled = restore_variance(values, target, counted[frames], stream.gv_strength)
                 if stream is model.spectrum and not model.lsp_stages:
                     # Sharper peaks carry more power, which would make an /s/ shriek.
@@ -110,7 +110,7 @@ class Generator:
         )
 
     def _durations(
-        self, labels: Sequence[Label], stream: Stream, leaves: np.ndarray, delivery: Delivery
+        self, labels: Sequence[Label], stream: VoiceStream, leaves: np.ndarray, delivery: Delivery
     ) -> np.ndarray:
         leaves, per_second = leaves[:, 0], self.model.rate / self.model.frame_shift
         too_long = f"these labels last over {_LONGEST // 60} minutes; split them into sentences"

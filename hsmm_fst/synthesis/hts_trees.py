@@ -7,7 +7,7 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.formats.hts_questions import Question, parse_patterns, parse_question
-from hsmm_fst.synthesis.model import Trees
+from hsmm_fst.model.trees import Forest, from_preorder
 
 _HEADING = re.compile(r"^[ \t]*(?:\{\(?(.*?)\)?\})?\[(\d+)\]\S*", re.M)
 _NODE, _LEAF = re.compile(r"-?\d+"), re.compile(r'(?<!\d)(\d+)"?$')
@@ -22,7 +22,7 @@ def count_trees(text: str) -> int:
 
 def parse_trees(
     text: str, counts: Sequence[int], numbers: dict[Question, int]
-) -> tuple[Trees, list[int]]:
+) -> tuple[Forest, list[int]]:
     """The trees, and for each of their leaves its row among the file's distributions.
 
     `counts` are the distributions of each tree in the text. New questions are added to `numbers`.
@@ -53,7 +53,7 @@ def parse_trees(
             first = sum(counts[:index])
             asked += questions
             rows += [first + leaf - 1 for leaf in leaves]
-    return Trees.from_preorder(asked), rows
+    return from_preorder(asked, len(numbers)), rows
 
 
 def _parse_tree(tokens: list[str], named: dict[str, int]) -> tuple[list[int], list[int]]:
@@ -90,7 +90,7 @@ def format_patterns(patterns: Sequence[str]) -> str:
 
 
 def format_trees(
-    trees: Trees, questions: Sequence[Question], prefix: str
+    trees: Forest, questions: Sequence[Question], prefix: str
 ) -> tuple[str, list[np.ndarray]]:
     """The text, and each tree's leaves in the order in which the text numbers them."""
     names: dict[int, str] = {}
@@ -102,7 +102,7 @@ def format_trees(
         taken.add(names.setdefault(number, name))
         lines.append(f"QS {name} {{ {format_patterns(questions[number].patterns)} }}")
     all_leaves = []
-    for state, root in enumerate(trees.roots, _FIRST_STATE):
+    for state, root in enumerate(trees.roots[0], _FIRST_STATE):
         nodes = trees.preorder(root)
         splits, leaves = nodes[trees.question[nodes] >= 0], nodes[trees.question[nodes] < 0]
         tokens = {node: f'"{prefix}_s{state}_{n}"' for n, node in enumerate(leaves, 1)}

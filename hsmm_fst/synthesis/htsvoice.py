@@ -7,11 +7,12 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, atomic_file
+from hsmm_fst.features.deltas import STATIC, Windows
 from hsmm_fst.formats.hts_questions import Question, parse_patterns
 from hsmm_fst.formats.text import open_binary
 from hsmm_fst.synthesis.excitation import amplitudes, band_filters
 from hsmm_fst.synthesis.hts_trees import count_trees, format_patterns, format_trees, parse_trees
-from hsmm_fst.synthesis.model import STATIC, Stream, VoiceModel, Windows
+from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 
 ENGLISH_LABELS = "HTS_TTS_ENG"
 _GV_STRENGTH = 0.85  # hts_engine applies it in full, which adds distortion
@@ -44,7 +45,7 @@ class _Reader:
         require(all(a <= b < len(self._data) for a, b in spans), f"it ends before {key}")
         return [self._data[first : last + 1] for first, last in spans]
 
-    def gaussians(self, key: str, columns: int, windows: Windows, msd: bool = False) -> Stream:
+    def gaussians(self, key: str, columns: int, windows: Windows, msd: bool = False) -> VoiceStream:
         """`key` has a place for PDF or TREE."""
         trees_key, pdf_key = key.format("TREE"), key.format("PDF")
         text = (
@@ -59,9 +60,9 @@ class _Reader:
         forest, rows = parse_trees(text, counts, self.questions)
         values = np.frombuffer(block, "<f4", offset=4 * trees).reshape(-1, width)[rows]
         means, variances = values[:, :columns], values[:, columns : 2 * columns]
-        return Stream(forest, means, variances, windows, values[:, -1] if msd else None)
+        return VoiceStream(forest, means, variances, windows, values[:, -1] if msd else None)
 
-    def stream(self, name: str) -> Stream:
+    def stream(self, name: str) -> VoiceStream:
         windows = []
         for block in self.blocks(f"STREAM_WIN[{name}]"):
             length, *taps = map(float, block.split())
@@ -123,7 +124,7 @@ class _Writer:
             self.data += block
         self.positions.append(f"{key}:{','.join(spans)}")
 
-    def gaussians(self, key: str, stream: Stream, prefix: str) -> None:
+    def gaussians(self, key: str, stream: VoiceStream, prefix: str) -> None:
         text, leaves = format_trees(stream.trees, self._questions, prefix)
         rows = np.concatenate(leaves)
         weights = [] if stream.voiced is None else [stream.voiced[rows]]
@@ -133,7 +134,7 @@ class _Writer:
         self.blocks(key.format("TREE"), text.encode())
 
 
-def _low_pass(model: VoiceModel) -> Stream | None:
+def _low_pass(model: VoiceModel) -> VoiceStream | None:
     """Aperiodicity as the filter H through which hts_engine sends pulses, and noise through 1 − H.
 
     For the amplitudes p of pulses and a of noise, H = p² + jpa has |H| = p and |1 − H| = a. One
@@ -144,7 +145,7 @@ def _low_pass(model: VoiceModel) -> Stream | None:
     pulses, noise = amplitudes(stream.means[:, : stream.dimensions])
     bands = band_filters(model)
     taps = pulses**2 @ bands.real + pulses * noise @ bands.imag
-    return Stream(stream.trees, taps, np.ones_like(taps[:1]))
+    return VoiceStream(stream.trees, taps, np.ones_like(taps[:1]))
 
 
 def write_htsvoice(path: StrPath, model: VoiceModel, label_format: str = ENGLISH_LABELS) -> None:

@@ -1,80 +1,29 @@
 """What a voice is made of. Our own file and HTS's .htsvoice both map onto these records."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hsmm_fst.base.errors import require
-from hsmm_fst.base.kernels import kernel
+from hsmm_fst.features.deltas import STATIC, Windows
 from hsmm_fst.formats.hts_questions import Question
+from hsmm_fst.model.trees import Forest, find_leaves
 
-Windows = tuple[tuple[float, ...], ...]
-
-STATIC: Windows = ((1.0,),)
-DYNAMIC: Windows = ((1.0,), (-0.5, 0.0, 0.5), (1.0, -2.0, 1.0))
 GV_STRENGTH = 0.6
 
 
-class Trees(NamedTuple):
-    """One decision tree for each state. A child always has a higher number than its parent."""
-
-    roots: np.ndarray  # (trees,)
-    question: np.ndarray  # (nodes,) index into the voice's questions; -1 at a leaf
-    children: np.ndarray  # (nodes, 2) no, yes; at a leaf, its row of the means in both
-
-    def find_leaves(self, answers: np.ndarray) -> np.ndarray:
-        """From answers (labels, questions) to each label's leaves (labels, trees)."""
-        found = np.empty((len(answers), len(self.roots)), np.int32)
-        roots, question, children = (np.ascontiguousarray(part, np.int32) for part in self)
-        _descend(roots, question, children, answers, found)
-        return found
-
-    def preorder(self, root: int) -> np.ndarray:
-        """A tree's nodes: the root, then all under its "no", then all under its "yes"."""
-        nodes, pending = [], [int(root)]
-        while pending:
-            nodes.append(node := pending.pop())
-            if self.question[node] >= 0:
-                pending += self.children[node, ::-1].tolist()
-        return np.array(nodes)
-
-    @staticmethod
-    def from_preorder(questions: Sequence[int]) -> "Trees":
-        """Trees from their nodes' questions in preorder. Leaves are numbered as they come."""
-        children = np.zeros((len(questions), 2), np.int32)
-        roots: list[int] = []
-        pending: list[tuple[int, int]] = []
-        for node, question in enumerate(questions):
-            if pending:
-                children[pending.pop()] = node
-            else:
-                roots.append(node)
-            if question >= 0:
-                pending += [(node, 1), (node, 0)]
-        asked = np.array(questions, np.int32)
-        children[asked < 0] = np.arange((asked < 0).sum())[:, None]
-        return Trees(np.array(roots, np.int32), asked, children)
-
-
-def single_leaves(count: int = 1) -> Trees:
-    """Trees that ask nothing."""
-    nodes = np.arange(count, dtype=np.int32)
-    return Trees(nodes, np.full(count, -1, np.int32), np.column_stack([nodes, nodes]))
-
-
 @dataclass(frozen=True, eq=False)
-class Stream:
+class VoiceStream:
     """Trees with a diagonal Gaussian at each leaf."""
 
-    trees: Trees
+    trees: Forest
     means: np.ndarray  # (leaves, windows × dimensions): all statics, then all Δ, then all ΔΔ
     variances: np.ndarray  # the same shape, or one row if the covariance is tied
     windows: Windows = STATIC
     voiced: np.ndarray | None = None  # (leaves,) the voiced weight of a multi-space stream
     # One tree, asked about a sentence's first label, for the variance of the sentence's statics
-    gv: "Stream | None" = None
+    gv: "VoiceStream | None" = None
     gv_strength: float = GV_STRENGTH  # 0 leaves the variance as generated; 1 gives it gv's mean
 
     @property
@@ -84,6 +33,10 @@ class Stream:
     @property
     def tied(self) -> bool:
         return len(self.variances) < len(self.means)
+
+    def find_leaves(self, answers: np.ndarray) -> np.ndarray:
+        """From answers (labels, questions) to each label's leaves (labels, trees)."""
+        return find_leaves(self.trees, answers)
 
     def variances_of(self, leaves: np.ndarray) -> np.ndarray:
         return np.broadcast_to(self.variances, self.means.shape)[leaves]
@@ -97,12 +50,12 @@ class VoiceModel:
     frame_shift: float  # samples; need not be whole
     alpha: float  # the mel-cepstra's all-pass constant
     questions: tuple[Question, ...]
-    durations: Stream  # one tree; a leaf has a column for each state, in frames
-    spectrum: Stream  # mel-cepstra from c0, for samples on the scale of ±32768
-    log_f0: Stream  # natural logarithm of Hz, multi-space
-    aperiodicity: Stream | None = None  # 20 log10 of the noise's share of each band's amplitude
+    durations: VoiceStream  # one tree; a leaf has a column for each state, in frames
+    spectrum: VoiceStream  # mel-cepstra from c0, for samples on the scale of ±32768
+    log_f0: VoiceStream  # natural logarithm of Hz, multi-space
+    aperiodicity: VoiceStream | None = None  # the noise's share of each band's amplitude, in dB
     band_edges: tuple[float, ...] = ()  # Hz, bands + 1 of them, from 0 to half the rate
-    low_pass: Stream | None = None  # an .htsvoice's filter taps, in place of aperiodicity
+    low_pass: VoiceStream | None = None  # an .htsvoice's filter taps, in place of aperiodicity
     lsp_stages: int = 0  # if not 0, an .htsvoice's spectrum is a gain and line spectral pairs
     log_gain: bool = False  # whether that gain is a logarithm
     gv_off: tuple[str, ...] = ("*-pau+*",)  # patterns of the labels that global variance skips
@@ -115,9 +68,9 @@ class VoiceModel:
         return self.durations.means.shape[1]
 
     @property
-    def streams(self) -> dict[str, Stream]:
+    def streams(self) -> dict[str, VoiceStream]:
         """The streams that the voice has, durations included, by the names of their fields."""
-        return {name: value for name, value in vars(self).items() if isinstance(value, Stream)}
+        return {name: value for name, value in vars(self).items() if isinstance(value, VoiceStream)}
 
     def check(self) -> None:
         """Raise `InputError` unless the voice can speak: kernels do not check indices."""
@@ -159,17 +112,12 @@ class VoiceModel:
             )
 
 
-def _check_stream(name: str, stream: Stream, trees: int, questions: int) -> None:
-    (roots, question, children), windows = stream.trees, stream.windows
-    leaves, columns = stream.means.shape
-    nodes, split = np.arange(len(question)), question >= 0
+def _check_stream(name: str, stream: VoiceStream, trees: int, questions: int) -> None:
+    (leaves, columns), forest, windows = stream.means.shape, stream.trees, stream.windows
     require(
-        roots.shape == (trees,)
-        and children.shape == (len(nodes), 2)
-        and ((roots >= 0) & (roots < len(nodes))).all()
-        and (question < questions).all()
-        and ((children[split] > nodes[split, None]) & (children[split] < len(nodes))).all()
-        and ((children[~split] >= 0) & (children[~split] < leaves)).all(),
+        forest.roots.shape == (1, trees)
+        and len(forest.attribute) <= questions
+        and forest.is_well_formed(leaves),
         f"{name}: the trees do not fit the states, questions or leaves",
     )
     require(
@@ -192,19 +140,3 @@ def _check_stream(name: str, stream: Stream, trees: int, questions: int) -> None
         and (stream.variances >= 0).all(),
         f"{name}: a parameter is not a number, or a variance is negative",
     )
-
-
-@kernel
-def _descend(
-    roots: np.ndarray,
-    question: np.ndarray,
-    children: np.ndarray,
-    answers: np.ndarray,
-    found: np.ndarray,
-) -> None:
-    for label in range(len(found)):
-        for tree in range(len(roots)):
-            node = roots[tree]
-            while question[node] >= 0:
-                node = children[node, 1 if answers[label, question[node]] else 0]
-            found[label, tree] = children[node, 0]

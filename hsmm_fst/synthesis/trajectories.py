@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from hsmm_fst.base.kernels import kernel
-from hsmm_fst.synthesis.model import Stream
+from hsmm_fst.synthesis.model import VoiceStream
 
 _SETTLING = 256  # frames in which the factor of a tied system may reach its steady state
 _SHORT = 300  # frames; the variance of less speech than this is not to be trusted
@@ -13,7 +13,7 @@ _USUAL_RATIO = 0.6  # of generated to natural variance
 _FADE = np.hanning(7)[1:-1] / 3  # between the frames that global variance scales and the others
 
 
-def generate(stream: Stream, leaves: np.ndarray, frames: np.ndarray) -> np.ndarray:
+def generate(stream: VoiceStream, leaves: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """The likeliest statics (frames, dimensions): c of WᵀΣ⁻¹W c = WᵀΣ⁻¹μ, equation 4.25.
 
     `frames` are the rising numbers of the frames that have a value, and `leaves` their Gaussians.
@@ -53,7 +53,7 @@ def restore_variance(
 
 
 def _equations(
-    stream: Stream, leaves: np.ndarray, frames: np.ndarray, matrix: bool = True
+    stream: VoiceStream, leaves: np.ndarray, frames: np.ndarray, matrix: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
     """The LDLᵀ factors of WᵀΣ⁻¹W, if `matrix`, and WᵀΣ⁻¹μ."""
     size, width = stream.dimensions, max(map(len, stream.windows))
@@ -67,7 +67,7 @@ def _equations(
 
 
 @lru_cache(maxsize=8)
-def _by_window(stream: Stream) -> np.ndarray:
+def _by_window(stream: VoiceStream) -> np.ndarray:
     """The means and precisions as (windows, 2, leaves, dimensions)."""
     precisions = 1 / np.clip(stream.variances.astype(float), 1e-12, 1e12)
     both = np.stack(np.broadcast_arrays(stream.means, precisions))
@@ -75,7 +75,7 @@ def _by_window(stream: Stream) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _steady_factor(stream: Stream) -> np.ndarray | None:
+def _steady_factor(stream: VoiceStream) -> np.ndarray | None:
     """Under a tied covariance all sentences share a factor, whose middle row merely repeats."""
     if len(stream.variances) > 1:
         return None

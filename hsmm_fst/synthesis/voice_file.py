@@ -9,7 +9,8 @@ import numpy as np
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.bundle import Arrays, prefixed, read_bundle, section, write_bundle
 from hsmm_fst.formats.hts_questions import Question
-from hsmm_fst.synthesis.model import Stream, Trees, VoiceModel
+from hsmm_fst.model.trees import Forest, from_preorder
+from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 
 VERSION = 1
 _SETTINGS = (
@@ -45,10 +46,12 @@ def write_voice_file(path: StrPath, model: VoiceModel) -> None:
 def read_voice_file(path: StrPath) -> VoiceModel:
     with read_bundle(path, "voice", VERSION) as (header, arrays), np.errstate(all="ignore"):
 
-        def stream(name: str) -> Stream | None:
+        def stream(name: str) -> VoiceStream | None:
             if name not in header["streams"]:
                 return None
-            return _decode(header["streams"][name], section(name, arrays), stream(f"{name}_gv"))
+            own = section(name, arrays)
+            trees = from_preorder(_unpack(own["trees"]).tolist(), len(header["questions"]))
+            return _decode(header["streams"][name], trees, own, stream(f"{name}_gv"))
 
         values = {name: header[name] for name in _SETTINGS}
         values |= {
@@ -69,17 +72,17 @@ def read_voice_file(path: StrPath) -> VoiceModel:
         return model
 
 
-def _streams(model: VoiceModel) -> Iterator[tuple[str, Stream]]:
+def _streams(model: VoiceModel) -> Iterator[tuple[str, VoiceStream]]:
     for name, stream in model.streams.items():
         yield name, stream
         if stream.gv is not None:
             yield f"{name}_gv", stream.gv
 
 
-def _encode(stream: Stream, used: np.ndarray, steps: int | None) -> Arrays:
+def _encode(stream: VoiceStream, used: np.ndarray, steps: int | None) -> Arrays:
     """Leaves are stored in the order in which the trees reach them, so they need no numbers."""
     trees = stream.trees
-    nodes = np.concatenate([trees.preorder(root) for root in trees.roots])
+    nodes = np.concatenate([trees.preorder(root) for root in trees.roots[0]])
     asked = trees.question[nodes]
     leaves = trees.children[nodes[asked < 0], 0]
     means = stream.means[leaves].astype(float)
@@ -105,14 +108,16 @@ def _encode(stream: Stream, used: np.ndarray, steps: int | None) -> Arrays:
     }
 
 
-def _decode(settings: dict[str, Any], arrays: Arrays, gv: Stream | None) -> Stream:
+def _decode(
+    settings: dict[str, Any], trees: Forest, arrays: Arrays, gv: VoiceStream | None
+) -> VoiceStream:
     means, variances = arrays["means"], arrays["variances"]
     if "step" in arrays:
         centre, narrow = _unpack(arrays["centres"])
         means = (_unpack(means) + centre) * arrays["step"]
         variances = np.exp2((_unpack(variances) + narrow) / _VARIANCE_STEPS)
-    return Stream(
-        Trees.from_preorder(_unpack(arrays["trees"]).tolist()),
+    return VoiceStream(
+        trees,
         np.ascontiguousarray(means, np.float32),
         np.ascontiguousarray(variances, np.float32),
         tuple(tuple(map(float, window)) for window in settings["windows"]),

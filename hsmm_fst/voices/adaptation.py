@@ -13,8 +13,8 @@ from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import ANY_DURATION
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.speaker import Transforms
-from hsmm_fst.model.trees import find_leaves
-from hsmm_fst.synthesis.model import Trees, VoiceModel
+from hsmm_fst.model.trees import Forest, find_leaves
+from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.text.contexts import PAUSE
 from hsmm_fst.training.adaptive import (
     VOICE,
@@ -61,7 +61,7 @@ def adapted(
         found.durations[model.duration_trees.roots[pauses]] = 0
         gaussians = _map(voice, gaussians_of(model), found, priors.map_frames)
     else:
-        output = [*map(_level_with, voice_gaussians(voice), own)]
+        output = [*map(_recentred, voice_gaussians(voice), own)]
         gaussians = _speakers([*map(carried, transforms, own, output)], output)
     sample = data.sample(_TRANSFORM_FRAMES)
     variances = expectation.collect(partial(VarianceStatistics, model), sample, workers)[0]
@@ -104,7 +104,7 @@ def _centred_on(model: AcousticModel, data: TrainingSet) -> AcousticModel:
     return model.with_mixtures(moved)
 
 
-def _level_with(output: Mixtures, via: Mixtures) -> Mixtures:
+def _recentred(output: Mixtures, via: Mixtures) -> Mixtures:
     """Remove the mean difference of two average voices, which is that of their speakers.
 
     A transform tells how a speaker differs from `via`'s average, and from no other.
@@ -128,9 +128,9 @@ def _map(
             voiced = voiced_weights(voiced + offsets[:, 0], np.ones(len(voiced)))
         moved.append(replace(own, means=means, voiced=voiced))
     # Durations move by factors, since an offset that suits a long state would ruin a brief one.
-    own, stays = gaussians[-1], found.durations[:, 1:]
-    expected = (stays.sum(axis=1) * own.means[:, 0]).reshape(-1, voice.states, 1)
-    errors = (stays @ np.arange(1, 1 + stays.shape[1])).reshape(expected.shape) - expected
+    own, counts = gaussians[-1], found.durations[:, 1:]
+    expected = (counts.sum(axis=1) * own.means[:, 0]).reshape(-1, voice.states, 1)
+    errors = (counts @ np.arange(1, 1 + counts.shape[1])).reshape(expected.shape) - expected
     factors = [
         1 + map_offsets(voice.durations.trees, expected[:, state], errors[:, state], prior)
         for state in range(voice.states)
@@ -138,7 +138,7 @@ def _map(
     return [*moved, replace(own, means=own.means * np.hstack(factors).reshape(-1, 1))]
 
 
-def map_offsets(trees: Trees, count: np.ndarray, errors: np.ndarray, prior: float) -> np.ndarray:
+def map_offsets(trees: Forest, count: np.ndarray, errors: np.ndarray, prior: float) -> np.ndarray:
     """The MAP offset of each leaf's mean, from its frames' `count` and the sum of their `errors`.
 
     A node's offset has a Gaussian prior that is worth `prior` frames and centred on its parent's,
@@ -146,15 +146,15 @@ def map_offsets(trees: Trees, count: np.ndarray, errors: np.ndarray, prior: floa
     """
     leaf = trees.question < 0
     splits, rows = np.flatnonzero(~leaf), trees.children[leaf, 0]
-    evidence = np.zeros((len(leaf), 1 + errors.shape[1]))
-    evidence[leaf] = np.hstack([count, errors])[rows]
+    statistics = np.zeros((len(leaf), 1 + errors.shape[1]))
+    statistics[leaf] = np.hstack([count, errors])[rows]
     for node in splits[::-1]:
-        below = evidence[trees.children[node]]
-        evidence[node] = prior / (prior + below[:, 0]) @ below
-    offsets = evidence[:, 1:] / (prior + evidence[:, :1])
+        below = statistics[trees.children[node]]
+        statistics[node] = prior / (prior + below[:, 0]) @ below
+    offsets = statistics[:, 1:] / (prior + statistics[:, :1])
     for node in splits:
         children = trees.children[node]
-        offsets[children] += prior / (prior + evidence[children, :1]) * offsets[node]
+        offsets[children] += prior / (prior + statistics[children, :1]) * offsets[node]
     found = np.zeros_like(errors)
     found[rows] = offsets[leaf]
     return found

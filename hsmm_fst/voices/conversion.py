@@ -8,6 +8,7 @@ import numpy as np
 
 from hsmm_fst.adaptation.rate import as_durations
 from hsmm_fst.features.acoustic import AcousticConfig
+from hsmm_fst.features.deltas import DYNAMIC
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.hts_labels import central_phone
 from hsmm_fst.formats.hts_questions import Question
@@ -16,7 +17,7 @@ from hsmm_fst.model.contexts import Attribute
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.streams import OutputStream, stream_shapes
 from hsmm_fst.model.trees import Forest, monophone_trees
-from hsmm_fst.synthesis.model import DYNAMIC, Stream, Trees, VoiceModel
+from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.contexts import PAUSE
 from hsmm_fst.training.data import ContextExample, TrainingSet
@@ -25,12 +26,7 @@ from hsmm_fst.voices.config import VoiceConfig
 from hsmm_fst.voices.features import APERIODICITY, LOG_F0, SPECTRUM
 
 
-def _trees(forest: Forest) -> Trees:
-    """All phones share a voice's trees, so any phone's roots are the roots."""
-    return Trees(forest.roots[0], forest.question, forest.children)
-
-
-def _output_stream(model: AcousticModel, name: str) -> Stream:
+def _output_stream(model: AcousticModel, name: str) -> VoiceStream:
     """Log F0 and its derivatives are three streams in training, and one in a voice."""
     own = [stream for stream in model.streams if stream.name == name]
     parts = [stream.canonical or stream.mixtures for stream in own]
@@ -38,16 +34,17 @@ def _output_stream(model: AcousticModel, name: str) -> Stream:
     variances = np.hstack([part.variances for part in parts])
     tied = (variances == variances[0]).all()
     rows = variances[:1] if tied else variances
-    return Stream(_trees(own[0].trees), means, rows, DYNAMIC, parts[0].voiced)
+    return VoiceStream(own[0].trees.on_answers(), means, rows, DYNAMIC, parts[0].voiced)
 
 
-def _duration_stream(model: AcousticModel) -> Stream:
+def _duration_stream(model: AcousticModel) -> VoiceStream:
     """Each state has a copy of the one tree, with its leaves in the same order."""
     forest, durations = model.duration_trees, model.durations
     nodes = len(forest.question) // model.states
-    trees = Trees(forest.roots[0, :1], forest.question[:nodes], forest.children[:nodes])
+    first = {name: getattr(forest, name)[:nodes] for name in ("question", "children", "gain")}
+    trees = forest._replace(roots=forest.roots[:, :1], **first).on_answers()
     means, variances = (x.reshape(model.states, -1).T for x in (durations.mean, durations.variance))
-    return Stream(trees, means, variances)
+    return VoiceStream(trees, means, variances)
 
 
 def as_voice(
@@ -126,9 +123,9 @@ def as_model(
     *outputs, durations = voice_gaussians(voice)
     streams = []
     for (name, columns, _), own in zip(stream_shapes(items[0].config), outputs, strict=True):
-        trees = forest(voice.streams[name].trees.find_leaves(answers), len(own))
+        trees = forest(voice.streams[name].find_leaves(answers), len(own))
         streams.append(OutputStream(name, columns.start, trees, own))
-    rows = voice.durations.trees.find_leaves(answers) * voice.states
+    rows = voice.durations.find_leaves(answers) * voice.states
     model = AcousticModel(
         items[0].config,
         attributes,

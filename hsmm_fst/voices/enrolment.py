@@ -107,10 +107,10 @@ def _aligner(
     projection = np.kron(DIFFERENCES, np.eye(count, width))  # of three spliced frames
     x = np.vstack([observations(item.load(), features.config, projection) for item in sample])
     x = x[np.argsort(x[:, 0])]
-    leaves, spectrum = voice.spectrum.trees.find_leaves(answers), voice.spectrum
+    leaves, spectrum = voice.spectrum.find_leaves(answers), voice.spectrum
     columns = np.arange(spectrum.means.shape[1]) % spectrum.dimensions < count
     means, variances = spectrum.means[:, columns], spectrum.variances_of(leaves)[..., columns]
-    stays = voice.durations.trees.find_leaves(answers)[:, 0]
+    stays = voice.durations.find_leaves(answers)[:, 0]
     lengths, spreads = voice.durations.means[stays], voice.durations.variances_of(stays)
     expected = means[leaves.ravel().repeat(np.rint(lengths).ravel().clip(1).astype(int))]
     expected = expected[np.argsort(expected[:, 0])]

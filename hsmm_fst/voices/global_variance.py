@@ -7,7 +7,8 @@ import numpy as np
 
 from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.model.acoustic import AcousticModel
-from hsmm_fst.synthesis.model import GV_STRENGTH, Stream, VoiceModel, single_leaves
+from hsmm_fst.model.trees import from_preorder
+from hsmm_fst.synthesis.model import GV_STRENGTH, VoiceModel, VoiceStream
 from hsmm_fst.training.expectation import Posteriors
 from hsmm_fst.voices.features import LOG_F0, SPECTRUM
 
@@ -56,12 +57,12 @@ class VarianceStatistics:
         }
         return replace(voice, **streams)
 
-    def _estimates(self) -> dict[str, Stream]:
+    def _estimates(self) -> dict[str, VoiceStream]:
         """A Gaussian over the sentences, for each stream that had any."""
         estimates = {}
         for part, found in zip(self._parts, self.found, strict=True):
             if found:
                 mean = np.mean(found, axis=0)[None]
                 variance = np.maximum(np.var(found, axis=0), mean**2 / 100)
-                estimates[part.name] = Stream(single_leaves(), mean, variance)
+                estimates[part.name] = VoiceStream(from_preorder([-1]), mean, variance)
         return estimates

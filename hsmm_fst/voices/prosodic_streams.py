@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hsmm_fst.features.deltas import is_voiced
+from hsmm_fst.features.deltas import DYNAMIC, is_voiced
 from hsmm_fst.model import families
 from hsmm_fst.model.acoustic import AcousticModel
-from hsmm_fst.synthesis.model import DYNAMIC, Stream, Trees
+from hsmm_fst.model.trees import Forest
+from hsmm_fst.synthesis.model import VoiceStream
 from hsmm_fst.training import criteria
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance
 from hsmm_fst.training.expectation import Posteriors
@@ -39,15 +40,15 @@ class PhoneStatistics:
             tables.append(np.zeros((count, 3)))
             add_moments(tables[-1], states, frames, weights * is_voiced(x)[frames], x)
         f0 = np.hstack(tables).reshape(phones, count // phones, -1)
-        stays = families.summarise(_FAMILY, posteriors.durations).reshape(phones, 1, -1)
-        self.found[posteriors.example.id] = f0, stays
+        durations = families.summarise(_FAMILY, posteriors.durations).reshape(phones, 1, -1)
+        self.found[posteriors.example.id] = f0, durations
 
     def merge(self, other: "PhoneStatistics") -> None:
         self.found |= other.found
 
 
 class Estimate(NamedTuple):
-    stream: Stream
+    stream: VoiceStream
     natural: np.ndarray  # (leaves, width) what a row is multiplied by, for its log-likelihood
 
 
@@ -58,11 +59,11 @@ class LogF0:
     rows: np.ndarray  # (phones, states, 10)
     tied: bool  # whether all leaves have one variance
 
-    def criterion(self, old: Stream, weight: float) -> criteria.Criterion:
+    def criterion(self, old: VoiceStream, weight: float) -> criteria.Criterion:
         variances = old.variances[0] if self.tied else [*map(variance_floor, _moments(self.rows))]
         return criteria.output_criterion(np.reshape(variances, (-1, 1)), weight, self.tied, True)
 
-    def estimate(self, trees: Trees, sums: np.ndarray) -> Estimate:
+    def estimate(self, trees: Forest, sums: np.ndarray) -> Estimate:
         """Equations 7.8 and 7.9. A leaf without voiced frames gets the mean of all."""
         moments = _moments(sums)
         whole = moments.sum(axis=1, keepdims=True)
@@ -76,7 +77,7 @@ class LogF0:
         constant = np.log(voiced / (1 - voiced)) - (np.log(variance) + mean**2 / variance) / 2
         terms = np.stack(np.broadcast_arrays(constant, mean / variance, -0.5 / variance), axis=2)
         natural = np.column_stack([np.log1p(-voiced).sum(axis=1), terms.reshape(len(sums), -1)])
-        return Estimate(Stream(trees, mean, variance, DYNAMIC, voiced[:, 0]), natural)
+        return Estimate(VoiceStream(trees, mean, variance, DYNAMIC, voiced[:, 0]), natural)
 
     def excess(self, means: np.ndarray) -> np.ndarray:
         """Each phone's voiced frames, and the sum of their log F0 less `means` (phones, states)."""
@@ -102,13 +103,13 @@ class StateDurations:
     rows: np.ndarray  # (phones, 1, states × 6)
     states: int
 
-    def criterion(self, old: Stream, weight: float) -> criteria.Criterion:
+    def criterion(self, old: VoiceStream, weight: float) -> criteria.Criterion:
         return criteria.duration_criterion(_FAMILY, self.states, weight)
 
-    def estimate(self, trees: Trees, sums: np.ndarray) -> Estimate:
+    def estimate(self, trees: Forest, sums: np.ndarray) -> Estimate:
         sums = sums.reshape(len(sums), self.states, -1)
         natural = families.FAMILIES[_FAMILY][0](sums).reshape(len(sums), -1)
-        return Estimate(Stream(trees, *families.moments(sums)), natural)
+        return Estimate(VoiceStream(trees, *families.moments(sums)), natural)
 
 
 Kind = LogF0 | StateDurations

@@ -17,7 +17,7 @@ from hsmm_fst.base.progress import track
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE, Questions
 from hsmm_fst.model.trees import Forest, find_leaves
-from hsmm_fst.synthesis.model import Stream, Trees, VoiceModel
+from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text import prosody
 from hsmm_fst.text.front_end import word_numbers
@@ -63,15 +63,15 @@ class Tying(NamedTuple):
     leaves: np.ndarray
 
     def estimate(self, kind: Kind, weights: np.ndarray) -> Estimate:
-        trees = Trees(self.forest.roots[0], self.forest.question, self.forest.children)
-        return kind.estimate(trees, leaf_sums(kind.rows, self.leaves, weights, self.forest.leaves))
+        sums = leaf_sums(kind.rows, self.leaves, weights, self.forest.leaves)
+        return kind.estimate(self.forest.on_answers(), sums)
 
 
 class Fit(NamedTuple):
     """The integrated model, and what it makes of the corpus."""
 
     linguistic: LinguisticModel
-    streams: Sequence[Stream]  # log F0 and durations
+    streams: Sequence[VoiceStream]  # log F0 and durations
     posteriors: np.ndarray  # of each word's arcs
     objective: float = 0.0  # equation 7.2 under the acoustic scale, with the linguistic prior
 
@@ -103,7 +103,7 @@ class JointTraining:
         classes = learn_classes([sentence.words for sentence in sentences])
         firsts = np.cumsum([0, *(len(sentence.words) for sentence in sentences)])
         numbers = (word_numbers(sentence.words, sentence.leading_pause) for sentence in sentences)
-        f0, stays = map(np.concatenate, zip(*(found[e.id] for e in kept), strict=True))
+        f0, durations = map(np.concatenate, zip(*(found[e.id] for e in kept), strict=True))
         return cls(
             [w for s in sentences for w in describe(s.words, front_end.phrases(s.words), classes)],
             classes,
@@ -112,7 +112,7 @@ class JointTraining:
             np.concatenate([example.contexts for example in kept]),
             Questions(model.duration_trees.attribute, model.duration_trees.answers),
             LogF0(f0, schedule.parts.tied_covariance),
-            StateDurations(stays, model.states),
+            StateDurations(durations, model.states),
             schedule.config.outputs.mdl_weight,
         )
 
@@ -131,7 +131,7 @@ class JointTraining:
             front_end=voice.front_end | {"prosody": fit.linguistic.to_stored()},
         )
 
-    def fit(self, log_f0: Stream, durations: Stream) -> Fit:
+    def fit(self, log_f0: VoiceStream, durations: VoiceStream) -> Fit:
         """Of the streams that it is given, only a tied variance is used."""
         levelled, cues = self._start(log_f0)
         start = LinguisticModel(self.classes, hidden=self.config.hidden)
@@ -184,7 +184,7 @@ class JointTraining:
         column = np.full(len(answers), self.contexts.shape[1], np.int32)
         return self.questions.followed_by(Questions(column, answers))
 
-    def _grow(self, weights: np.ndarray, *streams: tuple[Kind, Stream, float]) -> list[Tying]:
+    def _grow(self, weights: np.ndarray, *streams: tuple[Kind, VoiceStream, float]) -> list[Tying]:
         """Trees for each (statistics, present stream, MDL weight)."""
         phone, suffix = np.nonzero(weights >= np.minimum(weights.max(1), _LEAST_POSTERIOR)[:, None])
         share = weights[phone, suffix] / np.bincount(phone, weights[phone, suffix])[phone]
@@ -204,7 +204,7 @@ class JointTraining:
             found.append(Tying(forest, leaves))
         return found
 
-    def _start(self, log_f0: Stream) -> tuple["JointTraining", np.ndarray]:
+    def _start(self, log_f0: VoiceStream) -> tuple["JointTraining", np.ndarray]:
         """The corpus without each sentence's own register, and scores for the first posteriors.
 
         Labels would otherwise be spent on the register, which text cannot predict. The scores give

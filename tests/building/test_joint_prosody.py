@@ -98,7 +98,7 @@ def test_the_mean_is_that_of_the_labels_written_out(trained):
     (labels, _, weights), questions = sentence_of(model), QuestionSet(model.questions)
     stream, rows = Hypotheses(questions, questions.answers(labels), weights).expected(model.log_f0)
     written = (questions.answers([x.split("/K:")[0] + end for x in labels]) for end in SUFFIXES)
-    leaves = np.stack([model.log_f0.trees.find_leaves(answers) for answers in written], axis=1)
+    leaves = np.stack([model.log_f0.find_leaves(answers) for answers in written], axis=1)
     shares = weights[..., None] * model.log_f0.voiced[leaves]
     sums = (shares * model.log_f0.means[leaves, 0]).sum(axis=1)
     assert stream.voiced[rows] == pytest.approx(shares.sum(axis=1), abs=1e-6)

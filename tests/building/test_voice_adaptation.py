@@ -11,14 +11,14 @@ from hsmm_fst.adaptation.rate import as_durations, transformed
 from hsmm_fst.adaptation.regression import Regression, RegressionTree
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.utterance import Utterance
-from hsmm_fst.features.deltas import UNVOICED
+from hsmm_fst.features.deltas import STATIC, UNVOICED
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.archives import write_archive
 from hsmm_fst.formats.hts_labels import Label, central_phone
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.speaker import Transforms
+from hsmm_fst.model.trees import from_preorder
 from hsmm_fst.synthesis.generation import Delivery, Generator
-from hsmm_fst.synthesis.model import STATIC, Trees
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.front_end import FrontEnd
 from hsmm_fst.training.schedule import Schedule
@@ -54,7 +54,7 @@ def clear_voice():
     voice = random_voice(spectrum=stream([6, 1, 0], 1), aperiodicity=stream([-25, -15, -5], 3))
     voice.durations.means[:] = random.uniform(4, 10, voice.durations.means.shape)
     voice.durations.variances[:] = 1.5
-    by_phone = replace(voice.durations, trees=Trees.from_preorder([*range(7), *[-1] * 8]))
+    by_phone = replace(voice.durations, trees=from_preorder([*range(7), *[-1] * 8], 7))
     return replace(voice, durations=by_phone, log_f0=replace(stream([5], 0.1), voiced=np.ones(40)))
 
 
@@ -73,7 +73,7 @@ def drawn(tmp_path_factory):
 
     for n, sentence in enumerate(labels):
         answers = QuestionSet(voice.questions).answers(sentence)
-        leaves = {name: s.trees.find_leaves(answers).ravel() for name, s in voice.streams.items()}
+        leaves = {name: s.find_leaves(answers).ravel() for name, s in voice.streams.items()}
         lengths = np.rint(draw("durations", leaves["durations"], 1)).astype(int).ravel().clip(1)
         sizes = {"spectrum": 3, "log_f0": 1, "aperiodicity": 3}
         x = np.hstack([draw(name, leaves[name].repeat(lengths), s) for name, s in sizes.items()])
@@ -204,13 +204,13 @@ def test_map_corrects_single_leaves_as_no_transform_can(drawn):
 
     def heard(voice, name):
         stream = voice.streams[name]
-        return stream.means[stream.trees.find_leaves(answers), : stream.dimensions]
+        return stream.means[stream.find_leaves(answers), : stream.dimensions]
 
     matrix, bias = KNOWN["spectrum"]
     errors = heard(found, "spectrum") - (heard(true, "spectrum") @ np.transpose(matrix) + bias)
     assert np.abs(errors).mean() < 0.03
     assert np.abs(heard(found, "durations") - (1.25 * heard(true, "durations") + 1)).mean() < 0.3
-    assert found.log_f0.voiced[true.log_f0.trees.find_leaves(answers)].mean() > 0.95
+    assert found.log_f0.voiced[true.log_f0.find_leaves(answers)].mean() > 0.95
 
 
 def test_the_difference_of_two_average_voices_does_not_reach_the_speaker(drawn):

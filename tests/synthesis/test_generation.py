@@ -4,9 +4,9 @@ import numpy as np
 import pysptk
 import pytest
 
+from hsmm_fst.features.deltas import DYNAMIC, STATIC
 from hsmm_fst.synthesis.durations import free_durations, timed_durations
 from hsmm_fst.synthesis.generation import Delivery, Generator
-from hsmm_fst.synthesis.model import DYNAMIC, STATIC
 from hsmm_fst.synthesis.trajectories import _steady_factor, generate, restore_variance
 from tests.voices import random_labels, random_stream, random_voice
 

@@ -10,13 +10,14 @@ from scipy.signal import welch
 
 from hsmm_fst import InputError
 from hsmm_fst.api.speech import Voice
+from hsmm_fst.features.deltas import STATIC
 from hsmm_fst.formats.hts_labels import read_labels, write_labels
 from hsmm_fst.formats.hts_questions import Question
+from hsmm_fst.model.trees import find_leaves
 from hsmm_fst.synthesis.excitation import amplitudes
 from hsmm_fst.synthesis.files import read_voice
 from hsmm_fst.synthesis.generation import Delivery, Generator
 from hsmm_fst.synthesis.hts_trees import parse_trees
-from hsmm_fst.synthesis.model import STATIC
 from hsmm_fst.synthesis.questions import QuestionSet
 from tests.conftest import SHARED
 from tests.damage import refusals
@@ -116,7 +117,7 @@ def test_a_state_may_have_a_tree_for_each_phone():
     text = 'QS q { "x*" }\n{*a}[2]\n "a_1"\n{(*b,*c)}[2]\n{\n0 q "b_1" "b_2"\n}\n{*}[2]\n"c_1"\n'
     numbers = {}
     trees, rows = parse_trees(text, [1, 2, 1], numbers)
-    leaves = trees.find_leaves(QuestionSet(list(numbers)).answers(["xa", "b", "xc", "d"]))
+    leaves = find_leaves(trees, QuestionSet(list(numbers)).answers(["xa", "b", "xc", "d"]))
     assert [rows[leaf] for leaf in leaves[:, 0]] == [0, 1, 2, 3]
 
 

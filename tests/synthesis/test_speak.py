@@ -120,7 +120,10 @@ def test_a_pipe_in_and_out_and_no_heavy_imports(here):
     done = subprocess.run(command, input=b"Hello.\nSee it.", capture_output=True, check=True)
     assert (samples(io.BytesIO(done.stdout)) == Voice.load("v").speak("Hello. See it.")).all()
     assert b"hsmm_fst.synthesis" in done.stderr
-    assert not re.search(rb"pynini|matplotlib|hsmm_fst\.(training|search|model)", done.stderr)
+    assert not re.search(
+        rb"pynini|matplotlib|hsmm_fst\.(training|search|model\.(?!trees|contexts|phones))",
+        done.stderr,
+    )
 
 
 def test_the_manuals_examples_run(cli, here):

@@ -22,7 +22,7 @@ RELEASED = Path(__file__).parents[1] / "released/1"
 def gaussians(model, name):
     answers = QuestionSet(model.questions).answers([x.context for x in random_labels(100)])
     stream = model.streams[name]
-    leaves = stream.trees.find_leaves(answers)
+    leaves = stream.find_leaves(answers)
     voiced = None if stream.voiced is None else (stream.voiced[leaves] > 0.5).tolist()
     return stream.means[leaves], stream.variances_of(leaves), voiced
 

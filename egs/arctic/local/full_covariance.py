@@ -15,7 +15,7 @@ from scipy.linalg import solveh_banded
 from hsmm_fst.features.deltas import DIFFERENCES
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.synthesis import generation
-from hsmm_fst.synthesis.model import Stream
+from hsmm_fst.synthesis.model import VoiceStream
 from hsmm_fst.training.expectation import Posteriors
 from hsmm_fst.training.projection import semi_tied_transform
 
@@ -101,11 +101,11 @@ def trajectory(means: np.ndarray, precisions: Precisions, leaves: np.ndarray) ->
 
 
 @contextmanager
-def generating_with(spectrum: Stream, precisions: Precisions) -> Iterator[None]:
+def generating_with(spectrum: VoiceStream, precisions: Precisions) -> Iterator[None]:
     """Meanwhile, a voice with this spectrum generates it under these covariances."""
     usual = generation.generate
 
-    def generate(stream: Stream, leaves: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    def generate(stream: VoiceStream, leaves: np.ndarray, frames: np.ndarray) -> np.ndarray:
         if stream is spectrum:
             return trajectory(stream.means, precisions, leaves)
         return usual(stream, leaves, frames)
