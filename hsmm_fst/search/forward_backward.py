@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.kernels import inline, kernel
 from hsmm_fst.graph.transcript import StateGraph
 from hsmm_fst.model.durations import Tables
@@ -22,7 +23,9 @@ from hsmm_fst.model.scorer import Scorer, score
 
 WIDEST_BEAM = 600.0  # float64 reaches e^-708
 _SMALLEST, _LARGEST = 1e-290, 1e290
-_MOST_CELLS = 40_000_000  # 1.3 GB
+_FIRST_CELLS, _MOST_CELLS = 1 << 16, 40_000_000  # up to 1.3 GB
+_TOO_LARGE = "aligning it needs over 1.3 GB of memory; cut it into segments, or narrow the beam"
+_NO_PATH = "no path through its transcript; check that they match"
 
 # Numba checks a signed index for wrapping around, and makes a float of unsigned plus signed.
 _at, _ONE = np.uint64, np.uint64(1)
@@ -30,6 +33,10 @@ _at, _ONE = np.uint64, np.uint64(1)
 # One active arc at one frame. `entry` is the mass that enters, before the frame's output.
 _CELL = np.dtype([("arc", "u8"), ("output", "f8"), ("entry", "f8"), ("exit", "f8")])
 POSTERIOR = np.dtype([("frame", "i4"), ("arc", "i4"), ("weight", "f8")])
+
+
+class Unalignable(InputError):
+    """One utterance has no path, or is too large to search. The others can go on."""
 
 
 class _Hazards(NamedTuple):
@@ -271,12 +278,12 @@ class ForwardBackward:
         self._lengths = np.diff(tables.offsets)
         self._longest = int(self._lengths.max())
         self._least = least_occupancy
-        self._cells = np.empty(1 << 16, _CELL)
+        self._cells = np.empty(_FIRST_CELLS, _CELL)
 
     def __call__(
         self, graph: StateGraph, scorer: Scorer, beam: float, rows: np.ndarray, counts: np.ndarray
-    ) -> tuple[float, np.ndarray] | None:
-        """Return log P(O) and the POSTERIOR records in frame order, or None if there is no path.
+    ) -> tuple[float, np.ndarray]:
+        """Return log P(O) and the POSTERIOR records in frame order, or raise `Unalignable`.
 
         The expected number of times that arc a lasts d frames is added to counts[rows[a], d].
         Stays that reach the end of a table with a tail count at their expected length, and frames
@@ -295,7 +302,7 @@ class ForwardBackward:
             elif math.isfinite(likelihood):
                 break
             else:
-                return None
+                raise Unalignable(_TOO_LARGE if math.isnan(likelihood) else _NO_PATH)
         posteriors = np.empty(work.first_cell[-1], POSTERIOR)
         begin = _backward(
             graph, self._hazards, work, self._cells, self._least, rows, counts, posteriors

@@ -22,7 +22,7 @@ from hsmm_fst.model.scorer import MixtureScorer, Scorer
 from hsmm_fst.model.speaker import Speaker
 from hsmm_fst.model.trees import Forest, find_leaves
 from hsmm_fst.search.components import LEAST_POSTERIOR, component_posteriors
-from hsmm_fst.search.forward_backward import ForwardBackward
+from hsmm_fst.search.forward_backward import ForwardBackward, Unalignable
 from hsmm_fst.training.data import Example, TrainingSet
 from hsmm_fst.training.memo import Memo
 
@@ -91,7 +91,7 @@ S = TypeVar("S", bound=Statistics)
 class Tally:
     log_likelihood: float = 0.0
     frames: int = 0
-    failed: list[str] = field(default_factory=list)  # utterances without a path
+    failed: dict[str, str] = field(default_factory=dict)  # the cause, by utterance id
 
 
 def usual_beam(model: AcousticModel) -> float:
@@ -146,14 +146,16 @@ class Expectation:
                 tables, warp = transformed(self.model.durations, speaker.durations)
                 forward_backward = ForwardBackward(tables)
             for example in run:
-                if found := self._search(example, source, streams, forward_backward):
-                    tally.log_likelihood += found[0]
-                    tally.frames += example.item.frames
-                    if warp is not None:
-                        found[1].durations[:] = found[1].durations @ warp
-                    yield found[1]
-                else:
-                    tally.failed.append(example.id)
+                try:
+                    likelihood, found = self._search(example, source, streams, forward_backward)
+                except Unalignable as error:
+                    tally.failed[example.id] = str(error)
+                    continue
+                tally.log_likelihood += likelihood
+                tally.frames += example.item.frames
+                if warp is not None:
+                    found.durations[:] = found.durations @ warp
+                yield found
 
     def _search(
         self,
@@ -161,7 +163,7 @@ class Expectation:
         source: MixtureScorer,
         streams: Sequence[StreamPlace],
         forward_backward: ForwardBackward,
-    ) -> tuple[float, Posteriors] | None:
+    ) -> tuple[float, Posteriors]:
         model = self.model
         trees = model.duration_trees, *(stream.trees for stream in model.streams)
         phones = self.memo(_phones, example, self.lexicon)
@@ -173,8 +175,6 @@ class Expectation:
         states = states._replace(weight=weight, pdf=pdfs.take(states.origin))
         counts = np.zeros((len(states.pdf), model.durations.counts.shape[1]))
         found = forward_backward(states, scorer, self.beam, states.origin, counts)
-        if found is None:
-            return None
         heard = static, vectors, views, streams, scorer
         graphs = phones, states, leaves.reshape(len(counts), -1)
         arcs, frames, weights = (found[1][name].copy() for name in ("arc", "frame", "weight"))
@@ -196,5 +196,5 @@ class Expectation:
             total.merge(statistics)
             tally.log_likelihood += part.log_likelihood
             tally.frames += part.frames
-            tally.failed += part.failed
+            tally.failed |= part.failed
         return total, tally

@@ -7,7 +7,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from hsmm_fst.base.errors import require
+from hsmm_fst.base.errors import require, some
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Questions
@@ -180,11 +180,8 @@ class Schedule:
     ) -> S:
         """One E-step. With `whole`, geometric tables are spelt out, so counts show real lengths."""
         statistics, self.tally = self._expectation(state, whole).collect(new, data, self.workers)
-        require(
-            self.tally.frames,
-            "no utterance could be aligned with its transcript; check them with `hsmm-fst "
-            "validate`, and cut recordings longer than a few minutes into segments",
-        )
+        causes = some((f"{key}: {cause}" for key, cause in self.tally.failed.items()), 2)
+        require(self.tally.frames, f"no utterance could be aligned with its transcript; {causes}")
         return statistics
 
     def reestimate(

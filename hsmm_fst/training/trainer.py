@@ -18,6 +18,7 @@ from hsmm_fst.features.normalisation import decibels
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import BUILT_IN
 from hsmm_fst.model.vocabulary import Vocabulary
+from hsmm_fst.search.forward_backward import WIDEST_BEAM
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT, Checkpoint, data_digest
 from hsmm_fst.training.config import TrainConfig
@@ -26,7 +27,6 @@ from hsmm_fst.training.questions import read_phone_sets, triphone_questions
 from hsmm_fst.training.schedule import Parts, Schedule
 
 _SMOOTHING, _LEAST_RANGE = 0.1, 4.0  # seconds and dB
-NO_PATH = "no path through its transcript; check that they match"
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ def train_model(
         parts = replace(parts, questions=partial(triphone_questions, sets=sets))
     schedule = Schedule(data, config, workers, parts)
     model, tally = run_schedule(schedule, work / CHECKPOINT), schedule.tally
-    skipped += [(key, NO_PATH) for key in tally.failed]
+    skipped += tally.failed.items()
     report_skipped(len(data.examples) - len(tally.failed), skipped, work / "skipped.txt")
     files = {"questions": config.questions, "phone_map": config.phone_map}
     facts = {
@@ -91,6 +91,8 @@ def run_schedule(
     schedule: Schedule, path: Path | None = None, quiet: bool = False
 ) -> AcousticModel:
     """Take every step. With a `path`, keep a checkpoint there, and go on from one of this run."""
+    if not quiet and (beam := schedule.config.beam or 0) > WIDEST_BEAM:
+        log.warning("training uses its widest beam, %g, in place of %g", WIDEST_BEAM, beam)
     steps, checkpoint = schedule.steps(), None
     stages = [stage for stage, _ in steps]
     if path is not None:

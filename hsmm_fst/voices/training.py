@@ -19,7 +19,7 @@ from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.training.data import ContextExample
 from hsmm_fst.training.schedule import Parts, Schedule
 from hsmm_fst.training.state import TrainerState
-from hsmm_fst.training.trainer import NO_PATH, run_schedule
+from hsmm_fst.training.trainer import run_schedule
 from hsmm_fst.voices.config import VoiceConfig
 from hsmm_fst.voices.contexts import fits, labelled_set
 from hsmm_fst.voices.conversion import as_voice
@@ -88,7 +88,7 @@ def train_on_labels(
     schedule, skipped = voice_schedule(speech, config, work, workers)
     model, tally = run_schedule(schedule, work / CHECKPOINT), schedule.tally
     done = len(schedule.data.examples) - len(tally.failed)
-    report_skipped(done, skipped + [(key, NO_PATH) for key in tally.failed], work / "skipped.txt")
+    report_skipped(done, [*skipped, *tally.failed.items()], work / "skipped.txt")
     voice = finished_voice(speech, config, schedule, model)
     if config.prosody == "joint":
         voice = JointTraining.of(schedule, model, speech.labelling).train(voice)

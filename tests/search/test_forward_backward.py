@@ -10,7 +10,7 @@ from hsmm_fst.graph.transcript import StateGraph
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.scorer import Emission, MixtureScorer, given_scores
-from hsmm_fst.search.forward_backward import ForwardBackward
+from hsmm_fst.search.forward_backward import ForwardBackward, Unalignable
 
 WIDTH = 12
 
@@ -22,8 +22,9 @@ def make_graph(source, target, weight, pdf, table):
 
 def run(graph, tables, scorer, beam=600.0):
     counts = np.zeros((len(graph.source), 1 + WIDTH))
-    found = ForwardBackward(tables, 1e-14)(graph, scorer, beam, graph.origin, counts)
-    if found is None:
+    try:
+        found = ForwardBackward(tables, 1e-14)(graph, scorer, beam, graph.origin, counts)
+    except Unalignable:
         return None
     occupancy = np.zeros((scorer.length, len(graph.source)))
     occupancy[found[1]["frame"], found[1]["arc"]] = found[1]["weight"]
