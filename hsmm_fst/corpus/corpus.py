@@ -1,17 +1,32 @@
-"""DATA: a Kaldi data directory, a folder of recordings with transcripts, or one recording."""
+"""DATA: a Kaldi data directory, a folder of recordings with transcripts, or one recording.
 
-from collections import defaultdict
+A recording passes once through three steps: `plain_folder` finds it and its transcripts,
+`transcript_files` reads one of those, and `segments` makes the utterances.
+"""
+
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.corpus.data_directory import read_data_directory, read_segments
-from hsmm_fst.corpus.plain_folder import read_plain_folder, read_single_file
-from hsmm_fst.corpus.utterance import NO_TEXT, Problem, ReadOptions, Utterance
+from hsmm_fst.corpus.markup import without_comments
+from hsmm_fst.corpus.plain_folder import Sources, find_for_file, find_in_folder
+from hsmm_fst.corpus.segments import segmented
+from hsmm_fst.corpus.transcript_files import read_transcript
+from hsmm_fst.corpus.utterance import (
+    BAD_TRANSCRIPT,
+    NO_TEXT,
+    REPEATED,
+    Problem,
+    ReadOptions,
+    Utterance,
+)
 from hsmm_fst.formats.audio import AUDIO_SUFFIXES, AudioSource
+from hsmm_fst.formats.cues import NotATranscript
 from hsmm_fst.formats.pipes import STDIN
 from hsmm_fst.formats.text import check_encoding
 
@@ -63,12 +78,11 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
         raise InputError("is one table of a data directory; name the folder that holds it", path)
     if options.transcript is not None and path.is_dir():
         raise InputError("is a folder, but --transcript is for one recording; name that", path)
-    if not path.is_dir():
-        utterances, problems = read_single_file(path, options)
-    elif any((path / name).exists() for name in _TABLES):
+    if any((path / name).exists() for name in _TABLES):
         utterances, problems = read_data_directory(path, options)
     else:
-        utterances, problems = read_plain_folder(path, options)
+        found, problems = (find_in_folder if path.is_dir() else find_for_file)(path, options)
+        utterances = _read_all(found, options, problems)
     note_inputs(u.audio.location for u in utterances if u.audio)
     if not utterances and not problems:
         raise InputError(
@@ -76,6 +90,44 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
         )
     ordered = sorted(utterances, key=lambda utterance: utterance.id)
     return Corpus(path, tuple(ordered), tuple(sorted(set(problems), key=lambda p: (p.id, p))))
+
+
+def _read_all(
+    found: Iterable[Sources], options: ReadOptions, problems: list[Problem]
+) -> list[Utterance]:
+    """The utterances of the recordings. What goes wrong is added to `problems`."""
+    utterances = []
+    for sources in found:
+        try:
+            utterances += _read(sources, options)
+        except InputError as error:
+            problems.append(Problem(BAD_TRANSCRIPT, sources.whole.id, str(error)))
+    counts = Counter(utterance.id for utterance in utterances)
+    cause = "several recordings or tiers lead to this id; rename one"
+    problems += [Problem(REPEATED, key, cause) for key, count in counts.items() if count > 1]
+    return [utterance for utterance in utterances if counts[utterance.id] == 1]
+
+
+def _read(sources: Sources, options: ReadOptions) -> list[Utterance]:
+    """The utterances of one recording, by the first of its sources that holds words."""
+    whole, folder, beside, row, elsewhere = sources
+    unread = []
+    for file in beside if row else (*beside, *elsewhere):
+        rivals = [other for other in elsewhere if other.suffix == file.suffix and other != file]
+        try:
+            if rivals and file not in beside:
+                cause = f"may be its transcript, and so may {rivals[0]}; put one beside it"
+                raise InputError(f"{cause} under its name", file)
+            return segmented(whole, folder, read_transcript(file, whole.audio, options))
+        except InputError as error:
+            # A mere guess at a transcript must not cost the recording.
+            if file in beside and not isinstance(error, NotATranscript):
+                raise
+            unread.append(str(error))
+    if row:
+        words, comments = without_comments(row.text)
+        return [replace(whole, speaker=row.speaker, words=words, comments=comments)]
+    return [replace(whole, unread=unread[0] if unread else "")]
 
 
 def read_placings(path: Path, options: ReadOptions) -> dict[str, Utterance]:

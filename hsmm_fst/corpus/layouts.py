@@ -17,7 +17,7 @@ _SPEAKER = "client_?id|speaker(_?(id|name))?"
 _CHECKED = ("validated.tsv", "train.tsv", "dev.tsv", "test.tsv")  # of Common Voice
 
 
-class Entry(NamedTuple):
+class Row(NamedTuple):
     """A line of a table. `name` is a recording's name, with or without its folder and suffix."""
 
     line: int
@@ -26,33 +26,33 @@ class Entry(NamedTuple):
     speaker: str = ""  # if empty, the recording's subfolder or else the whole corpus
 
 
-Reader = Callable[[Path, str | None], Iterator[Entry]]
+Reader = Callable[[Path, str | None], Iterator[Row]]
 
 
-def _by_id(path: Path, encoding: str | None) -> Iterator[Entry]:
+def _by_id(path: Path, encoding: str | None) -> Iterator[Row]:
     """`id words`, where the id opens with the reader's number: LibriSpeech and its sequels."""
     for number, line in read_lines(path, encoding):
         name, *text = line.split(maxsplit=1)
         reader = re.fullmatch(r"(\d+)[-_]\d+[-_]\d+", name)
-        yield Entry(number, name, "".join(text), reader[1] if reader else "")
+        yield Row(number, name, "".join(text), reader[1] if reader else "")
 
 
-def _libritts(path: Path, encoding: str | None) -> Iterator[Entry]:
+def _libritts(path: Path, encoding: str | None) -> Iterator[Row]:
     """An id, the text as printed and the text as read, between tabs."""
     for number, line in read_lines(path, encoding):
         name, *texts = line.split("\t")
-        yield Entry(number, name, "".join(texts[-1:]), name.partition("_")[0])
+        yield Row(number, name, "".join(texts[-1:]), name.partition("_")[0])
 
 
-def _festvox(path: Path, encoding: str | None) -> Iterator[Entry]:
+def _festvox(path: Path, encoding: str | None) -> Iterator[Row]:
     for number, line in read_lines(path, encoding):
         if found := _FESTVOX.fullmatch(line):
-            yield Entry(number, found[1], re.sub(r"\\(.)", r"\1", found[2]))
+            yield Row(number, found[1], re.sub(r"\\(.)", r"\1", found[2]))
         elif not line.startswith(";"):
             raise InputError('expected `( id "text" )`; correct the line', path, number)
 
 
-def _table(path: Path, encoding: str | None) -> Iterator[Entry]:
+def _table(path: Path, encoding: str | None) -> Iterator[Row]:
     """Columns with headings as in Common Voice, or LJSpeech's `id|text|normalised text`."""
     rows = read_rows(path, encoding, loose_quotes=True)
     for at, (_, heads) in enumerate(rows[:10]):
@@ -62,7 +62,7 @@ def _table(path: Path, encoding: str | None) -> Iterator[Entry]:
             for number, cells in rows[at + 1 :]:
                 cells += [""] * (len(heads) - len(cells))
                 who = "" if speaker is None else cells[speaker]
-                yield Entry(number, cells[name], cells[text], who)
+                yield Row(number, cells[name], cells[text], who)
             return
     # A middle column of a few single words, which the last does not repeat, names the speakers.
     middle = [cells[1] for _, cells in rows if len(cells) == 3 and cells[1] != cells[2]]
@@ -70,7 +70,7 @@ def _table(path: Path, encoding: str | None) -> Iterator[Entry]:
     for number, (key, *texts) in rows:
         if texts:
             last = next(filter(None, texts[1::-1]), "")
-            yield Entry(number, key, last, texts[0] if named else "")
+            yield Row(number, key, last, texts[0] if named else "")
 
 
 _READERS: dict[str, Reader] = {
@@ -98,7 +98,7 @@ def _has_rows(table: Path) -> bool:
         return bool(file.readline(1 << 16) and file.read(64).strip())
 
 
-def read_table(path: Path, encoding: str | None) -> list[Entry]:
+def read_table(path: Path, encoding: str | None) -> list[Row]:
     return list((_reader(path) or _table)(path, encoding))
 
 

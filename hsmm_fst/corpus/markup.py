@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hsmm_fst.formats.subtitles import CLOCK, clock_seconds
+from hsmm_fst.formats.cues import CLOCK, clock_seconds
 
 _SPAN = rf"{CLOCK}(?:\s*(?:-*>|[-–])\s*{CLOCK})?"
 _STAMP = re.compile(rf"[\[(<]\s*{_SPAN}\s*[\])>]|#{CLOCK}(?:-\d+)?#")

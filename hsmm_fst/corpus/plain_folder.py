@@ -1,24 +1,17 @@
-"""Folders of recordings, whose transcripts lie beside them, in a twin folder or in tables."""
+"""Finding recordings, and their transcripts: beside them, in a twin folder or in tables."""
 
 import logging
 import os
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.ownership import KEPT, note_inputs, was_written_here
 from hsmm_fst.corpus import layouts
-from hsmm_fst.corpus.markup import without_comments
-from hsmm_fst.corpus.transcript_files import (
-    TABLES,
-    TIERED,
-    TRANSCRIPT_SUFFIXES,
-    PhoneLabels,
-    transcribed,
-)
+from hsmm_fst.corpus.transcript_files import TABLES, TIERED, TRANSCRIPT_SUFFIXES
 from hsmm_fst.corpus.utterance import (
     BAD_TRANSCRIPT,
     NO_AUDIO,
@@ -39,30 +32,42 @@ _TEXT_FOLDER = re.compile(
 )
 _RESULTS = {"alignments.json", "words.ctm", "skipped.txt"}  # of any release
 
-Found = tuple[list[Utterance], list[Problem]]
 Place = tuple[tuple[str, ...], str]  # subfolders, and a file's name without its suffix
 
 log = logging.getLogger(__name__)
 
 
-def read_plain_folder(folder: Path, options: ReadOptions) -> Found:
+class Sources(NamedTuple):
+    """A recording, and what may hold its words in order of preference. No file is read yet."""
+
+    whole: Utterance  # the recording as one utterance without words
+    folder: str = ""  # the name of its subfolder
+    beside: tuple[Path, ...] = ()  # transcripts with its name
+    listed: layouts.Row | None = None  # its row in a corpus's table
+    elsewhere: tuple[Path, ...] = ()  # transcripts such as talk.en.srt, or txt/ann/1.txt
+
+
+Found = tuple[list[Sources], list[Problem]]
+
+
+def find_in_folder(folder: Path, options: ReadOptions) -> Found:
     files = _without_results(folder, list(_files(folder)))
-    return _Folder(folder, files, layouts.tables(files), options).read()
+    return _Folder(folder, files, layouts.tables(files), options).matched()
 
 
-def read_single_file(file: Path, options: ReadOptions) -> Found:
+def find_for_file(file: Path, options: ReadOptions) -> Found:
     """One recording, or the recordings that one table lists."""
     if options.transcript is not None:
         key, text = symbol(file.stem), Path(options.transcript)
         if not text.exists():
             raise InputError("no such file; check the path", text)
         whole = Utterance(key, key, None, options.source(str(file.absolute())), key)
-        return transcribed(whole, "", text, options), []
+        return [Sources(whole, beside=(text,))], []
     if file.suffix.lower() in TABLES or layouts.tables([file]):
         folder = layouts.scope(file)
         found = _Folder(folder, _having(_files(folder), AUDIO_SUFFIXES), [file], options)
         if found.listed:
-            return found.read(found.listed)
+            return found.matched(found.listed)
     if file.suffix.lower() in TRANSCRIPT_SUFFIXES:
         raise InputError("is a transcript; name its recording or its folder", file)
     beside = sorted(file.parent.iterdir())
@@ -70,8 +75,8 @@ def read_single_file(file: Path, options: ReadOptions) -> Found:
     texts = [other for other in _having(beside, TRANSCRIPT_SUFFIXES) if name in _stems(other)]
     texts = [text for text in texts if symbol(text.stem) == name or not _has_audio(text, beside)]
     found = _Folder(file.parent, texts, layouts.tables(beside), options, file)
-    utterances, problems = found.read(found.audio)
-    return utterances, [problem for problem in problems if problem.kind != NO_AUDIO]
+    sources, problems = found.matched()
+    return sources, [problem for problem in problems if problem.kind != NO_AUDIO]
 
 
 class _Folder:
@@ -96,7 +101,7 @@ class _Folder:
         for place in self.audio:
             self._named[place[1]].append(place)
 
-        self.listed: dict[Place, layouts.Entry] = {}
+        self.listed: dict[Place, layouts.Row] = {}
         if self.audio:
             tables = [table for table in tables if self._place(table) not in self.audio]
             for table in tables:
@@ -124,26 +129,26 @@ class _Folder:
     def _read_table(self, table: Path) -> None:
         scope = layouts.scope(table).parts[len(self._root.parts) :]
         try:
-            entries = layouts.read_table(table, self._options.encoding)
+            rows = layouts.read_table(table, self._options.encoding)
         except InputError as error:
             self._problems.append(Problem(BAD_TRANSCRIPT, symbol(table.name), str(error)))
             return
         missing = []
-        for entry in entries:
-            path = PurePosixPath(entry.name.replace("\\", "/"))
+        for row in rows:
+            path = PurePosixPath(row.name.replace("\\", "/"))
             name = symbol(path.stem if path.suffix.lower() in AUDIO_SUFFIXES else path.name)
             places = [p for p in self._named.get(name, ()) if p[0][: len(scope)] == scope]
             if len(places) > 1:
                 places = [p for p in places if p[0][-1:] == path.parts[-2:-1]] or places
-            where = f"{table}:{entry.line}"
+            where = f"{table}:{row.line}"
             if not places:
                 cause = f"{where}: has no audio; add the recording, or remove the line"
                 missing.append(Problem(NO_AUDIO, name, cause))
             for place in places:
-                if self.listed.setdefault(place, entry).text != entry.text:
+                if self.listed.setdefault(place, row).text != row.text:
                     cause = f"{where}: repeats an id with other words; keep one line"
                     self._problems.append(Problem(REPEATED, self._key(place), cause))
-        if len(missing) < len(entries):  # or else the table is about something else
+        if len(missing) < len(rows):  # or else the table is about something else
             self._problems += missing
 
     def _key(self, place: Place) -> str:
@@ -151,66 +156,44 @@ class _Folder:
         shared = len(self._named.get(name, ())) > (place in self.audio)
         return f"{folder}-{name}" if folder and shared else name
 
-    def read(self, only: Iterable[Place] | None = None) -> Found:
+    def matched(self, only: Iterable[Place] | None = None) -> Found:
         if not self.audio:
             return [], []
-        utterances, used = [], set()
+        found, used = [], set()
         faulty = {problem.id for problem in self._problems if problem.kind == REPEATED}
         for place in self.audio if only is None else only:
             twin = _without(place[0], _AUDIO_FOLDER), re.sub(r"_mic[12]$", "", place[1])
             strays = self._strays.get(place) or self._strays.get(twin, [])
             used.update(strays)
-            try:
-                if self._key(place) not in faulty:
-                    utterances += self._recording(place, strays)
-            except InputError as error:
-                self._problems.append(Problem(BAD_TRANSCRIPT, self._key(place), str(error)))
+            audio, *others = self.audio[place]
+            if others and others[0].suffix.lower() == audio.suffix.lower():
+                cause = f"{audio} and {others[0].name} would share an id; remove or rename one"
+                self._problems.append(Problem(REPEATED, self._key(place), cause))
+            elif self._key(place) not in faulty:
+                found.append(self._sources(place, audio, strays))
         for place, (file, *_) in self._texts.items() if not self.listed else ():
             is_other = _NOT_TRANSCRIPTS.fullmatch(place[1]) or file.suffix.lower() in TABLES
             if not (place in self.audio or file in used or is_other or was_written_here(file)):
                 cause = f"{file} has no audio; put a recording of the same name beside it"
                 self._problems.append(Problem(NO_AUDIO, self._key(place), cause))
-        counts = Counter(utterance.id for utterance in utterances)
-        cause = "several recordings or tiers lead to this id; rename one"
-        self._problems += [Problem(REPEATED, key, cause) for key, n in counts.items() if n > 1]
-        return [utterance for utterance in utterances if counts[utterance.id] == 1], self._problems
+        return found, self._problems
 
-    def _recording(self, place: Place, strays: list[Path]) -> list[Utterance]:
-        (audio, *others), key = self.audio[place], self._key(place)
-        if others and others[0].suffix.lower() == audio.suffix.lower():
-            cause = f"{audio} and {others[0].name} would share an id; remove or rename one"
-            self._problems.append(Problem(REPEATED, key, cause))
-            return []
-        beside, entry = self._texts.get(place, []), self.listed.get(place)
-        if beside and (len(beside) > 1 or entry or strays):  # our results may lie here too
+    def _sources(self, place: Place, audio: Path, strays: list[Path]) -> Sources:
+        beside, row, key = self._texts.get(place, []), self.listed.get(place), self._key(place)
+        if beside and (len(beside) > 1 or row or strays):  # our results may lie here too
             beside = [file for file in beside if not was_written_here(file)] or (
-                [] if entry or strays else beside
+                [] if row or strays else beside
             )
         note_inputs([*beside, *strays])
-        folders = place[0] if beside or not (entry or strays) else _without(place[0], _AUDIO_FOLDER)
+        folders = place[0] if beside or not (row or strays) else _without(place[0], _AUDIO_FOLDER)
         folder = symbol("-".join(folders))
+        if row:
+            speaker = symbol(row.speaker) or folder or symbol(self._root.resolve().name)
+            row = row._replace(speaker=speaker or key)
         source = self._options.source(str(audio.absolute()))
-        whole = Utterance(key, folder or key, None, source, key)
-        for file in beside:
-            try:
-                return transcribed(whole, folder, file, self._options)
-            except PhoneLabels as error:  # they may be there for `voice train --labels`
-                whole = replace(whole, unread=str(error))
-        if entry:
-            speaker = symbol(entry.speaker) or folder or symbol(self._root.resolve().name)
-            words, comments = without_comments(entry.text)
-            return [replace(whole, speaker=speaker or key, words=words, comments=comments)]
         strays = [file for file in strays if file.stem.endswith(".normalized")] or strays
-        for file in strays:  # a mere guess at a transcript must not cost the recording
-            twins = [other for other in strays if other.suffix == file.suffix and other != file]
-            try:
-                if twins:
-                    cause = f"may be its transcript, and so may {twins[0]}; put one beside it"
-                    raise InputError(f"{cause} under its name", file)
-                return transcribed(whole, folder, file, self._options)
-            except InputError as error:
-                whole = replace(whole, unread=str(error))
-        return [whole]
+        whole = Utterance(key, folder or key, None, source, key)
+        return Sources(whole, folder, tuple(beside), row, tuple(strays))
 
 
 def _stems(file: Path) -> set[str]:

@@ -4,12 +4,11 @@ import html
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, write_text
+from hsmm_fst.formats.cues import CLOCK, Cue, clock_seconds, format_clock
 
-CLOCK = r"(?:\d{1,3}:)?\d{1,3}:\d{1,2}(?:[.,]\d{1,9})?"
 _TIMING = re.compile(rf"({CLOCK})(?:\s*-+>\s*|,(?=\d+:\d\d:))({CLOCK})((?:\s+\w+:\S+)*)")
 _NOT_A_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)")
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
@@ -20,28 +19,13 @@ _MARKUP = re.compile(
 )
 
 
-class Cue(NamedTuple):
-    """Timed text. Times are seconds from the start of the recording."""
-
-    start: float
-    end: float
-    text: str  # of one or more lines
-    speaker: str = ""
-
-
-def clock_seconds(clock: str) -> float:
-    """`1:02:03,5`, `62:03.5` or `3723.5` in seconds."""
-    fields = reversed(clock.replace(",", ".").split(":"))
-    return round(sum(float(field) * 60**place for place, field in enumerate(fields)), 9)
-
-
 def are_subtitles(text: str) -> bool:
     lines = text[:10_000].strip().split("\n")
     return lines[0].startswith("WEBVTT") or any(_TIMING.fullmatch(s.strip()) for s in lines[:10])
 
 
 def parse_subtitles(text: str, path: StrPath) -> list[Cue]:
-    """The cues without their markup. A WebVTT cue with several voices gives one for each."""
+    """The cues without their markup. A WebVTT cue with several voices goes to the first."""
     blocks: list[tuple[float, float, list[str]]] = []
     lines = ["", *(line.strip() for line in text.split("\n")), ""]
     is_vtt, passing = text.lstrip().startswith("WEBVTT"), False
@@ -71,10 +55,10 @@ def parse_subtitles(text: str, path: StrPath) -> list[Cue]:
             repeated, shown = _plain(own[0]) == shown, _plain(own[-1])
             own = own[repeated:]
         joined = "\n".join(own)
-        voices = ["", *_VOICE.split(joined if is_vtt else joined.replace("\\N", "\n"))]
-        for speaker, said in zip(voices[::2], map(_plain, voices[1::2]), strict=True):
-            if said:
-                cues.append(Cue(start, end, said, html.unescape(speaker).strip()))
+        voice = _VOICE.search(joined)
+        joined = _VOICE.sub("\n", joined if is_vtt else joined.replace("\\N", "\n"))
+        if said := _plain(joined):
+            cues.append(Cue(start, end, said, html.unescape(voice[1]).strip() if voice else ""))
     return cues
 
 
@@ -87,8 +71,8 @@ def write_subtitles(path: StrPath, cues: Iterable[Cue]) -> None:
     """Write WebVTT if `path` ends in .vtt, and otherwise SubRip. No text becomes markup."""
     is_vtt = Path(path).suffix == ".vtt"
     blocks = ["WEBVTT\n"] if is_vtt else []
-    for number, (start, end, text, speaker) in enumerate(sorted(cues), 1):
-        times = " --> ".join(_clock(time, "." if is_vtt else ",") for time in (start, end))
+    for number, (start, end, text, speaker, *_) in enumerate(sorted(cues), 1):
+        times = " --> ".join(format_clock(time, "." if is_vtt else ",") for time in (start, end))
         text = "\n".join(filter(None, map(str.strip, text.splitlines())))
         if is_vtt:
             voice = f"<v {html.escape(' '.join(speaker.split()), False)}>" if speaker else ""
@@ -98,8 +82,3 @@ def write_subtitles(path: StrPath, cues: Iterable[Cue]) -> None:
             text = re.sub(r"<|\{(?=\\)|\\(?=[Nnh])|-(?=>)|&(?=#?\w+;)", "\\g<0>\u2060", text)
             blocks.append(f"{number}\n{times}\n{text}\n")
     write_text(path, "\n".join(blocks) + "\n")
-
-
-def _clock(seconds: float, point: str) -> str:
-    minutes, rest = divmod(round(seconds * 1000), 60_000)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{rest // 1000:02}{point}{rest % 1000:03}"

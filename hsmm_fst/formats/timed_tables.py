@@ -6,8 +6,8 @@ from itertools import combinations, pairwise
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.formats.cues import CLOCK, Cue, clock_seconds
 from hsmm_fst.formats.spreadsheets import Rows, column, split_rows
-from hsmm_fst.formats.subtitles import CLOCK, Cue, clock_seconds
 
 Extent = Callable[[], tuple[float, int]]  # gives the recording's seconds and its sample rate
 
@@ -209,7 +209,9 @@ def _cues(
         cues.append(Cue(start, end, cells[said], "" if speaker is None else cells[speaker]))
     if unit is None:
         unit = _unit(max(cue.end for cue in cues), *extent()) if whole and cues else 1.0
-    scaled = (Cue(round(a * unit, 9), round(z * unit, 9), said, who) for a, z, said, who in cues)
+    scaled = (
+        Cue(round(a * unit, 9), round(z * unit, 9), said, who) for a, z, said, who, *_ in cues
+    )
     return [cue for cue in scaled if cue.text.strip()]
 
 
