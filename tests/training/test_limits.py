@@ -10,13 +10,11 @@ QUICK = {"iterations": 1, "lda": False, "triphones": False, "start": "flat"}
 
 
 def test_an_utterance_that_outgrows_the_memory_is_not_said_to_have_no_path(tmp_path, monkeypatch):
-    speech.make_corpus(tmp_path, 4, speakers=1)
-    speech.write_speech(tmp_path / "data/s0", "long", speech.sentence(30))
+    speech.make_corpus(tmp_path, 2, speakers=1)
     monkeypatch.setattr(forward_backward, "_FIRST_CELLS", 100)
-    monkeypatch.setattr(forward_backward, "_MOST_CELLS", 12_000)
-    hsmm_fst.train(tmp_path / "data", tmp_path / "lexicon.txt", config=QUICK, work=tmp_path / "w")
-    (line,) = (tmp_path / "w/skipped.txt").read_text().splitlines()
-    assert line.startswith("long") and "of memory" in line
+    monkeypatch.setattr(forward_backward, "_MOST_CELLS", 400)
+    with pytest.raises(hsmm_fst.InputError, match=r"u000: aligning it needs over .* of memory"):
+        hsmm_fst.train(tmp_path / "data", tmp_path / "lexicon.txt", config=QUICK)
 
 
 @pytest.mark.parametrize(("beam", "warns"), [(600, False), (1000, True)])
