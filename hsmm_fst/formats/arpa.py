@@ -5,7 +5,7 @@ import logging
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,13 +14,16 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, atomic_file
-from hsmm_fst.formats.text import read_lines
+from hsmm_fst.formats.text import open_binary, read_line_blocks
 
 BEGIN, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NEVER = -99.0  # how ARPA files write the logarithm of zero
 
 _COUNT = re.compile(r"ngram\s+(\d{1,4})\s*=\s*(\d{1,18})")
 _CUT_SHORT = "the file ends before \\end\\; it was cut short, so copy or build it again"
+_KENLM_MAGIC = b"mmap lm http://kheafield.com/code"
+_LARGE = 200_000  # n-grams; fewer are read sooner than the parser for blocks is compiled
+_BATCH = 1 << 18  # n-grams that are looked up at once
 _log = logging.getLogger(__name__)
 
 
@@ -53,9 +56,15 @@ class NgramModel:
 
     def find(self, history: np.ndarray, word: np.ndarray) -> np.ndarray:
         """The node that extends each history by each word, or -1."""
-        wanted = history.astype(np.int64) * len(self.words) + word
-        found = np.searchsorted(self._keys, wanted).clip(max=len(self._keys) - 1)
-        return np.where((self._keys[found] == wanted) & (history >= 0), found, -1)
+        nodes = np.empty(len(word), np.int32)
+        for start in range(0, len(word), _BATCH):
+            batch = slice(start, start + _BATCH)
+            wanted = history[batch].astype(np.int64) * len(self.words) + word[batch]
+            order = np.argsort(wanted)  # bisection in order misses the cache far less
+            wanted = wanted[order]
+            found = np.searchsorted(self._keys, wanted).clip(max=len(self._keys) - 1)
+            nodes[batch][order] = np.where((self._keys[found] == wanted) & (wanted >= 0), found, -1)
+        return nodes
 
     @cached_property
     def _keys(self) -> np.ndarray:
@@ -83,13 +92,17 @@ class NgramModel:
 
 def read_arpa(path: StrPath, encoding: str | None = None) -> NgramModel:
     """Read an ARPA file of any order. `<s>`, `</s>` and `<unk>` come back in lower case."""
-    lines = iter(read_lines(path, encoding))
+    refuse_kenlm_binary(path)
+    source = _Source(path, encoding)
+    lines = source.lines()
     counts, (number, line) = _read_counts(lines, path)
     ids: dict[str, int] = {}
     model = NgramModel.empty(())
     for length, count in enumerate(counts, 1):
         section, heading = _Section(length, path), number
         if line == f"\\{length}-grams:":
+            if length > 1 and sum(counts[1:]) >= _LARGE:
+                source.take_block = section.block_reader(ids)
             number, line = section.read(lines, ids)
         elif count:
             raise InputError(f"expected \\{length}-grams: but found {line[:40]!r}", path, number)
@@ -112,6 +125,32 @@ def read_arpa(path: StrPath, encoding: str | None = None) -> NgramModel:
         )
     model.backoff[model.nodes(model.order)] = 0  # the longest n-grams are never a history
     return model
+
+
+def refuse_kenlm_binary(path: StrPath) -> None:
+    if not Path(path).is_file():  # a pipe can be read only once
+        return
+    with open_binary(path) as file:
+        if file.read(len(_KENLM_MAGIC)) == _KENLM_MAGIC:
+            raise InputError(
+                "is a KenLM binary file, which only KenLM reads; give the ARPA file that "
+                "build_binary made it from, or make one from text with `hsmm-fst lm`",
+                path,
+            )
+
+
+class _Source:
+    """The lines of a file, without the blocks of them that `take_block` reads at one go."""
+
+    def __init__(self, path: StrPath, encoding: str | None) -> None:
+        self._blocks = read_line_blocks(path, encoding)
+        self.take_block: Callable[[int, str], bool] | None = None
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        for first, block in self._blocks:
+            if not (self.take_block and self.take_block(first, block)):
+                lines = enumerate(map(str.strip, block.split("\n")), first)
+                yield from ((number, line) for number, line in lines if line)
 
 
 def _read_counts(
@@ -148,6 +187,20 @@ class _Section:
         self.length, self.path = length, path
         self.lines, self.words, self.values = array("q"), array("i"), array("f")
 
+    def block_reader(self, ids: dict[str, int]) -> Callable[[int, str], bool]:
+        """A function that adds a block of lines if all are plain, and says whether it did."""
+        from hsmm_fst.formats.arpa_blocks import BlockParser  # small files need no numba
+
+        parser = BlockParser(ids)
+
+        def take(first: int, block: str) -> bool:
+            rows = parser.parse(first, block, self.length)
+            for column, new in zip((self.lines, self.words, self.values), rows or (), strict=False):
+                column.frombytes(new.tobytes())
+            return rows is not None
+
+        return take
+
     def read(self, lines: Iterator[tuple[int, str]], ids: dict[str, int]) -> tuple[int, str]:
         """Read up to the next heading and return it. Unigrams are added to `ids`."""
         end, id_of = self.length + 1, ids.__getitem__
@@ -180,24 +233,34 @@ class _Section:
         raise InputError(_CUT_SHORT, self.path)
 
     def added_to(self, model: NgramModel) -> NgramModel:
-        words = np.array(self.words, np.int32).reshape(-1, self.length)
-        values = np.array(self.values, np.float32).reshape(-1, 2)
+        words = np.frombuffer(self.words, np.int32).reshape(-1, self.length)
+        values = np.frombuffer(self.values, np.float32).reshape(-1, 2)
         self._refuse(np.flatnonzero(~(values < -NEVER).all(axis=1)), "is not a logarithm")
         self._refuse(
             np.flatnonzero(values[:, 0] > 1e-3),  # some toolkits round to just above zero
             "has a probability above 1; the first column holds logarithms to base 10",
         )
         values[values <= NEVER] = -math.inf
-        history = np.zeros(len(words), np.int64)
-        for column in words.T[:-1]:
+        history = 1 + words[:, 0] if self.length > 1 else np.zeros(len(words), np.int32)
+        for column in words.T[1:-1]:
             history = model.find(history, column)
         self._skip(np.flatnonzero(history < 0), "whose history is not in the model")
-        keys = history * len(model.words) + words[:, -1]
-        kept = np.lexsort((-values[:, 0], keys))[np.count_nonzero(history < 0) :]
-        repeats = np.diff(keys[kept], prepend=-1) == 0  # also words that differ only before NFC
-        self._skip(kept[repeats], "that repeat others at least as probable")
-        kept = kept[~repeats]
+        keys = history.astype(np.int64) * len(model.words) + words[:, -1]
+        kept = self._sorted(keys, values[:, 0])
+        del keys
         return model.extended(history[kept], words[kept, -1], values[kept, 0], values[kept, 1])
+
+    def _sorted(self, keys: np.ndarray, log_prob: np.ndarray) -> np.ndarray | slice:
+        """The rows in the order of their keys, without repeats or negative keys."""
+        if (keys[:1] >= 0).all() and (keys[:-1] < keys[1:]).all():
+            return slice(None)
+        lost = np.count_nonzero(keys < 0)
+        kept = np.argsort(keys)[lost:]
+        repeats = np.diff(keys[kept], prepend=-1) == 0  # also words that differ only before NFC
+        if repeats.any():
+            kept = np.lexsort((-log_prob, keys))[lost:]
+            self._skip(kept[repeats], "that repeat others at least as probable")
+        return kept[~repeats]
 
     def _skip(self, rows: np.ndarray, reason: str) -> None:
         if len(rows):

@@ -31,7 +31,7 @@ def read_lines(path: StrPath, encoding: str | None = None) -> Iterator[tuple[int
     `encoding` names the code page of a file that turns out not to be Unicode, so one run can mix
     a UTF-8 lexicon with legacy transcripts.
     """
-    for first, block in _whole_lines(path, encoding):
+    for first, block in read_line_blocks(path, encoding):
         for number, line in enumerate(block.split("\n"), first):
             if line := line.strip():
                 yield number, line
@@ -40,7 +40,7 @@ def read_lines(path: StrPath, encoding: str | None = None) -> Iterator[tuple[int
 def read_text(path: StrPath, encoding: str | None = None) -> str:
     """A whole file in NFC with Unix line ends, decoded as `read_lines` decodes it."""
     blocks, size = [], 0
-    for _, block in _whole_lines(path, encoding):
+    for _, block in read_line_blocks(path, encoding):
         blocks.append(block)
         size += len(block)
         if size > MAX_TEXT:
@@ -75,7 +75,7 @@ def check_encoding(encoding: str | None) -> None:
         ) from None
 
 
-def _whole_lines(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str]]:
+def read_line_blocks(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str]]:
     """Yield (number of the first line, lines joined by newlines), a block at a time."""
     check_encoding(encoding)
     newlines = io.IncrementalNewlineDecoder(None, translate=True)

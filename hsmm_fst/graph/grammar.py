@@ -11,7 +11,7 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.formats.arpa import BEGIN, END, UNKNOWN, NgramModel, read_arpa
+from hsmm_fst.formats.arpa import BEGIN, END, UNKNOWN, NgramModel, read_arpa, refuse_kenlm_binary
 from hsmm_fst.formats.openfst import MAGIC
 from hsmm_fst.formats.symbols import EPSILON, read_symbols
 from hsmm_fst.formats.text import read_lines
@@ -128,6 +128,7 @@ def _from_acceptor(names: list[str], fst: FstArrays, known: Callable[[str], bool
 def _kind(path: StrPath, encoding: str | None) -> str:
     if not Path(path).is_file():  # a pipe can be read only once
         return "arpa"
+    refuse_kenlm_binary(path)
     with open(path, "rb") as file:
         if file.read(len(MAGIC)) == MAGIC:
             return "binary"

@@ -1,12 +1,16 @@
 import gzip
 import math
+import random
+from array import array
 
 import pytest
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.formats import arpa, text
 from hsmm_fst.formats.arpa import read_arpa, write_arpa
+from hsmm_fst.formats.arpa_blocks import BlockParser
 from tests.damage import refusals
-from tests.ngrams import table
+from tests.ngrams import ragged_arpa, table
 
 CLEAN = """\\data\\
 ngram 1=5
@@ -53,6 +57,21 @@ FORMS = {
     "minus infinity": CLEAN.replace("-99", "-inf"),
     "capital marks": CLEAN.replace("unk>", "UNK>").replace("s>", "S>"),
 }
+
+
+@pytest.fixture(autouse=True, params=["by lines", "by blocks"])
+def reader(request, monkeypatch):
+    """Each test also runs as on a large file, with blocks of a line or two."""
+    if request.param == "by blocks":
+        monkeypatch.setattr(arpa, "_LARGE", 0)
+        monkeypatch.setattr(arpa, "_BATCH", 5)
+        monkeypatch.setattr(arpa, "read_line_blocks", small_blocks)
+
+
+def small_blocks(path, encoding):
+    for first, block in text.read_line_blocks(path, encoding):
+        lines = block.split("\n")
+        yield from ((first + n, "\n".join(lines[n : n + 2])) for n in range(0, len(lines), 2))
 
 
 def read(tmp_path, content, encoding=None):
@@ -123,3 +142,38 @@ def test_round_trip(tmp_path, name):
 def test_damage_is_refused_or_harmless(tmp_path):
     (tmp_path / "lm").write_text(CLEAN, encoding="utf-8")
     assert refusals(tmp_path / "lm", read_arpa) > 150
+
+
+def test_a_kenlm_binary_file_says_what_to_give_instead(tmp_path):
+    with pytest.raises(InputError, match=r"KenLM binary .* give the ARPA file"):
+        read(tmp_path, b"mmap lm http://kheafield.com/code format version 5\n\0\0\0\0\x80?")
+
+
+def test_ngrams_in_any_order_are_read_as_written(tmp_path):
+    ragged_arpa(tmp_path / "sorted", 0, 4)
+    sections = [part.splitlines() for part in (tmp_path / "sorted").read_text().split("\n\n")]
+    expected = {(): (0, 0)}
+    for lines in sections[1:-1]:
+        lines[1:] = random.Random(0).sample(lines[1:], len(lines) - 1)
+        for log_prob, words, *backoff in (line.split("\t") for line in lines[1:]):
+            values = float(log_prob), float(*backoff)
+            expected[tuple(words.split())] = pytest.approx(values, rel=1e-7)
+    model = read(tmp_path, "\n".join(line for lines in sections for line in lines))
+    assert table(model) == expected
+    assert model.find(model.history[1:], model.word[1:]).tolist() == [*range(1, len(expected))]
+
+
+def test_the_block_parser_reads_numbers_as_python_does_or_leaves_them():
+    rng, parser = random.Random(0), BlockParser(["a", "ab", "b\xa0"])
+    forms = "%r", "%g", "%.4f", "%.25f", "%e", "%E", "%d"
+    plain = [form % -(10 ** rng.uniform(-12, 21)) for form in forms for _ in range(50)]
+    plain += ["-inf", "-.5", "1.", "-0"]
+    odd = ["".join(rng.choices("-+.eE019inf_", k=rng.randint(1, 5))) for _ in range(3000)]
+    for number in plain + odd:
+        rows = parser.parse(7, f"\n {number}\tab  a {number} ", 2)
+        assert rows or number not in plain
+        if rows:
+            assert rows.values.tolist() == [[array("f", [float(number)])[0]] * 2]
+            assert (rows.lines.tolist(), rows.words.tolist()) == ([8], [[1, 0]])
+    for line in ("-1 a", "-1 a b", "-1 a abc", "-1 a b\xa0", "-1 a a 0 0", "\\end\\"):
+        assert parser.parse(1, line, 2) is None
