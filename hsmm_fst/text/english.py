@@ -5,7 +5,8 @@ import unicodedata
 from itertools import product
 
 from hsmm_fst.text import numerals, spelling
-from hsmm_fst.text.numerals import MAX_DIGITS, RARE, Choices, choices, either, joined, listed
+from hsmm_fst.text.number_words import MAX_DIGITS, in_words
+from hsmm_fst.text.numerals import RARE, Choices, choices, either, joined, listed
 from hsmm_fst.text.tokens import Token
 
 
@@ -206,11 +207,11 @@ def _with_variants(phrase: str) -> Choices:
 
 
 def _cardinal(number: int) -> Choices:
-    return _with_variants(numerals.in_words(number, "en"))
+    return _with_variants(in_words(number, "en"))
 
 
 def _ordinal(number: int) -> Choices:
-    return _with_variants(numerals.in_words(number, "en", "ordinal"))
+    return _with_variants(in_words(number, "en", "ordinal"))
 
 
 def _digits(digits: str) -> Choices:

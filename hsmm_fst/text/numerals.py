@@ -4,53 +4,61 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import lru_cache
 from itertools import product
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.text.number_words import MAX_DIGITS, forms, in_words, variants
 
 Choices = dict[str, float]  # phrases with their weights, the likeliest first
 
-MAX_DIGITS = 15  # a longer number is read digit by digit
 RARE = 0.05
 
 _ALIASES = {"nb": "no", "nn": "no", "kk": "kz"}
-_DECIMAL_POINT = re.compile(r"(am|ar|bn|cy|en|fa|he|ja|kn|ko|te|th)(_..)?|es_(GT|NI)|fr_CH")
+_DECIMAL_POINT = re.compile(
+    r"(am|ar|bn|cy|en|fa|he|ja|kn|ko|te|th)(_..)?|es_(419|DO|GT|HN|MX|NI|PA|PE|PR|SV|US)"
+    r"|(de|fr|it)_(CH|LI)"
+)
 # Where num2words has no word for the decimal separator, or not the one that is said for a comma
 _POINT = {
     "ar": "فاصلة", "bn": "দশমিক", "ca": "coma", "cy": "pwynt", "es": "coma", "fa": "ممیز",
     "id": "koma", "it": "virgola", "ja": "点", "ru": "запятая", "vi": "phẩy",
 }  # fmt: skip
-_MINUS = {"cs": "mínus", "pl": "minus", "sk": "mínus", "vi": "âm"}
+_FULL_STOP = {"es": "punto", "fr": "point", "it": "punto", "nl": "punt", "pt": "ponto"}
+_MINUS = {"am": "አሉታዊ", "cs": "mínus", "pl": "minus", "sk": "mínus", "vi": "âm"}
 _PERCENT = {
     "ca": "per cent", "cs": "procent", "da": "procent", "de": "Prozent", "es": "por ciento",
     "fi": "prosenttia", "fr": "pour cent", "it": "per cento", "nl": "procent", "no": "prosent",
     "pl": "procent", "pt": "por cento", "ru": "процентов|процента|процент", "sv": "procent",
+    "sk": "percent", "tr": "yüzde", "uk": "відсотків|відсотки|відсоток", "vi": "phần trăm",
 }  # fmt: skip
-# Endings that num2words gives in one gender or case only: what it writes, and what else is said
-_INFLECTIONS = {
-    "de": [(r"(?<=te)$", "r|n|s|m"), (r"^eins$", "ein|eine|einen|einem|einer")],
-    "es": [(r"uno$", "un|una"), (r"(?<=[mc]er)o$", ""), (r"(?<=[mrdtvn])o\b", "a")],
-    "fr": [(r"\bun$", "une"), (r"premier$", "première")],
-    "it": [(r"^uno$", "un"), (r"(?<=[mdztvn])o$", "a")],
-    "pt": [(r"\bum$", "uma"), (r"dois$", "duas"), (r"(?<=[mrdtvn])o\b", "a")],
-}
+# What is said between the two halves of a year, where that is how years may be read
+_CENTURY = {
+    "cs": "set", "da": "hundrede|hundrede og|", "fr": "cent", "nl": "honderd|",
+    "no": "hundre og|", "sv": "hundra|",
+}  # fmt: skip
+_DOTTED_ORDINALS = ("cs", "da", "de", "fi", "hu", "no", "pl", "sk", "sl", "tr")
 _ORDINAL_SUFFIXES = {
     "ca": "è|r|n|t|a", "da": "te|ende", "eo": "a", "es": "o|a|er|ro|ra|do|da|to|ta",
-    "fr": "e|er|re|ère|ème|eme|me|è", "it": "o|a", "nl": "e|de|ste", "pt": "o|a", "sv": "e|a",
+    "tr": "['’]?[ıiuü]?nc[ıiuü]", "az": "c[ıiuü]", "fr": "e|er|re|ère|ème|eme|me|è|nde?",
+    "it": "o|a", "nl": "e|de|ste", "pt": "o|a", "sv": "e|a",
     "de": "te[rnsm]?|ste[rnsm]?", "ru": "[а-я]{1,3}", "uk": "[а-яії]{1,3}", "be": "[а-яі]{1,3}",
 }  # fmt: skip
-_RUSSIAN = [{"case": case, "gender": gender} for case in "ngdaip" for gender in "mfn"]
 
 
 def language_code(name: str) -> str:
-    """num2words' code for a name such as `de`, `pt-BR` or `en_US`."""
+    """num2words' code for a name such as `de`, `pt-BR` or `en_US`.
+
+    A region that it lacks is kept if its separators differ from the language's, as Mexico's do.
+    """
     if name == "en":  # spares the import
         return name
     from num2words import CONVERTER_CLASSES
 
     base, _, region = name.replace("-", "_").lower().partition("_")
-    for code in (f"{base}_{region.upper()}", _ALIASES.get(base, base)):
+    regional = f"{base}_{region.upper()}"
+    if _DECIMAL_POINT.fullmatch(regional) and not _DECIMAL_POINT.fullmatch(base):
+        return regional
+    for code in (regional, _ALIASES.get(base, base)):
         if code in CONVERTER_CLASSES:
             return code
     known = " ".join(sorted(code for code in CONVERTER_CLASSES if "_" not in code))
@@ -58,19 +66,6 @@ def language_code(name: str) -> str:
         f"cannot read numerals in the language {name!r}; leave out --language and write them as "
         f"words, or choose from {known}"
     )
-
-
-@lru_cache(10_000, typed=True)
-def in_words(number: float, language: str, kind: str = "cardinal", **grammar: str) -> str:
-    """num2words' phrase without its punctuation, or "" where it has none."""
-    from num2words import num2words
-
-    with suppress(Exception):  # its languages fail in many ways on what they do not cover
-        if number < 10 ** (6 if language == "am" else MAX_DIGITS):  # Amharic loops on millions
-            phrase = num2words(number, lang=language, to=kind, **grammar)
-            if not re.search(r"[\d(]", phrase):
-                return " ".join(phrase.replace(",", " ").split())
-    return ""
 
 
 def choices(weighted: Iterable[tuple[str, float]]) -> Choices:
@@ -171,59 +166,56 @@ def _ordinal_tail(language: str) -> str:
     return ""
 
 
-def _inflected(number: int, language: str, kind: str) -> Choices:
-    phrase = in_words(number, language, kind)
-    others = [
-        re.sub(ending, new, phrase)
-        for ending, endings in _INFLECTIONS.get(language.partition("_")[0], [])
-        for new in endings.split("|")
-    ]
-    if language == "ru":
-        others += [in_words(number, language, kind, **grammar) for grammar in _RUSSIAN]
-    found = choices([(phrase, 1.0), *((other, 0.3) for other in others)])
-    # Thousands and hundreds are often said without their "one".
-    short = {
-        re.sub(r"^(одна (?=тысяч)|ein(?=hundert|tausend))", "", p): w for p, w in found.items()
-    }
-    return either((found, 1.0), (short, 0.9))
-
-
 def _with_suffix(number: int, suffix: str, language: str) -> Choices:
     """The forms of the ordinal, those that end as written first."""
-    ending = unicodedata.normalize("NFKC", suffix).strip("-:.")
-    ordinals, cardinals = (_inflected(number, language, kind) for kind in ("ordinal", "cardinal"))
-    forms = either((ordinals, 1.0), (cardinals, 0.2))
-    fitting = {phrase: weight for phrase, weight in forms.items() if phrase.endswith(ending)}
-    return either((fitting, 1.0), (forms, RARE if fitting else 1.0))
+    ending = unicodedata.normalize("NFKC", suffix).strip("-:.'’")
+    ordinals, cardinals = (forms(number, language, kind) for kind in ("ordinal", "cardinal"))
+    every = either((ordinals, 1.0), (cardinals, 0.2))
+    fitting = {phrase: weight for phrase, weight in ordinals.items() if phrase.endswith(ending)}
+    if not ordinals or language in ("be", "ru", "uk"):  # `5-ти` is a cardinal's case
+        fitting = {phrase: weight for phrase, weight in every.items() if phrase.endswith(ending)}
+    return either((fitting, 1.0), (every, RARE if fitting else 1.0))
 
 
 def _number(written: str, language: str, dot: bool, goes_on: bool) -> Choices:
     whole, fraction = whole_and_fraction(written, language)
     digits = {one_by_one(whole, language): 1.0}
-    if len(whole) > MAX_DIGITS or not (cardinal := _inflected(int(whole), language, "cardinal")):
+    if len(whole) > MAX_DIGITS or not (cardinal := forms(int(whole), language, "cardinal")):
         cardinal = digits
     if fraction:
-        return _decimal(whole, fraction, next(iter(cardinal)), language)
+        return _decimal(whole, fraction, next(iter(cardinal)), language, f".{fraction}" in written)
     if not written.isdigit() or len(whole) > MAX_DIGITS:
         groups = re.split(r"\D", written) if " " in written else []  # or numbers side by side
         apart = " ".join(in_words(int(group), language) for group in groups)
         return either((cardinal, 1.0), ({apart: 1.0}, RARE))
-    year = in_words(int(whole), language, "year") if 1100 <= int(whole) < 2100 else ""
-    ordinal = _inflected(int(whole), language, "ordinal") if len(whole) < 5 else {}
-    dotted = dot and language in ("da", "de", "fi", "hu", "no", "pl", "sl", "tr")
+    base = language.partition("_")[0]
+    year = _year(int(whole), language) if 1100 <= int(whole) < 2100 else {}
+    ordinal = forms(int(whole), language, "ordinal") if len(whole) < 5 else {}
+    dotted = dot and base in _DOTTED_ORDINALS
     return either(
         (ordinal, (1.0 if goes_on else 0.5) if dotted else RARE),
         (digits, 1.0 if whole.startswith("0") else RARE),
-        ({year: 1.0}, 1.0 if language in ("da", "de", "nl", "no") else 0.3),
+        (year, 1.0 if base in ("da", "de", "nl", "no", "sv") and int(whole) < 2000 else 0.3),
         (cardinal, 1.0),
     )
 
 
-def _decimal(whole: str, fraction: str, before: str, language: str) -> Choices:
+def _year(number: int, language: str) -> Choices:
+    century, rest = divmod(number, 100)
+    between = _CENTURY.get(language.partition("_")[0])
+    if not between:
+        return variants(in_words(number, language, "year"), language, "year")
+    if not rest:
+        return joined(in_words(century, language), between.split("|")[0].split()[0])
+    return joined(in_words(century, language), between, forms(rest, language, "cardinal"))
+
+
+def _decimal(whole: str, fraction: str, before: str, language: str, full_stop: bool) -> Choices:
     from num2words import CONVERTER_CLASSES
 
-    own = getattr(CONVERTER_CLASSES[language], "pointword", None)
-    points = [_POINT.get(language.partition("_")[0]), own]
+    base = language.partition("_")[0]
+    own = getattr(CONVERTER_CLASSES[base], "pointword", None)
+    points = dict.fromkeys([full_stop and _FULL_STOP.get(base), _POINT.get(base), own])
     point = "|".join(word for word in points if isinstance(word, str) and word != "(.)")
     after = {one_by_one(fraction, language): 1.0}
     usual = ""

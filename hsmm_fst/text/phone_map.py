@@ -13,6 +13,7 @@ from anyascii import anyascii
 from hsmm_fst.base.errors import InputError, suggest
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.text import read_lines
+from hsmm_fst.text import cmudict
 
 Sounds = tuple[tuple[str, ...], ...]  # alternatives, the likeliest first
 
@@ -28,39 +29,58 @@ def _table(text: str) -> dict[str, Sounds]:
 
 
 _IPA = _table("""
-    i=IY ɪ,ɨ,ᵻ=IH y=IY/UW ʏ=IH/UH ʉ=UW ɯ=UW/UH u=UW ʊ,ᵿ=UH e=EY/EH ɛ=EH æ=AE ø,œ,ɵ=UH/ER ə,ɘ,ɐ,ʌ=AH
-    ɜ,ɞ=ER/AH ɚ,ɝ=ER ɤ=UH/AH o=OW/AO ɔ=AO a,ɶ=AA/AH ɑ=AA ɒ=AA/AO
-    aɪ,ai,aj,ɑɪ,ae=AY aʊ,au,aw,ɑʊ,ao=AW ɔɪ,oi,oɪ,ɔi,ɔj,oj=OY eɪ,ei,ej,ɛi,ɛɪ=EY oʊ,ou,ow,əʊ=OW
+    i=IY ɪ,ɨ,ᵻ,ɩ=IH y=IY/UW/Y ʏ=IH/UH ʉ=UW ɯ=UW/UH u=UW ʊ,ᵿ,ɷ=UH e=EY/EH ɛ=EH æ=AE
+    ø,œ,ɵ,ö=UH/ER ə,ɘ,ɐ,ʌ=AH ɿ,ʅ,ʮ,ʯ=IH/ER ɜ,ɞ,ʚ=ER/AH ɚ,ɝ,əɹ,ɜɹ=ER
+    ɤ=UH/AH o=OW/AO ɔ=AO a,ɶ=AA/AH ɑ=AA ɒ=AA/AO
+    aɪ,ai,aj,ɑɪ,ae,ɐɪ,ʌɪ,əɪ=AY aʊ,au,aw,ɑʊ,ao,ɐʊ,æʊ=AW ɔɪ,oi,oɪ,ɔi,ɔj,oj,ɔʏ,ɔy=OY
+    eɪ,ei,ej,ɛi,ɛɪ=EY oʊ,ou,ow,əʊ=OW
     p,ʘ=P b,ɓ,ʙ=B t,ʈ,ǀ,ǃ,ǂ,ȶ=T d,ɖ,ɗ,ȡ=D c=K/CH ɟ,ʄ=G/JH k,q,ǁ=K g,ɡ,ɢ,ɠ,ʛ=G ʔ,ʡ=T/HH
     m,ɱ=M n,ɳ=N ɲ,ȵ=N+Y ŋ,ɴ=NG r,ɽ=R/D ɾ,ɺ=D/R ɹ,ɻ=R ʀ,ʁ=R/HH
     f,ɸ=F v,ⱱ=V β,ʋ=V/W θ=TH ð=DH s=S z=Z ʃ,ʂ,ɕ,ɧ=SH ʒ,ʐ,ʑ=ZH ç=SH/HH ʝ=Y/ZH x,χ=HH/K ɣ=G/HH
     h,ɦ,ħ,ʜ=HH ʕ,ʢ=HH/AA ɬ=SH/TH ɮ=ZH/L l,ɫ,ɭ,ʟ=L ʎ=L+Y j=Y w,ʍ,ɰ=W ɥ=W/Y
-    tʃ,tɕ,tʂ,ʈʂ,ʧ,ʨ,č=CH dʒ,dʑ,dʐ,ɖʐ,ʤ,ʥ,ǰ=JH ʦ=T+S ʣ=D+Z š=SH ž=ZH ñ=N+Y
+    tʃ,tɕ,tʂ,ʈʂ,ʧ,ʨ,č,ć,cç,ttʃ=CH dʒ,dʑ,dʐ,ɖʐ,ʤ,ʥ,ǰ,ǯ,ɟʝ,ddʒ=JH ʦ=T+S ʣ=D+Z
+    š,ś=SH ž,ź=ZH ñ=N+Y
 """)
-# A Latin letter's usual values across languages, and the digraphs of transliterations
-_LETTERS = _table("""
+# Diacritics that change which English phone is nearest
+_IPA_MARKED = {"˞": "ɹ", "ɹ̩": "ɚ", "r̩": "ɚ", "ɻ̩": "ɚ"}
+_GLIDES = _table("i̯,ɪ̯=Y u̯,ʊ̯=W")
+# A Latin letter's usual values across languages, and the digraphs of practical spellings
+_LATIN = _table("""
     a=AA/AE/AH/EY b=B c=K/S/CH d=D e=EH/IY/AH/EY f=F g=G/JH h=HH i=IY/IH/AY j=Y/JH/HH k,q=K l=L m=M
     n=N o=OW/AO/AA/AH p=P r=R/ER s=S/Z t=T u=UW/UH/AH v=V w=W x=K+S/SH/HH y=IY/Y/IH z=Z/S
-    ch,tsh,č,ć=CH sh,sch,shch,š,ś,ş,ș=SH zh,ž,ż,ź=ZH kh=HH/K gh=G th,þ=TH/T dh=DH/D ph=F/P ng=NG
-    ñ,ń,ň=N+Y ç=S/CH ł=W/L
+    ch,tsh,č,ć,ĉ,ċ=CH sh,sch,shch,š,ś,ş,ș,ŝ=SH zh,ž,ż,ź,ĵ=ZH kh=HH/K gh=G th,þ=TH/T dh=DH/D ph=F/P
+    ng=NG ñ,ń,ň,ņ=N+Y ç=S/CH ł=W/L ä=EH/AE/AA å=AO/OW ă,ǝ,ơ=AH/AA ą=AO+N/AA ę=EH+N/EH ě=EH/Y+EH
+    ı,ư=IH/UH ö,ő=UH/ER ü,ű=UW/IY ĳ=EY/AY ß=S đ=D/JH ĝ,ġ=JH ğ=W/Y/G ľ,ļ=L+Y/L ř=ZH/R ṣ=SH/S ţ,ț=T+S
+    ŭ=W/UH ƴ=Y ʻ=T/HH
 """)
-_ARPABET = _table(
-    " ".join(
-        f"{phone}={phone}"
-        for phone in re.findall(
-            r"\w+",
-            """AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH
-            UH UW V W Y Z ZH""",
-        )
-    )
-    + " AX=AH AXR=ER IX=IH UX=UW DX=D EL=L EM=M EN,NX=N ENG=NG HV,H=HH WH=W Q=T/HH"
-)
+# In a transliteration a letter has one value: the consonants of English and the vowels of Italian.
+_ROMANISED = _LATIN | _table("""
+    a=AA/AH e=EH/EY i=IY/IH o=OW/AO u=UW/UH ae=AE/EH eo=AH/AO eu,ue=UH/UW ai=AY/EH au=AW/AO
+    c=CH g=G j,dzh=JH r=R/D s=S y=Y z=Z
+""")
+_PINYIN = _ROMANISED | _table("x=SH q=CH zh=JH c=T+S z=D+Z ue=UW+EH ao=AW ei=EY ou=OW")
+# Letters whose transliteration follows their spelling and not their sound, or is missing
+_OTHER_SCRIPTS = _table("""
+    γ=G/Y δ=DH/D υ,ύ,ϋ,ΰ=IY/UW/F/V χ=HH/K ы=IH е=EH/Y+EH/IH ё=Y+AO/AO є=Y+EH/EH ї=Y+IY г=G/HH ь,ј=Y
+    ъ=AH/Y љ=L+Y њ=N+Y ђ=JH ћ,ҹ=CH ў=W/OW ә=AE ө,ӧ=UH/ER ӂ=JH ը=AH ղ=HH/G ב=B/V ו=V/OW/UW י=Y/IY
+    כ=K/HH פ=P/F ש=SH/S א,ע=AA/EH/AH ا,أ=AA/AE إ=IH ع=AA/HH ء=T/HH ة=AA/T و=W/UW/OW ي,ی=Y/IY غ=G/HH
+    ᄋ=AA/IY/UW/OW ᄅ=R/L ᅬ=W+EH ᆨ=K ᆮ,ᆺ,ᆻ,ᆽ,ᆾ=T ᆸ=P ー=AA/IY/UW/EY/OW
+""")
+# Scripts in whose transliterations `th`, `ph` and `kh` are aspirated stops
+_INDIC = "DEVANAGARI|BENGALI|GURMUKHI|GUJARATI|ORIYA|TAMIL|TELUGU|KANNADA|MALAYALAM|SINHALA"
+_ASPIRATING = re.compile(f"{_INDIC}|THAI|LAO|KHMER|MYANMAR|TIBETAN")
+_INDIC_NAMES = _table("SHA,SSA=SH NGA=NG NYA=N+Y ANUSVARA,CANDRABINDU=N/M/NG")
+# With TIMIT's symbols. A closure is the first part of its stop.
+_ARPABET = {phone: ((phone,),) for phone in cmudict.phones(stress=False)} | _table("""
+    AX,AX-H=AH AXR=ER IX=IH UX=UW DX=D EL=L EM=M EN,NX=N ENG=NG HV,H=HH WH=W Q=T/HH
+    BCL=B DCL=D GCL=G PCL=P TCL=T KCL=K CL=T/K/P VCL=D/G/B PAU,EPI,H#,SP,SIL=sil
+""")
 _X_SAMPA = dict(
     zip(
         r"""A B C D E F G H I J K L M N O P Q R S T U V W X Y Z @ { } 1 2 3 4 5 6 7 8 9 & ?
         B\ G\ H\ I\ J\ K\ L\ M\ N\ O\ R\ U\ X\ h\ j\ l\ p\ r\ s\ v\ x\ z\ @\ 3\ ?\ |\ !\ =\ @` 3`
-        s` z` r`""".split(),  # noqa: SIM905
-        "ɑβçðɛɱɣɥɪɲɬʎɯŋɔʋɒʁʃθʊʌʍχʏʒəæʉɨøɜɾɫɐɤɵœɶʔʙɢʜᵻɟɮʟɰɴʘʀᵿħɦʝɺɸɹɕʋɧʑɘɞʕǀǃǂɚɝʂʐɽ",
+        s` z` r` <\ >\ |\|\ """.split(),  # noqa: SIM905
+        "ɑβçðɛɱɣɥɪɲɬʎɯŋɔʋɒʁʃθʊʌʍχʏʒəæʉɨøɜɾɫɐɤɵœɶʔʙɢʜᵻɟɮʟɰɴʘʀᵿħɦʝɺɸɹɕʋɧʑɘɞʕǀǃǂɚɝʂʐɽʢʡǁ",
         strict=True,
     )
 )
@@ -78,34 +98,54 @@ def _bare(text: str) -> str:
 def _read(text: str, table: Mapping[str, Sounds]) -> Sounds:
     """The longest symbols of `table` one after another. A doubled symbol is a long one."""
     symbols = re.findall("|".join(sorted(table, key=len, reverse=True)), text)
-    parts = [table[s] for s, before in zip(symbols, ["", *symbols], strict=False) if s != before]
+    pairs = zip(symbols, ["", *symbols], strict=False)
+    return _in_turn([table[symbol] for symbol, before in pairs if symbol != before])
+
+
+def _in_turn(parts: Sequence[Sounds]) -> Sounds:
+    """The first alternatives of all the parts in a row, then the second ones, and so on."""
     count = max(map(len, parts), default=0)
-    return tuple(sum((part[i % len(part)] for part in parts), ()) for i in range(count))
+    return tuple(sum((part[i % len(part)] for part in parts if part), ()) for i in range(count))
 
 
 def _of_letter(letter: str) -> Sounds:
-    letter = unicodedata.normalize("NFC", letter).lower()
-    if letter in _LETTERS or (letter in _IPA and not letter.isascii() and letter not in "βχθ"):
-        return _LETTERS.get(letter) or _IPA[letter]
-    return _read(anyascii(letter).lower(), _LETTERS) if any(map(_is_sound, letter)) else ()
+    """A letter may carry marks, among them the vowel signs of Indic scripts."""
+    characters = unicodedata.normalize("NFC", letter).lower()
+    sounds = _in_turn([_of_character(c) for c in characters if unicodedata.category(c)[0] in "LM"])
+    if re.match(rf"({_INDIC}) LETTER [^AEIOU]+A$", unicodedata.name(characters[-1], "")):
+        return (*sounds, *((*phones, "AH") for phones in sounds))  # with its inherent vowel
+    return sounds
 
 
-def _is_sound(character: str) -> bool:
-    return unicodedata.category(character)[0] in "LM"  # an Indic vowel sign is a mark
+def _of_character(character: str) -> Sounds:
+    name, spelt = unicodedata.name(character, ""), anyascii(character).lower()
+    if character in _LATIN or character in _OTHER_SCRIPTS:
+        return _LATIN.get(character) or _OTHER_SCRIPTS[character]
+    if name.startswith("LATIN"):
+        return _IPA.get(character) or _read(spelt, _LATIN)
+    if _ASPIRATING.match(name):
+        named = _INDIC_NAMES.get(name.split()[-1])
+        return named or _read(re.sub("(?<=[bcdgjkpt])h+", "", spelt), _ROMANISED)
+    return _read(spelt, _PINYIN if name.startswith("CJK") else _ROMANISED)
 
 
 def _of_ipa(phone: str) -> Sounds:
     letters = unicodedata.normalize("NFC", phone)
+    if letters in _GLIDES:
+        return _GLIDES[letters]
+    for marked, plain in _IPA_MARKED.items():
+        letters = letters.replace(marked, plain)
     bare = "".join(c if c in _IPA else _bare(c) for c in letters).lower()
-    if bare.isascii() and len(bare) > 1 and bare in _LETTERS:  # `sh` in a practical spelling
-        return _LETTERS[bare] if bare not in ("ph", "th", "kh") else _IPA[bare[0]]
+    if bare.isascii() and len(bare) > 1 and bare in _LATIN:  # `sh` in a practical spelling
+        return _LATIN[bare] if bare not in ("ph", "th", "kh") else _IPA[bare[0]]
     return _read(bare, _IPA) or _of_letter(phone)
 
 
 def _of_x_sampa(phone: str) -> Sounds:
     # After `_` comes a diacritic, or else the second half of an affricate or a diphthong.
     phone = re.sub(r"_[^sSzZKfbpIUiu@]\\?|(?<=[A-Za-z@{}])[1-5]$", "", phone)
-    symbols = re.findall(r".[\\`]?", phone)
+    phone = re.sub(r"(?<=[aeiouAEOQUV6])`", "˞", phone)
+    symbols = re.findall(r"\|\\\|\\|.[\\`]?", phone)
     return _of_ipa("".join(_X_SAMPA.get(s) or _X_SAMPA.get(s[0], s[0]) for s in symbols))
 
 

@@ -22,6 +22,13 @@ ENGLISH = set(Lexicon.cmudict(stress=False).phones)
         ("X-SAMPA", "aI=AY, E~=EH, k_>=K, t_d=T, d_Z=JH, n==N, a1=AA"),
         ("ARPAbet", "AA1=AA, N=N, S=S, Y=Y, ER0=ER, SH=SH"),
         ("ARPAbet", "ax=AH, iy=IY, y=Y, dh=DH, jh=JH"),
+        ("ARPAbet", "ix=IH, ax-h=AH, bcl=B, dcl=D, gcl=G, pcl=P, tcl=T, kcl=K, epi=sil, h#=sil"),
+        ("IPA", "ə˞=ER, ɑ˞=AA R, r̩=ER, i̯=Y, u̯=W, ɔʏ=OY, cç=CH, ɟʝ=JH, ttʃ=CH, ś=SH, ɷ=UH"),
+        ("X-SAMPA", r"<\=HH, >\=T, |\|\=K, A`=AA R, OY=OY, r==R"),
+        ("letters", "χ=HH, δ=DH, я=Y AA, ю=Y UW, ё=Y AO, й=Y, ы=IH, ђ=JH, ћ=CH, џ=JH, ջ=JH, ჯ=JH"),
+        ("letters", "ج=JH, ا=AA, ي=Y, ש=SH, ב=B, じ=JH IY, や=Y AA, ᄌ=JH, ᅥ=AH, ᅢ=AE, ᅧ=Y AH"),
+        ("letters", "ज=JH, झ=JH, च=CH, थ=T, भ=B, ख=K, श=SH, य=Y, कै=K AY, थि=T IY, ท=T, พ=P, แ=AE"),
+        ("letters", "西=SH IY, 去=CH UW, ț=T S, ä=EH, ö=UH, ı=IH, ĉ=CH, ř=ZH"),
         ("letters", "c=K, é=EH, ß=S, ж=ZH, ш=SH, λ=L, か=K AA, क=K, ि=IY, ب=B, ŋ=NG, ɔ=AO"),
     ],
 )
@@ -40,8 +47,14 @@ def test_every_character_gets_english_phones(spelled):
     assert sounds["'"] == ANYTHING
 
 
+def test_an_indic_consonant_may_have_its_inherent_vowel():
+    sounds = nearest_english(["क", "क्"], True)[1]
+    assert sounds == {"क": (("K",), ("K", "AH")), "क्": (("K",),)}
+
+
 def test_a_users_map_reads_back_what_is_printed(tmp_path):
     sounds, path = nearest_english(["r", "t͡s", "ɑ̃", "!"], False)[1], tmp_path / "map"
+    sounds |= nearest_english(["aa", "pau"], False)[1]
     path.write_text("".join(f"{p}\t{written(ways)}\n" for p, ways in sounds.items()), "utf-16")
     assert read_phone_map(path) == sounds
     path.write_text('a = AA / AE,\n"b","B"\nc;T S;\n"e EH\n')

@@ -154,7 +154,7 @@ def test_every_language_reads_numbers_as_num2words_does(language):
     def spelt(number):
         return "".join(filter(str.isalpha, num2words(number, lang=language).lower()))
 
-    assert spelt(342) in said("342")
+    assert spelt(73) in said("73")
     assert said("8577766")
     for decimal in said("7.2") | said("7,2"):
         assert decimal.startswith(spelt(7)[:2])
@@ -179,6 +179,57 @@ def test_every_language_reads_numbers_as_num2words_does(language):
 def test_other_languages(language, text, said):
     words = Pronouncer.graphemes([text.split()], language)
     assert said.lower() in {way.lower() for way in readings(words, text)}
+
+
+@pytest.mark.parametrize(
+    ("language", "text", "said"),
+    [
+        ("es", "21.000 101000000 45º", "veintiún mil ciento un millones cuadragésimo quinto"),
+        ("es-MX", "1,500 2.5", "mil quinientos dos punto cinco"),
+        ("de-CH", "1’500.5", "eintausendfünfhundert Komma fünf"),
+        ("fr", "80e 200e", "quatre-vingtième deux centième"),
+        ("fr-BE", "201, 1000000, 81", "deux cent un un million quatre-vingt-un"),
+        ("de", "101000 101000000", "einhunderteintausend einhunderteine Million"),
+        ("nb", "13. 100, 2000000000", "trettende ett hundre to milliarder"),
+        ("da", "60, 1000000", "tres en million"),
+        ("sv", "40, 20:e 1967", "fyrtio tjugonde nitton hundra sextiosju"),
+        ("tr", "991188 %21 3'üncü",
+         "dokuz yüz doksan bir bin yüz seksen sekiz yüzde yirmi bir üçüncü"),
+        ("az", "21000", "iyirmi bir min"),
+        ("vi", "2024 1005", "hai nghìn không trăm hai mươi bốn một nghìn không trăm lẻ năm"),
+        ("am", "1210 2000001", "አንድ ሺህ ሁለት መቶ አሥር ሁለት ሚሊዮን አንድ"),
+        ("it", "118", "centodiciotto"),
+        ("pt", "400º", "quadringentésimo"),
+        ("hu", "102", "százkettő"),
+        ("cs", "21. 500,", "dvacátý první pět set"),
+        ("ca", "30è", "trentè"),
+    ],
+)  # fmt: skip
+def test_what_num2words_gets_wrong_is_corrected(language, text, said):
+    words = Pronouncer.graphemes([text.split()], numerals.language_code(language))
+    assert best(words, text).lower() == said.lower()
+
+
+@pytest.mark.parametrize(
+    ("language", "text", "others"),
+    [
+        ("es", "21", "veintiún|veintiuna"),
+        ("es", "200", "doscientas"),
+        ("es", "11º", "undécimo"),
+        ("fr", "2nde", "seconde"),
+        ("de", "101", "hunderteins|hundertundeins|einhunderteine"),
+        ("no", "27", "tjuesju|syvogtyve"),
+        ("no", "1967", "nitten sekstisju"),
+        ("vi", "24", "hai mươi tư|hai tư"),
+        ("vi", "1005", "một ngàn không trăm linh năm"),
+        ("am", "101", "መቶ አንድ"),
+        ("pl", "3.", "trzeciego|trzecia"),
+        ("ko", "3", "세"),
+    ],
+)
+def test_forms_that_num2words_lacks_are_offered(language, text, others):
+    words = Pronouncer.graphemes([[text]], language)
+    assert set(others.split("|")) <= readings(words, text)
 
 
 def test_language_codes():
