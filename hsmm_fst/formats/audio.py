@@ -4,7 +4,7 @@ import os
 import subprocess
 import tempfile
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, groupby
@@ -17,7 +17,7 @@ import soxr
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.audio_headers import CUT_OFF, View, checked_audio
-from hsmm_fst.formats.media import DAMAGED, Stream, open_media
+from hsmm_fst.formats.media import DAMAGED, NO_SOUND, SoundTrack, open_media
 from hsmm_fst.formats.pipes import Pipe, with_pipe
 from hsmm_fst.formats.text import open_binary
 
@@ -30,7 +30,7 @@ _SEEKS_EXACTLY = ("PCM_", "FLOAT", "DOUBLE", "ULAW", "ALAW")  # libsndfile's sub
 
 _LOSSLESS = ".wav .wave .flac .sph .nist .aif .aiff .aifc .au .caf .w64 .rf64"
 _LOSSY = ".wv .ogg .oga .opus .mp3 .m4a .m4b .aac .wma .mka .amr .mp2 .ac3"
-_FILMS = ".webm .mp4 .m4v .mov .mkv .avi .ogv .wmv .mpg .mpeg .mts .flv .3gp"
+_FILMS = ".webm .mp4 .m4v .mov .mkv .avi .ogv .wmv .asf .mpg .mpeg .vob .ts .mts .m2ts .flv .3gp"
 AUDIO_SUFFIXES = tuple(f"{_LOSSLESS} {_LOSSY} {_FILMS}".split())  # in order of preference
 
 
@@ -72,7 +72,7 @@ class Recording:
     @cached_property
     def seconds(self) -> float:
         if not self._length:
-            raise self._error("holds no sound; record or copy it again")
+            raise self._error(NO_SOUND)
         return self._length / self.rate
 
     def blocks(
@@ -138,7 +138,7 @@ class _Decoded(Recording):
     """Compressed sound, whose headers and seeks cannot be trusted. It is decoded once, when its
     length or its samples are first needed, and segments are cut from that copy."""
 
-    def __init__(self, source: AudioSource, streams: Iterator[Stream], copy: IO[bytes]) -> None:
+    def __init__(self, source: AudioSource, streams: Iterator[SoundTrack], copy: IO[bytes]) -> None:
         first = next(streams)
         super().__init__(source, first.rate, first.channels)
         self._streams, self._copy = chain([first], streams), copy
@@ -176,24 +176,30 @@ def _read(sound: _Sound, count: int) -> Iterator[np.ndarray]:
         yield block
 
 
-def _open_sound(view: View) -> _Sound | None:
+def _open_sound(view: View, source: AudioSource) -> _Sound | None:
     view.seek(0)
-    with suppress(soundfile.SoundFileError):
-        return _Sound(view)
-    return None
+    try:
+        sound = _Sound(view)
+    except soundfile.SoundFileError:
+        return None
+    if (track := str(source.track)).isdigit() and track != "1":
+        sound.close()
+        cause = f"has no sound track {track}, only one; leave out --track, or try --channel"
+        raise InputError(cause, source.location)
+    return sound
 
 
 def _streams(
-    views: list[View], is_mpeg: bool, source: AudioSource
-) -> Generator[Stream, None, None]:
-    """libsndfile decodes what it can, except MPEG, whose length it guesses; FFmpeg the rest."""
+    views: list[View], needs_ffmpeg: bool, source: AudioSource
+) -> Generator[SoundTrack, None, None]:
+    """libsndfile decodes what it can, except MPEG, whose length it guesses, and Ogg with several
+    tracks; FFmpeg the rest."""
     for view in views:
-        if (sound := None if is_mpeg else _open_sound(view)) is not None:
+        if (sound := None if needs_ffmpeg else _open_sound(view, source)) is not None:
             with sound:
                 blocks = ((sound.samplerate, block) for block in _read(sound, sound.frames))
-                yield Stream(sound.samplerate, sound.channels, blocks)
+                yield SoundTrack(sound.samplerate, sound.channels, blocks)
         else:
-            view.seek(0)
             with open_media(view, source.location, source.track) as stream:
                 yield stream
 
@@ -213,14 +219,14 @@ def open_audio(source: AudioSource | StrPath) -> Iterator[Recording]:
             raise InputError("is neither a file nor a pipe; name an audio file", source.location)
         else:
             file = stack.enter_context(open_binary(source.location))
-        views, is_mpeg = checked_audio(file, source.location, source.is_command, source.offset)
-        if not is_mpeg and (sound := _open_sound(views[0])) is not None:
+        views, needs_ffmpeg = checked_audio(file, source.location, source.is_command, source.offset)
+        if not needs_ffmpeg and (sound := _open_sound(views[0], source)) is not None:
             with sound:
                 # A writer that could not go back leaves the length of a FLAC file unknown.
                 if sound.subtype.startswith(_SEEKS_EXACTLY) and sound.frames < 1 << 62:
                     yield _Seekable(source, sound)
                     return
-        streams = stack.enter_context(closing(_streams(views, is_mpeg, source)))
+        streams = stack.enter_context(closing(_streams(views, needs_ffmpeg, source)))
         yield _Decoded(
             source, streams, stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))
         )

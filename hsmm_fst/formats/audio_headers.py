@@ -71,7 +71,8 @@ def checked_audio(file: Any, name: str, piped: bool, offset: int = 0) -> tuple[l
     elif head.startswith(b"NIST_1A"):
         _check_sphere(head, size, name)
     elif head.startswith(b"OggS"):
-        return [View(file, a, z - a) for a, z in pairwise(_ogg_links(file, size, name))], False
+        links = [View(file, a, z - a) for a, z in pairwise(_ogg_links(file, size, name))]
+        return links, head.count(b"OggS\0\2") > 1  # the first pages of several tracks
     elif head[:4] == b"FORM" and not piped and size < int.from_bytes(head[4:8]) < _PLACEHOLDER:
         raise InputError(CUT_OFF, name)  # AIFF
     elif re.match(rb"ID3|\0*\xff[\xe0-\xff]", head):
