@@ -149,8 +149,10 @@ def _phones_needed(tokens: Iterable[Sequence[Part]]) -> tuple[str, ...]:
     entries = {entry for parts in tokens for entry in best_words(parts) if entry.pronunciations}
     if all(entry.guessed for entry in entries):
         return BUILT_IN
-    ways = (way for e in entries for way in e.pronunciations[: 1 if e.guessed else None])
-    used = {model_phone(phone) for way in ways for phone in way.phones}
+    variants = (
+        variant for e in entries for variant in e.pronunciations[: 1 if e.guessed else None]
+    )
+    used = {model_phone(phone) for variant in variants for phone in variant.phones}
     return (*BUILT_IN, *sorted(used.difference(BUILT_IN)))
 
 

@@ -6,7 +6,7 @@ from itertools import product
 
 from hsmm_fst.text import numerals, spelling
 from hsmm_fst.text.number_words import MAX_DIGITS, in_words
-from hsmm_fst.text.numerals import RARE, Choices, choices, either, joined, listed
+from hsmm_fst.text.numerals import RARE, Choices, choices, concat, listed, union
 from hsmm_fst.text.tokens import Token
 
 
@@ -80,9 +80,9 @@ def parts(token: Token) -> list[Choices]:
     key, count = bare.lower(), spelling.bare(token.before)
     if count[-1:].isdigit():
         if count[0] in _CURRENCIES and key in _SCALES.values():
-            return [either((joined(key, _unit(_CURRENCIES[count[0]][0], "")), 1), ({key: 1}, 0.3))]
+            return [union((concat(key, _unit(_CURRENCIES[count[0]][0], "")), 1), ({key: 1}, 0.3))]
         if key in _UNITS and (len(key) > 1 or not bare.isupper()):
-            return [either((_unit(_UNITS[key], count), 1), ({_spelled(key): 1, bare: 1}, 0.3))]
+            return [union((_unit(_UNITS[key], count), 1), ({_spelled(key): 1, bare: 1}, 0.3))]
         if re.fullmatch(_MERIDIAN, key):
             return [{_spelled(key): 1.0, bare: RARE}]
     if key in _BEFORE_NUMBERS and text.endswith(".") and token.after[:1].isdigit():
@@ -92,15 +92,15 @@ def parts(token: Token) -> list[Choices]:
         named = key == "st" and re.fullmatch(r"[A-Z][a-z]{2,}|\d+\w\w", token.before)  # Elm St.
         if key in ("dr", "st") and (named or (token.before and not token.after[:1].isupper())):
             phrases.reverse()
-        return [either((listed("|".join(phrases)), 1), ({bare: 1}, RARE))]
+        return [union((listed("|".join(phrases)), 1), ({bare: 1}, RARE))]
     if re.fullmatch(r"([^\W\d]\.)+[^\W\d]", bare) or is_abbreviation(text):
         return [{_spelled(bare): 1.0} | ({bare: 0.5} if len(bare) == 1 else {})]
     if bare == "A" and not token.capitals and (text != bare or token.before[-1:].isalpha()):
         return [{"a.": 1.0, "a": 0.5}]  # plan A
     if not token.capitals and re.fullmatch(r"(?=..)X{0,2}(IX|IV|V?I{0,3})", bare):
         value = sum({"I": 1, "V": 5, "X": 10}[c] for c in bare) - 2 * bool(re.search("I[VX]", bare))
-        regnal = joined("the", _ordinal(value))
-        return [either((_cardinal(value), 1), (regnal, 0.5), ({_spelled(bare): 1}, 0.3))]
+        regnal = concat("the", _ordinal(value))
+        return [union((_cardinal(value), 1), (regnal, 0.5), ({_spelled(bare): 1}, 0.3))]
     return []
 
 
@@ -166,7 +166,7 @@ def _piece(match: re.Match[str], token: Token) -> Choices:
         return {_spelled(match[0]): 1.0}
     if match["ordinal"]:
         ordinal = _ordinal(int(match["ordinal"].replace(",", "")))
-        return either((ordinal, 1), (joined("the", ordinal), RARE))
+        return union((ordinal, 1), (concat("the", ordinal), RARE))
     if match["decade"]:
         plurals = ((re.sub("y$", "ie", p), w) for p, w in _integer(match["decade"]).items())
         return {p + ("es" if p.endswith("x") else "s"): w for p, w in plurals if w > RARE}
@@ -179,12 +179,12 @@ def _piece(match: re.Match[str], token: Token) -> Choices:
         named = _unit(_UNITS[unit], "1" if "-" in match[0] else match["number"])
         label = len(unit) == 1 and match["unit"].isupper()  # 5G
         others = choices([(_spelled(unit), 2.0 if label else 0.2), (_SCALES.get(unit, ""), 0.3)])
-        return joined(_number(match["number"]), either((named, 1), (others, 1)))
+        return concat(_number(match["number"]), union((named, 1), (others, 1)))
     if match["number"]:
         day = _is_month(token.before) and match[0].isdigit() and len(match[0]) < 3
         said = _number(match[0], dialled=bool(re.search(r"\d{3}\)?[-.]\d{4}", match.string)))
         if day:
-            return either((joined("|the", _ordinal(int(match[0]))), 1), (said, 0.5))
+            return union((concat("|the", _ordinal(int(match[0]))), 1), (said, 0.5))
         return said
     if match["between"]:
         ranged = re.fullmatch(r"\D*[\d.,:]+[-–]\D?[\d.,:]+\D*", match.string)
@@ -203,7 +203,7 @@ def _with_variants(phrase: str) -> Choices:
     phrase = phrase.replace("-", " ")
     found = choices([(phrase.replace(" and ", " "), 1.0), (phrase, 0.7)])
     short = {re.sub(r"^one (?=hundred|thousand|\w+llion)", "a ", p): w for p, w in found.items()}
-    return either((found, 1), (short, 0.5))
+    return union((found, 1), (short, 0.5))
 
 
 def _cardinal(number: int) -> Choices:
@@ -220,9 +220,9 @@ def _digits(digits: str) -> Choices:
     names = (
         product(("zero", "oh"), repeat=zeros) if zeros < 3 else (["zero"] * zeros, ["oh"] * zeros)
     )
-    found = choices((phrase.replace("zero", "{}").format(*way), 1.0) for way in names)
+    found = choices((phrase.replace("zero", "{}").format(*said), 1.0) for said in names)
     doubled = {re.sub(r"\b(\w+) \1\b", r"double \1", phrase): 1.0 for phrase in found}
-    return either((found, 1), (doubled if len(digits) <= MAX_DIGITS else {}, 0.1))
+    return union((found, 1), (doubled if len(digits) <= MAX_DIGITS else {}, 0.1))
 
 
 def _pairs(digits: str) -> Choices:
@@ -230,11 +230,11 @@ def _pairs(digits: str) -> Choices:
     groups = [digits[max(end - 2, 0) : end] for end in range(len(digits), 0, -2)][::-1]
     said = [
         {"hundred": 1.0} if i and group == "00"
-        else joined("oh|zero", _cardinal(int(group))) if group[0] == "0" and group[1:]
+        else concat("oh|zero", _cardinal(int(group))) if group[0] == "0" and group[1:]
         else _cardinal(int(group))
         for i, group in enumerate(groups)
     ]  # fmt: skip
-    return joined(*said)
+    return concat(*said)
 
 
 def _integer(digits: str, dialled: bool = False) -> Choices:
@@ -250,16 +250,16 @@ def _integer(digits: str, dialled: bool = False) -> Choices:
     if 2 < size <= 6 and value % 1000:
         options.append((_pairs(digits), 1.0 if year else 0.5))
     if size == 4 and value % 100 and digits[0] != "0" != digits[1]:
-        long = joined(_cardinal(value // 100), "hundred|hundred and", _cardinal(value % 100))
+        long = concat(_cardinal(value // 100), "hundred|hundred and", _cardinal(value % 100))
         options.append((long, 0.2))
     if size in (5, 7, 10) and (tail := digits[-4:]):  # a telephone number
         head = dict(list(_digits(digits[:-4]).items())[:2])
         options.append(
-            (joined(head, _pairs(tail) if int(tail) % 1000 else _cardinal(int(tail))), 0.2)
+            (concat(head, _pairs(tail) if int(tail) % 1000 else _cardinal(int(tail))), 0.2)
         )
     if size < 3 and 0 < value <= 31:  # a day
         options.append((_ordinal(value), RARE))
-    return either(*options)
+    return union(*options)
 
 
 def _number(written: str, dialled: bool = False) -> Choices:
@@ -273,8 +273,8 @@ def _number(written: str, dialled: bool = False) -> Choices:
         before = listed("zero||oh|nought" if whole else "|zero")
     after = _digits(fraction)
     if len(fraction) == 2 and fraction[0] != "0":
-        after = either((after, 1), (_cardinal(int(fraction)), 0.3))
-    return joined(before, "point", after)
+        after = union((after, 1), (_cardinal(int(fraction)), 0.3))
+    return concat(before, "point", after)
 
 
 def _money(sign: str, amount: str, scale: str | None, following: str) -> Choices:
@@ -283,33 +283,33 @@ def _money(sign: str, amount: str, scale: str | None, following: str) -> Choices
     if spelling.bare(following).lower() in _SCALES.values():  # that token says the currency
         return _number(amount)
     if scale:
-        return joined(_number(amount), _SCALES[scale.lower()], _unit(major, "") | {"": 0.3})
+        return concat(_number(amount), _SCALES[scale.lower()], _unit(major, "") | {"": 0.3})
     if len(whole) > MAX_DIGITS or len(fraction) not in (0, 2):
-        return joined(_number(amount), _unit(major, ""))
+        return concat(_number(amount), _unit(major, ""))
     units, cents = int(whole or 0), int(fraction or 0)
-    count = either((_cardinal(units), 1), (_pairs(whole) if 2 < len(whole) < 5 else {}, 0.3))
-    large = joined(count, _unit(major, str(units)))
+    count = union((_cardinal(units), 1), (_pairs(whole) if 2 < len(whole) < 5 else {}, 0.3))
+    large = concat(count, _unit(major, str(units)))
     if not cents:
-        return either((large, 1), (count, 0.2))
-    small = joined(_cardinal(cents), _unit(minor, str(cents)))
+        return union((large, 1), (count, 0.2))
+    small = concat(_cardinal(cents), _unit(minor, str(cents)))
     if not units:
         return small
-    return either(
-        (joined(large, "and|", small), 1),
-        (joined(either((large, 1), (count, 1)), _pairs(fraction)), 0.5),
+    return union(
+        (concat(large, "and|", small), 1),
+        (concat(union((large, 1), (count, 1)), _pairs(fraction)), 0.5),
     )
 
 
 def _time(hour: int, minute: str, following: str) -> Choices:
-    hours = either((_cardinal(hour), 1), (_cardinal(hour % 12 or 12), 0.3))
+    hours = union((_cardinal(hour), 1), (_cardinal(hour % 12 or 12), 0.3))
     if minute == "00":
         meridian = re.match(_MERIDIAN, following, re.IGNORECASE)
-        return joined(hours, "|o'clock" if meridian else "o'clock||hundred")
+        return concat(hours, "|o'clock" if meridian else "o'clock||hundred")
     past = int(minute) <= 30
     count = int(minute) if past else 60 - int(minute)
     share = listed({15: "quarter|a quarter", 30: "half"}.get(count, next(iter(_cardinal(count)))))
-    relative = joined(share, "past" if past else "to", _cardinal((hour - past) % 12 + 1))
-    return either((joined(hours, _pairs(minute)), 1), (relative, 0.1))
+    relative = concat(share, "past" if past else "to", _cardinal((hour - past) % 12 + 1))
+    return union((concat(hours, _pairs(minute)), 1), (relative, 0.1))
 
 
 def _date(written: str) -> Choices:
@@ -317,13 +317,13 @@ def _date(written: str) -> Choices:
     year, first, second = fields if "-" in written else (fields[2], *fields[:2])
     years = _integer(year) if len(year) == 4 else _pairs(year)
     years = dict(list(years.items())[:2])
-    options = [(joined(_cardinal(int(first)), _cardinal(int(second)), years), 0.3)]
+    options = [(concat(_cardinal(int(first)), _cardinal(int(second)), years), 0.3)]
     for month, day, weight in ((first, second, 1.0), (second, first, 0.5)):
         if 1 <= int(month) <= 12 and 1 <= int(day) <= 31:
             name, ordinal = _MONTHS.split()[int(month) - 1], _ordinal(int(day))
-            options.append((joined(name, "|the", ordinal, years), weight))
-            options.append((joined("the|", ordinal, "of", name, years), weight / 2))
-    return either(*options)
+            options.append((concat(name, "|the", ordinal, years), weight))
+            options.append((concat("the|", ordinal, "of", name, years), weight / 2))
+    return union(*options)
 
 
 def _fraction(over: int, under: int) -> Choices:
@@ -331,5 +331,5 @@ def _fraction(over: int, under: int) -> Choices:
     name = listed(names[under]) if under in names else _ordinal(under)
     share = {phrase + "s" * (over != 1): weight for phrase, weight in name.items()}
     count = listed("one|a") if over == 1 else _cardinal(over)
-    plain = joined(_cardinal(over), "|over|slash|out of", _cardinal(under))
-    return either((joined(count, share), 1 if over < under else RARE), (plain, 0.3))
+    plain = concat(_cardinal(over), "|over|slash|out of", _cardinal(under))
+    return union((concat(count, share), 1 if over < under else RARE), (plain, 0.3))

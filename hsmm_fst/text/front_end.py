@@ -14,6 +14,7 @@ from hsmm_fst.formats.hts_questions import Question
 from hsmm_fst.text.contexts import CONTENT, Phrase, PhrasedWord, full_contexts, label_name
 from hsmm_fst.text.guesser import shipped_g2p
 from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.numerals import is_english
 from hsmm_fst.text.phrasing import ENGLISH_CLASSES, Word, ends_phrase, find_function_words, phrases
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.text.prosody import SUFFIXES, LinguisticModel
@@ -63,7 +64,7 @@ class FrontEnd:
         """Find the vowels, function words and usual pronunciations of aligned training text."""
         words = [word for sentence in sentences for word in sentence if word.phones]
         said = sorted({word.phones for word in words})
-        english = (pronouncer.language or "").startswith("en")
+        english = is_english(pronouncer.language)
         forms: dict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
         for word in words:
             if not word.pause:

@@ -60,11 +60,11 @@ class G2P:
     def learn(cls, lexicon: Lexicon, order: int = ORDER) -> "G2P":
         """Align letters with phones, and estimate a Kneser-Ney model of the pairs."""
         entries = {
-            (letters[::-1], way.phones[::-1]): None
-            for word, ways in lexicon.pronunciations.items()
+            (letters[::-1], variant.phones[::-1]): None
+            for word, variants in lexicon.pronunciations.items()
             if len(letters := _letters(word)) <= MAX_LETTERS and spelling.letters(word)
-            for way in ways
-            if len(way.phones) <= 2 * MAX_LETTERS
+            for variant in variants
+            if len(variant.phones) <= 2 * MAX_LETTERS
         }
         paths = align_pairs(list(entries)) if entries else []
         if not paths:
@@ -78,7 +78,7 @@ class G2P:
         return cls(tuple(pairs), pack(ngram), tuple(counts[n] for n in range(_MOST_STRESSES + 1)))
 
     def guess(self, word: str, phones: tuple[str, ...] | None = None) -> list[Pronunciation]:
-        """Pronunciations with their posteriors, best first; none if the letters are strange.
+        """Pronunciations with their posteriors, best first; none if a letter is unknown.
 
         With `phones`, only those are used, and stress marks that they lack are dropped.
         """
@@ -150,7 +150,7 @@ class G2P:
         return self._output_tables[phones]
 
     def _known_letters(self, word: str) -> str:
-        """Accents and punctuation that the lexicon lacks are dropped. Other strangers spoil it."""
+        """Without accents and punctuation that the lexicon lacks; none if it lacks a letter."""
         kept = ""
         for letter in _letters(word[: 4 * MAX_LETTERS]):
             if letter in self._ranges:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import product
+from math import prod
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.text.number_words import MAX_DIGITS, forms, in_words, variants
@@ -68,6 +69,10 @@ def language_code(name: str) -> str:
     )
 
 
+def is_english(language: str | None) -> bool:
+    return (language or "").startswith("en")
+
+
 def choices(weighted: Iterable[tuple[str, float]]) -> Choices:
     """Without the phrases that are empty or repeated."""
     found: Choices = {}
@@ -77,16 +82,11 @@ def choices(weighted: Iterable[tuple[str, float]]) -> Choices:
     return found
 
 
-def joined(*parts: Choices | str) -> Choices:
+def concat(*parts: Choices | str) -> Choices:
     """Every way of saying one part after another. A string lists phrases between bars."""
     each = [listed(part) if isinstance(part, str) else part for part in parts]
-    found = []
-    for way in product(*(part.items() for part in each)):
-        weight = 1.0
-        for _, factor in way:
-            weight *= factor
-        found.append((" ".join(phrase for phrase, _ in way), weight))
-    return choices(found)
+    paths = product(*(part.items() for part in each))
+    return choices((" ".join(p for p, _ in path), prod(w for _, w in path)) for path in paths)
 
 
 def listed(phrases: str) -> Choices:
@@ -94,7 +94,7 @@ def listed(phrases: str) -> Choices:
     return {phrase: 0.5 if i else 1.0 for i, phrase in enumerate(phrases.split("|"))}
 
 
-def either(*options: tuple[Choices, float]) -> Choices:
+def union(*options: tuple[Choices, float]) -> Choices:
     """The phrases of several choices, each scaled by a weight."""
     found = [(phrase, w * scale) for each, scale in options for phrase, w in each.items()]
     return choices(sorted(found, key=lambda pair: -pair[1]))
@@ -116,7 +116,7 @@ def number_pattern(language: str) -> str:
     group, point = (",", r"\.") if _DECIMAL_POINT.fullmatch(language) else (r"\.", ",")
     grouped = rf"[1-9]\d{{0,2}}(?:(?:{group}\d\d)*{group}\d{{3}}|(?:[ '’]\d{{3}})+)(?!\d)"
     thousands = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?!\d)"
-    other = "" if language.startswith("en") else rf"|\d+{group}\d+(?![.,]?\d)"
+    other = "" if is_english(language) else rf"|\d+{group}\d+(?![.,]?\d)"
     return rf"(?:(?:{thousands}|{grouped})(?:{point}\d+)?|\d+{point}\d+{other}|\d+)"
 
 
@@ -170,11 +170,11 @@ def _with_suffix(number: int, suffix: str, language: str) -> Choices:
     """The forms of the ordinal, those that end as written first."""
     ending = unicodedata.normalize("NFKC", suffix).strip("-:.'’")
     ordinals, cardinals = (forms(number, language, kind) for kind in ("ordinal", "cardinal"))
-    every = either((ordinals, 1.0), (cardinals, 0.2))
+    every = union((ordinals, 1.0), (cardinals, 0.2))
     fitting = {phrase: weight for phrase, weight in ordinals.items() if phrase.endswith(ending)}
     if not ordinals or language in ("be", "ru", "uk"):  # `5-ти` is a cardinal's case
         fitting = {phrase: weight for phrase, weight in every.items() if phrase.endswith(ending)}
-    return either((fitting, 1.0), (every, RARE if fitting else 1.0))
+    return union((fitting, 1.0), (every, RARE if fitting else 1.0))
 
 
 def _number(written: str, language: str, dot: bool, goes_on: bool) -> Choices:
@@ -187,12 +187,12 @@ def _number(written: str, language: str, dot: bool, goes_on: bool) -> Choices:
     if not written.isdigit() or len(whole) > MAX_DIGITS:
         groups = re.split(r"\D", written) if " " in written else []  # or numbers side by side
         apart = " ".join(in_words(int(group), language) for group in groups)
-        return either((cardinal, 1.0), ({apart: 1.0}, RARE))
+        return union((cardinal, 1.0), ({apart: 1.0}, RARE))
     base = language.partition("_")[0]
     year = _year(int(whole), language) if 1100 <= int(whole) < 2100 else {}
     ordinal = forms(int(whole), language, "ordinal") if len(whole) < 5 else {}
     dotted = dot and base in _DOTTED_ORDINALS
-    return either(
+    return union(
         (ordinal, (1.0 if goes_on else 0.5) if dotted else RARE),
         (digits, 1.0 if whole.startswith("0") else RARE),
         (year, 1.0 if base in ("da", "de", "nl", "no", "sv") and int(whole) < 2000 else 0.3),
@@ -206,8 +206,8 @@ def _year(number: int, language: str) -> Choices:
     if not between:
         return variants(in_words(number, language, "year"), language, "year")
     if not rest:
-        return joined(in_words(century, language), between.split("|")[0].split()[0])
-    return joined(in_words(century, language), between, forms(rest, language, "cardinal"))
+        return concat(in_words(century, language), between.split("|")[0].split()[0])
+    return concat(in_words(century, language), between, forms(rest, language, "cardinal"))
 
 
 def _decimal(whole: str, fraction: str, before: str, language: str, full_stop: bool) -> Choices:
@@ -224,4 +224,4 @@ def _decimal(whole: str, fraction: str, before: str, language: str, full_stop: b
         after.setdefault(f"{zeros} {in_words(int(fraction), language)}".strip(), 0.9)
         if language in ("hu", "ru"):  # they name the fraction: "five hundredths"
             usual = in_words(float(f"{whole}.{fraction}"), language)
-    return either(({usual: 1.0}, 1.0), (joined(before, point, after), 1.0))
+    return union(({usual: 1.0}, 1.0), (concat(before, point, after), 1.0))

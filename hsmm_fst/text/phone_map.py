@@ -22,7 +22,7 @@ def _table(text: str) -> dict[str, Sounds]:
     """From entries `symbol,symbol=PHONE+PHONE/PHONE`."""
     entries = (entry.rpartition("=") for entry in text.split())
     return {
-        symbol: tuple(tuple(way.split("+")) for way in sounds.split("/"))
+        symbol: tuple(tuple(option.split("+")) for option in sounds.split("/"))
         for symbols, _, sounds in entries
         for symbol in symbols.split(",")
     }
@@ -182,14 +182,14 @@ def read_phone_map(path: StrPath, encoding: str | None = None) -> dict[str, Soun
         )
         assert first
         phone, rest = first[1] or first[2], re.sub('[=,;"]', " ", line[first.end() :])
-        ways = [way.split() for way in rest.split("/")]
-        if not all(ways):
+        options = [option.split() for option in rest.split("/")]
+        if not all(options):
             remedy = "write English phones after it, as in `ts T S` or `r R / D`"
             raise InputError(f"{phone[:80]!r} has no sound; {remedy}", path, number)
-        for name in (name for way in ways for name in way if not _of_arpabet(name)):
+        for name in (name for option in options for name in option if not _of_arpabet(name)):
             remedy = suggest(name.upper(), list(_ARPABET))
             raise InputError(f"{name[:80]!r} is not a phone of CMUdict; {remedy}", path, number)
-        sounds = (sum((_of_arpabet(name)[0] for name in way), ()) for way in ways)
+        sounds = (sum((_of_arpabet(name)[0] for name in option), ()) for option in options)
         found[phone] = tuple(dict.fromkeys([*found.get(phone, ()), *sounds]))[:_MOST_ALTERNATIVES]
     if not found:
         raise InputError("is empty; write a phone and its English phones on each line", path)

@@ -19,6 +19,7 @@ from hsmm_fst.text import english, numerals, spelling
 from hsmm_fst.text.g2p import G2P
 from hsmm_fst.text.guesser import Guesser, LexiconGuesser, cached_g2p, shipped_g2p
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
+from hsmm_fst.text.numerals import is_english
 from hsmm_fst.text.tokens import UNSPACED, Token, split_unspaced, tokenised
 
 _MOST_READINGS = 24  # of one part
@@ -136,7 +137,7 @@ class Pronouncer:
         after = punctuation([token.text for token in tokens], self.language)
         for token, parts, marks in zip(tokens, self.readings(tokens), after, strict=True):
             for word in best_words(parts):
-                best = max(word.pronunciations, key=lambda way: way.probability, default=None)
+                best = max(word.pronunciations, key=lambda each: each.probability, default=None)
                 said.append(Spoken(word.text, best.phones if best else (), "", token.text))
             if said:
                 said[-1] = said[-1]._replace(punctuation=said[-1].punctuation + marks)
@@ -174,10 +175,6 @@ class Pronouncer:
             None if language is None else numerals.language_code(language),
             None if g2p is None else G2P.from_stored(g2p, arrays),
         )
-
-    @property
-    def _english(self) -> bool:
-        return (self.language or "").startswith("en")
 
     @cached_property
     def _own_guesser(self) -> LexiconGuesser:
@@ -235,7 +232,7 @@ class Pronouncer:
         text = token.text
         if not self.language or len(text) > spelling.MAX_WORD or spelling.tag(text):
             return []
-        if self._english:
+        if is_english(self.language):
             return english.parts(token)
         if self.lexicon.spelled and re.match(r"\W*[^\W\d]+\d", text):  # a digit as a tone mark
             return []
@@ -262,7 +259,7 @@ class Pronouncer:
         found = self._look_up(text)
         readings = [Reading((found or self._new_word(text),))]
         chosen = self.extra and self.extra.find(text)
-        if token and self._english and not self.lexicon.spelled and not chosen:
+        if token and is_english(self.language) and not self.lexicon.spelled and not chosen:
             letters, weight = english.initialism(spelling.bare(text), bool(found), token.capitals)
             if weight:
                 readings.append(Reading(self._phrase(letters), weight))
@@ -297,8 +294,11 @@ class Pronouncer:
         word = spelling.plain(spelling.bare(text)).lower()
         if self.lexicon.spelled:
             known = set(self.lexicon.phones)
-            ways = spelling.spellings(text, self.lexicon.signs)
-            return Entry(word, tuple(Pronunciation(way) for way in ways if known.issuperset(way)))
+            variants = spelling.spellings(text, self.lexicon.signs)
+            return Entry(
+                word,
+                tuple(Pronunciation(variant) for variant in variants if known.issuperset(variant)),
+            )
         return Entry(word, guessed=self.guesses > 0 and any(map(str.isalpha, word)))
 
     def _guess(self, words: set[str]) -> None:
@@ -320,14 +320,14 @@ class Pronouncer:
         head, _, tail = word.rpartition("'")
         if not (0 < len(tail) < 4 and (stem := self._look_up(head))):
             return None
-        ways = [
-            Pronunciation(way.phones + ending, way.probability * n / max(counts.values()))
-            for way in stem.pronunciations
-            if (counts := self._endings.get((tail.lower(), way.phones[-1])))
+        variants = [
+            Pronunciation(variant.phones + ending, variant.probability * n / max(counts.values()))
+            for variant in stem.pronunciations
+            if (counts := self._endings.get((tail.lower(), variant.phones[-1])))
             for ending, n in counts.most_common(2)
             if n > max(counts.values()) / 10
         ]
-        return Entry(word.lower(), tuple(ways), True) if ways else None
+        return Entry(word.lower(), tuple(variants), True) if variants else None
 
     @cached_property
     def _endings(self) -> dict[tuple[str, str], Counter[tuple[str, ...]]]:
@@ -336,9 +336,9 @@ class Pronouncer:
         found: dict[tuple[str, str], Counter[tuple[str, ...]]] = defaultdict(Counter)
         for word in [word for word in entries if "'" in word]:
             head, _, tail = word.rpartition("'")
-            for stem, way in product(entries.get(head, ()), entries[word]):
-                if way.phones[: len(stem.phones)] == stem.phones:
-                    found[tail.lower(), stem.phones[-1]][way.phones[len(stem.phones) :]] += 1
+            for stem, variant in product(entries.get(head, ()), entries[word]):
+                if variant.phones[: len(stem.phones)] == stem.phones:
+                    found[tail.lower(), stem.phones[-1]][variant.phones[len(stem.phones) :]] += 1
         return found
 
 
@@ -348,7 +348,7 @@ def punctuation(tokens: Sequence[str], language: str | None) -> list[str]:
     for i, (text, following) in enumerate(pairwise(tokens)):
         if not found[i].startswith("."):
             continue
-        if (language or "").startswith("en"):
+        if is_english(language):
             found[i] = found[i][not english.ends_sentence(text, following) :]
         elif re.fullmatch(r"\d\d?\.", text):
             found[i] = ""

@@ -107,8 +107,8 @@ def letters(token: str, signs: str = "") -> tuple[str, ...]:
 
 def spellings(token: str, signs: str) -> list[tuple[str, ...]]:
     """The token's letters. A sign at either end may be a letter or mere punctuation."""
-    ways = letters(token, signs), letters(bare(token), signs)
-    return list(dict.fromkeys(ways)) if ways[0] else []
+    variants = letters(token, signs), letters(bare(token), signs)
+    return list(dict.fromkeys(variants)) if variants[0] else []
 
 
 def signs_used_as_letters(tokens: Iterable[str]) -> str:

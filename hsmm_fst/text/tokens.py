@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from hsmm_fst.text import spelling
+from hsmm_fst.text.numerals import is_english
 
 # Thai, Lao, Tibetan, Myanmar, Khmer, kana and Chinese characters
 UNSPACED = re.compile(
@@ -28,7 +29,7 @@ def tokenised(words: Sequence[str], language: str | None) -> list[Token]:
     """Only the rules of a language look at neighbours."""
     if not language:
         return list(map(Token, words))
-    if not language.startswith("en"):
+    if not is_english(language):
         words = _with_thousands_joined(words)
     sentence = " ".join(words)
     capitals = len(words) > 1 and sentence.isupper()
@@ -95,7 +96,7 @@ def _characters(text: str) -> list[str]:
 def _words(characters: list[str], known: Callable[[str], object]) -> Iterator[str]:
     """The split with the fewest characters outside known words, and then the fewest words."""
     size = len(characters)
-    best = [(0, 0, 0, False)] * (size + 1)  # from here on: strangers, words, -(first end), known
+    best = [(0, 0, 0, False)] * (size + 1)  # from here on: unknown, words, -(first end), known
     for start in reversed(range(size)):
         options = [(best[start + 1][0] + 1, best[start + 1][1] + 1, -start - 1, False)]
         for end in range(start + 1, min(start + _LONGEST_WORD, size) + 1):
@@ -105,7 +106,7 @@ def _words(characters: list[str], known: Callable[[str], object]) -> Iterator[st
     start = 0
     while start < size:
         end = -best[start][2]
-        while not best[start][3] and end < size and not best[end][3]:  # strangers stay together
+        while not best[start][3] and end < size and not best[end][3]:  # unknown ones stay together
             end += 1
         yield "".join(characters[start:end])
         start = end
