@@ -1,7 +1,7 @@
 """How acoustic, duration and graph costs add up, and which are pruned."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hsmm_fst.base.errors import require
 
@@ -38,3 +38,20 @@ class Beams:
     def __post_init__(self) -> None:
         require(self.beam > 0, "the beam must be above 0")
         require(self.max_active > 0, "the maximum number of active tokens must be at least 1")
+
+    @classmethod
+    def given(cls, beam: float | None, max_active: int | None) -> "Beams | None":
+        """A user's limits, with the default for one that is left out, or None if both are."""
+        if beam is None and max_active is None:
+            return None
+        return cls(
+            cls.beam if beam is None else beam, cls.max_active if max_active is None else max_active
+        )
+
+    def widened(self, suited_lm_weight: float, lm_weight: float) -> "Beams":
+        """These beams, which suit one language-model weight, for use with another.
+
+        A lower weight spreads the acoustic costs, so the beam grows with them, up to the default.
+        """
+        beam = self.beam * max(suited_lm_weight / lm_weight, 1)
+        return replace(self, beam=min(beam, max(self.beam, Beams.beam)))

@@ -21,7 +21,7 @@ def describe_model(model: Model) -> dict[str, Any]:
         "phones": model.phones,
         "words": len(model.lexicon.pronunciations),
         "states_per_phone": model.states,
-        "output_distributions": len(model.mixtures),
+        "output_distributions": model.distributions,
         "gaussians": len(model.mixtures.means),
         "dimension": model.mixtures.dimension,
         "lda": model.projection is not None,

@@ -45,6 +45,7 @@ class Errors:
     @property
     def rate(self) -> float:
         """Errors per hundred reference words."""
+        require(self.words, "the reference has no words, so there is no error rate")
         return 100 * self.total / self.words
 
     def interval(self, seed: int = 0) -> tuple[float, float]:
@@ -81,14 +82,13 @@ def count_errors(
     reference: Transcripts, hypothesis: Transcripts, same: Mapping[str, str] | None = None
 ) -> Errors:
     """Score every utterance of `reference`. `same` maps words to the word they count as."""
-    require(any(reference.values()), "the reference has no words, so there is no error rate")
     ids, rows = tuple(sorted(reference)), []
     for key in ids:
         said, heard = merged(reference[key], same), merged(hypothesis.get(key, ()), same)
         rows.append((len(said), *count_edits(said, heard)))
     missing = tuple(key for key in ids if key not in hypothesis)
     extra = tuple(sorted(key for key in hypothesis if key not in reference))
-    return Errors(ids, np.array(rows, np.int64), missing, extra)
+    return Errors(ids, np.array(rows, np.int64).reshape(-1, 4), missing, extra)
 
 
 def merged(words: Iterable[str], same: Mapping[str, str] | None) -> list[str]:

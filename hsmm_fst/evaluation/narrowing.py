@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hsmm_fst.base.weights import Beams
-from hsmm_fst.evaluation.errors import Transcripts, count_edits
+from hsmm_fst.evaluation.errors import Transcripts, count_errors
 
 FEWEST_WORDS = 500  # with less development data, a narrow search may be right by luck
 _CHANGED = 0.15  # the words that pruning may change, as a share of the errors
@@ -25,18 +25,15 @@ class Heard(NamedTuple):
     lost: int  # how many utterances reached no final state at the first try
 
 
-def _edits(one: Transcripts, other: Transcripts) -> int:
-    return sum(sum(count_edits(words, other.get(key, ()))) for key, words in one.items())
-
-
 def narrowest(search: Callable[[Beams], Heard], wide: Beams, said: Transcripts) -> Beams:
     """Narrow the beam and then the token limit, each by bisection. The result was searched."""
     full = search(wide)
-    errors = _edits(said, full.text)
+    errors = count_errors(said, full.text).total
 
     def harmful(beams: Beams, share: float) -> bool:
         heard = search(beams)
-        changed, loss = _edits(full.text, heard.text), _edits(said, heard.text) - errors
+        changed = count_errors(full.text, heard.text).total
+        loss = count_errors(said, heard.text).total - errors
         # If the changes were as often for the better, `loss` would deviate by their square root.
         significant = loss > math.sqrt(changed)
         return significant or changed > share * _CHANGED * errors or heard.lost > full.lost

@@ -61,7 +61,7 @@ def _cluster(
     duration_trees, members = integration.integrate(model.duration_trees, *seen, stays)
     mixed = DurationMixtures(members, model.durations.counts, model.durations.memoryless)
     mixtures = integration.mixed_outputs(model.mixtures, outputs)
-    notes = {_MIXING: {"leaves": len(model.mixtures), "durations": mixed.to_json()}}
+    notes = {_MIXING: {"leaves": model.distributions, "durations": mixed.to_json()}}
     return replace(state, notes=notes).with_model(
         attributes=phonetic,
         streams=(replace(model.streams[0], trees=trees, mixtures=mixtures),),

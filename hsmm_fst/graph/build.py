@@ -2,7 +2,7 @@
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.graph.compose import compile_hcl, compile_hclg
+from hsmm_fst.graph.compose import HsmmTopology, compile_hcl, compile_hclg
 from hsmm_fst.graph.defaults import starting_beams, starting_weights
 from hsmm_fst.graph.grammar import Grammar, read_grammar
 from hsmm_fst.graph.graph import Graph
@@ -56,18 +56,8 @@ def build_graph(
     limits, compiler = limits or model.limits, compile_hcl if on_the_fly else compile_hclg
     try:
         check_size(model, used, grammar, limits, unrolled, on_the_fly)
-        search = compiler(model, used, grammar, limits, unrolled)
+        search = compiler(HsmmTopology(model, limits, unrolled), used, grammar)
     except InputError as error:
         raise InputError(str(error), lm) from None
-    features, weights = model.features, starting_weights(model, used)
-    return Graph(
-        search,
-        grammar.words,
-        len(model.mixtures),
-        weights,
-        phones=model.phones,
-        model=model.fingerprint(),
-        frame_shift=(features.boundary(1001) - features.boundary(1)) / 1000,
-        time_offset=features.boundary(0),
-        beams=starting_beams(search, weights),
-    )
+    weights = starting_weights(model, used)
+    return Graph.of(model, search, grammar.words, weights, starting_beams(search, weights))

@@ -1,5 +1,8 @@
 """H∘C∘L∘G: composed, determinised and minimised with pynini."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 import pynini
 import pywrapfst
@@ -13,11 +16,11 @@ from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.graph.lexicon import first_disambiguation, lexicon_fst
 from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
 from hsmm_fst.graph.pushing import pushed
-from hsmm_fst.graph.topology import folded_fst, unrolling_fst
+from hsmm_fst.graph.topology import Topology, folded_fst, unrolling_fst
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Limits
-from hsmm_fst.model.phones import PackedLexicon, pack
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.model.phones import PackedLexicon, pack, pack_words
+from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 
 # Float32 adds multiples of this exactly, so equal futures stay equal and minimisation finds them.
 _QUANTUM = 2.0**-12
@@ -94,29 +97,6 @@ def _optimised(fst: pynini.Fst) -> pynini.Fst:
     return _minimised(pynini.determinize(fst, delta=_QUANTUM / 16))
 
 
-def _compiled(
-    model: AcousticModel,
-    words: PackedLexicon,
-    g: FstArrays,
-    limits: Limits,
-    unrolled: bool,
-    push: bool,
-) -> LabelledFst:
-    lex, context, disambiguations = lexicon_and_context(model, words, g)
-    labels, tables = context.labels, model.durations.tables(limits)
-    graph = _optimised(_composed(lex, _quantised(g)).rmepsilon())
-    graph = _composed(context.fst, graph)
-    graph = _optimised(_composed(folded_fst(context.chains, disambiguations + 1), graph))
-    if push:
-        graph = to_fst(pushed(to_arrays(graph), _QUANTUM))
-    if unrolled:  # composing deterministic transducers gives a deterministic one
-        unrolling, labels, tables = unrolling_fst(labels, tables, disambiguations + 1)
-        graph = _minimised(_composed(unrolling, graph))
-    fst = to_arrays(graph)
-    fst.ilabel[fst.ilabel >= len(labels.pdf)] = 0
-    return LabelledFst(fst, labels, tables)
-
-
 def lexicon_and_context(
     model: AcousticModel, words: PackedLexicon, g: FstArrays
 ) -> tuple[FstArrays, Context, int]:
@@ -127,25 +107,47 @@ def lexicon_and_context(
     return lex, context_fst(model, words, disambiguations), disambiguations
 
 
-def compile_hclg(
-    model: AcousticModel, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
-) -> LabelledFst:
-    words = pack(lexicon, grammar.words[1:], model.phones)
-    return _compiled(model, words, deterministic_grammar(grammar), limits, unrolled, push=True)
+@dataclass(frozen=True)
+class HsmmTopology:
+    """Each phone in its context is a chain of states, and a pause may follow any word."""
+
+    model: AcousticModel
+    limits: Limits
+    unrolled: bool = False
+
+    def word_loop(self, pronunciations: Sequence[Pronunciation]) -> LabelledFst:
+        words = pack_words(([each] for each in pronunciations), self.model.phones)
+        home, ranks = np.zeros(len(pronunciations)), 1 + np.arange(len(pronunciations))
+        return self.compose(words, from_arcs(1, 0, home, ranks, ranks, home, home, [0.0]), False)
+
+    def compose(self, words: PackedLexicon, g: FstArrays, push: bool) -> LabelledFst:
+        """H∘C∘L∘G for a deterministic G."""
+        lex, context, disambiguations = lexicon_and_context(self.model, words, g)
+        labels, tables = context.labels, self.model.durations.tables(self.limits)
+        graph = _optimised(_composed(lex, _quantised(g)).rmepsilon())
+        graph = _composed(context.fst, graph)
+        graph = _optimised(_composed(folded_fst(context.chains, disambiguations + 1), graph))
+        if push:
+            graph = to_fst(pushed(to_arrays(graph), _QUANTUM))
+        if self.unrolled:  # composing deterministic transducers gives a deterministic one
+            unrolling, labels, tables = unrolling_fst(labels, tables, disambiguations + 1)
+            graph = _minimised(_composed(unrolling, graph))
+        fst = to_arrays(graph)
+        fst.ilabel[fst.ilabel >= len(labels.pdf)] = 0
+        return LabelledFst(fst, labels, tables)
 
 
-def compile_hcl(
-    model: AcousticModel, lexicon: Lexicon, grammar: Grammar, limits: Limits, unrolled: bool = False
-) -> OnTheFly:
+def compile_hclg(topology: HsmmTopology, lexicon: Lexicon, grammar: Grammar) -> LabelledFst:
+    words = pack(lexicon, grammar.words[1:], topology.model.phones)
+    return topology.compose(words, deterministic_grammar(grammar), push=True)
+
+
+def compile_hcl(topology: Topology, lexicon: Lexicon, grammar: Grammar) -> OnTheFly:
     """H∘C∘L alone, built as if each pronunciation were a word and any could follow any."""
     entries = enumerate(map(lexicon.pronunciations.__getitem__, grammar.words[1:]), 1)
-    ranked = [(way, word) for word, ways in entries for way in ways]
+    ranked = [(each, word) for word, pronunciations in entries for each in pronunciations]
     ranked.sort(key=lambda entry: entry[0].phones)
-    apart = Lexicon({str(rank): (way,) for rank, (way, _) in enumerate(ranked)})
-    words = pack(apart, list(apart.pronunciations), model.phones)
-    home, ranks = np.zeros(len(ranked)), 1 + np.arange(len(ranked))
-    loop = from_arcs(1, 0, home, ranks, ranks, home, home, [0.0])
-    part = _compiled(model, words, loop, limits, unrolled, push=False)
+    part = topology.word_loop([pronunciation for pronunciation, _ in ranked])
     word = np.array([0, *(word for _, word in ranked)], np.int32)
     fst = part.fst._replace(olabel=word[part.fst.olabel])
     return on_the_fly(part._replace(fst=fst), part.fst.olabel, _acceptor(grammar))

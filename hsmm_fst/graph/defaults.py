@@ -36,8 +36,7 @@ def starting_beams(graph: LabelledFst, weights: Weights) -> Beams:
         len(graph.look_ahead.rank) if isinstance(graph, OnTheFly) else 0
     )
     beam = float(np.interp(math.log(max(arcs, 1)), np.log(_ARCS), _BEAMS))
-    beam *= max(_LM_WEIGHTS[0] / weights.lm_weight, 1)
-    return Beams(min(round(beam, 1), Beams.beam), _MAX_ACTIVE)
+    return Beams(round(Beams(beam).widened(_LM_WEIGHTS[0], weights.lm_weight).beam, 1), _MAX_ACTIVE)
 
 
 def wide_beams(graph: LabelledFst, weights: Weights) -> Beams:

@@ -16,8 +16,8 @@ from hsmm_fst.formats.symbols import EPSILON, write_symbols
 from hsmm_fst.graph.arrays import FstArrays, read_fst, write_fst
 from hsmm_fst.graph.labels import LabelledFst, Labels
 from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
-from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Tables
+from hsmm_fst.model.interfaces import Units
 
 FORMAT_VERSION = 2
 SIDE_TABLE, WORDS, LABELS = "graph.npz", "words.txt", "labels.txt"
@@ -47,13 +47,22 @@ class Graph:
     beams: Beams = Beams()  # those that suit `weights`
     checksum: int = 0  # of the FSTs in the folder that it was read from
 
-    def beams_for(self, weights: Weights) -> Beams:
-        """A lower language-model weight spreads the acoustic costs, so the beam grows with them."""
-        spread = max(self.weights.lm_weight / weights.lm_weight, 1)
-        widest = max(self.beams.beam, Beams.beam)
-        return replace(self.beams, beam=min(self.beams.beam * spread, widest))
+    @classmethod
+    def of(
+        cls,
+        model: Units,
+        search: LabelledFst,
+        words: tuple[str, ...],
+        weights: Weights,
+        beams: Beams,
+    ) -> "Graph":
+        identity = model.phones, model.fingerprint(), *model.timing
+        return cls(search, words, model.distributions, weights, *identity, beams)
 
-    def check_model(self, model: AcousticModel) -> None:
+    def beams_for(self, weights: Weights) -> Beams:
+        return self.beams.widened(self.weights.lm_weight, weights.lm_weight)
+
+    def check_model(self, model: Units) -> None:
         require(
             self.model is not None,
             "this graph came from Kaldi, and needs its log-likelihoods: use `decode-scores`",

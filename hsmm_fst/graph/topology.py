@@ -1,14 +1,26 @@
-"""H: from states to models, and the transducer that unrolls each state into frames.
+"""H: what a graph asks of a topology, and the transducers of a topology of HSMM states.
 
-The unrolled H of Oura et al. is the composition of the two. Neither has weights: duration costs
-stay in the side table, where optimisation cannot mix them with the language model's.
+One leads from states to models, and one unrolls each state into frames. The unrolled H of Oura
+et al. is the composition of the two. Neither has weights: duration costs stay in the side table,
+where optimisation cannot mix them with the language model's.
 """
+
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from hsmm_fst.graph.arrays import FstArrays, from_arcs
-from hsmm_fst.graph.labels import NOTHING, Labels, one_frame_tables, with_epsilon
+from hsmm_fst.graph.labels import NOTHING, LabelledFst, Labels, one_frame_tables, with_epsilon
 from hsmm_fst.model.durations import Tables, early_payments
+from hsmm_fst.text.lexicon import Pronunciation
+
+
+class Topology(Protocol):
+    """How a model's units take up frames, and what may come between them and between words."""
+
+    def word_loop(self, pronunciations: Sequence[Pronunciation]) -> LabelledFst:
+        """H∘C∘L for any sequence of these, sorted by their phones. The first has the label 1."""
 
 
 def _loop(

@@ -14,7 +14,7 @@ from hsmm_fst.model.contexts import PHONE, Attributes
 from hsmm_fst.model.durations import Durations, Limits
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.phones import NOISE, SILENCE
-from hsmm_fst.model.scorer import Emission, MixtureScorer
+from hsmm_fst.model.scorer import Emission, MixtureScorer, Scorer
 from hsmm_fst.model.speaker import Speaker
 from hsmm_fst.model.streams import OutputStream
 from hsmm_fst.model.trees import Forest, find_leaves, monophone_trees
@@ -69,6 +69,15 @@ class AcousticModel:
         """The speaker-independent ones of a recogniser, which has one stream."""
         (stream,) = self.streams
         return stream.mixtures
+
+    @property
+    def distributions(self) -> int:
+        return len(self.mixtures)
+
+    @property
+    def timing(self) -> tuple[float, float]:
+        boundary = self.features.boundary
+        return (boundary(1001) - boundary(1)) / 1000, boundary(0)
 
     @property
     def adaptive(self) -> bool:
@@ -135,3 +144,15 @@ class AcousticModel:
                 digest.update(array.tobytes())
         digest.update(self.durations.log_p.tobytes())
         return digest.hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class GaussianScores:
+    """The `Decodable` of one utterance's static features. `scorer` is the model's."""
+
+    model: AcousticModel
+    scorer: MixtureScorer
+    static: np.ndarray
+
+    def pieces(self) -> Iterator[Scorer]:
+        return map(self.scorer, self.model.pieces(self.static))

@@ -43,6 +43,9 @@ class Scorer(NamedTuple):
     gaussian_scores: np.ndarray
     gaussian_block: np.ndarray
 
+    def pieces(self) -> tuple["Scorer"]:
+        return (self,)
+
 
 class Emission(NamedTuple):
     """What scores one stream: some columns of the observations, Gaussians, and any fMLLR."""

@@ -11,17 +11,19 @@ from hsmm_fst.formats.lattice import ACOUSTIC, DURATION, GRAPH, Lattice
 from hsmm_fst.graph.labels import PAUSE_END, WORD_END, LabelledFst
 from hsmm_fst.search.lattice_pruning import undominated_arcs
 
-# A way to reach a record from the lattice vertex `start`, `excess` dearer than the best way.
-# Its last step is `record`, and `parent` is the way to the step before. Determinisation can put
+# A partial path to a record from the lattice vertex `start`, `excess` dearer than the best path.
+# Its last step is `record`, and `parent` is the path to the step before. Determinisation can put
 # a word's label on the end of the word before, so up to two words wait for their ends.
-_WAY = np.dtype(
+_PATH = np.dtype(
     [(name, "i4") for name in ("start", "word", "next_word", "ends", "record", "parent")]
     + [("excess", "f4")]
 )
-_ARC = np.dtype([(name, "i4") for name in ("source", "target", "word", "way")] + [("excess", "f4")])
+_ARC = np.dtype(
+    [(name, "i4") for name in ("source", "target", "word", "path")] + [("excess", "f4")]
+)
 # Words end before the step `record`, and `word` is waiting. `sibling` shares the same history.
 _VERTEX = np.dtype([("record", "i4"), ("word", "i4"), ("sibling", "i4")])
-_MOST_WAYS = 2**31
+_MOST_PATHS = 2**31
 
 
 class Steps(NamedTuple):
@@ -36,26 +38,26 @@ class Steps(NamedTuple):
 class _Work(NamedTuple):
     """All but `counts` have the same length."""
 
-    ways: np.ndarray
+    paths: np.ndarray
     arcs: np.ndarray
     vertices: np.ndarray
-    first_way: np.ndarray  # record r has the ways first_way[r]:first_way[r + 1]
+    first_path: np.ndarray  # record r has the paths first_path[r]:first_path[r + 1]
     vertex_after: np.ndarray  # the newest vertex that follows each record, or 0
-    latest: np.ndarray  # the newest way from each vertex
+    latest: np.ndarray  # the newest path from each vertex
     counts: np.ndarray  # of arcs and of vertices
 
 
 @inline
-def _put(ways: np.ndarray, begin: int, end: int, latest: np.ndarray) -> int:
-    """Keep ways[end] unless ways[begin:end] has its like; then keep the cheaper."""
-    new = ways[end]
+def _put(paths: np.ndarray, begin: int, end: int, latest: np.ndarray) -> int:
+    """Keep paths[end] unless paths[begin:end] has its like; then keep the cheaper."""
+    new = paths[end]
     if begin <= latest[new.start] < end:
         for i in range(latest[new.start], begin - 1, -1):
-            old = ways[i]
+            old = paths[i]
             same = old.start == new.start and old.word == new.word
             if same and old.next_word == new.next_word and old.ends == new.ends:
                 if new.excess < old.excess:
-                    ways[i] = new
+                    paths[i] = new
                 return end
     latest[new.start] = end
     return end + 1
@@ -63,22 +65,22 @@ def _put(ways: np.ndarray, begin: int, end: int, latest: np.ndarray) -> int:
 
 @inline
 def _close(work: _Work, index: int, target: int) -> None:
-    """Make an arc of a way."""
-    way, arc = work.ways[index], work.arcs[work.counts[0]]
-    arc.source, arc.target, arc.way, arc.excess = way.start, target, index, way.excess
-    arc.word = 0 if way.ends == PAUSE_END else way.word
+    """Make an arc of a path."""
+    path, arc = work.paths[index], work.arcs[work.counts[0]]
+    arc.source, arc.target, arc.path, arc.excess = path.start, target, index, path.excess
+    arc.word = 0 if path.ends == PAUSE_END else path.word
     work.counts[0] += 1
 
 
 @inline
-def _waiting(way: Any) -> int:
-    """The word whose label is already seen when this way's word or pause ends."""
-    return way.word if way.ends == PAUSE_END else way.next_word
+def _waiting(path: Any) -> int:
+    """The word whose label is already seen when this path's word or pause ends."""
+    return path.word if path.ends == PAUSE_END else path.next_word
 
 
 @inner
 def _vertex(work: _Work, records: np.ndarray, r: int, waiting: int, marked: bool) -> int:
-    """The vertex before step r. If it is new, every way that ends there becomes an arc to it."""
+    """The vertex before step r. If it is new, every path that ends there becomes an arc to it."""
     previous, vertices = records[r].previous, work.vertices
     vertex = work.vertex_after[previous]
     while vertex > 0:
@@ -90,62 +92,62 @@ def _vertex(work: _Work, records: np.ndarray, r: int, waiting: int, marked: bool
     new = vertices[vertex]
     new.record, new.word, new.sibling = r, waiting, work.vertex_after[previous]
     work.vertex_after[previous] = vertex
-    for index in range(work.first_way[previous], work.first_way[previous + 1]):
-        way = work.ways[index]
-        if (way.ends != 0 and _waiting(way) == waiting) if marked else way.word != 0:
+    for index in range(work.first_path[previous], work.first_path[previous + 1]):
+        path = work.paths[index]
+        if (path.ends != 0 and _waiting(path) == waiting) if marked else path.word != 0:
             _close(work, index, vertex)
     return vertex
 
 
 @inline
 def _take_step(
-    work: _Work, records: np.ndarray, steps: Steps, marked: bool, way: Any, r: int, parent: int
+    work: _Work, records: np.ndarray, steps: Steps, marked: bool, path: Any, r: int, parent: int
 ) -> None:
-    """Extend `way`, a copy of the way `parent`, by step r. After a word's end it starts anew."""
-    way.record, way.parent = r, parent if way.record > 0 else -1
-    if way.ends if marked else way.word and steps.word[r]:
-        waiting = _waiting(way)
-        way.start = _vertex(work, records, r, waiting, marked)
-        way.word, way.next_word, way.parent, way.excess = waiting, 0, -1, 0
-    if way.word == 0:
-        way.word = steps.word[r]
+    """Extend `path`, a copy of the path `parent`, by step r. After a word's end it starts anew."""
+    path.record, path.parent = r, parent if path.record > 0 else -1
+    if path.ends if marked else path.word and steps.word[r]:
+        waiting = _waiting(path)
+        path.start = _vertex(work, records, r, waiting, marked)
+        path.word, path.next_word, path.parent, path.excess = waiting, 0, -1, 0
+    if path.word == 0:
+        path.word = steps.word[r]
     elif steps.word[r]:
-        way.next_word = steps.word[r]
-    way.ends = steps.boundary[r] if steps.boundary[r] >= WORD_END else 0
+        path.next_word = steps.word[r]
+    path.ends = steps.boundary[r] if steps.boundary[r] >= WORD_END else 0
 
 
 @kernel
 def _find_arcs(
     work: _Work, records: np.ndarray, excess: np.ndarray, margin: float, steps: Steps, marked: bool
 ) -> bool:
-    """Pass the ways on from record to record. Return False if the arrays are too small.
+    """Pass the paths on from record to record. Return False if the arrays are too small.
 
     Where the graph has no `marked` word ends, a word lasts until the label of the next.
     """
-    ways, first_way, way = work.ways, work.first_way, work.ways[0]
-    way.start = way.word = way.next_word = way.ends = way.record = way.excess = 0
-    way.parent = work.vertices[0].record = -1
-    first_way[1] = work.counts[1] = end = 1
+    paths, first_path, path = work.paths, work.first_path, work.paths[0]
+    path.start = path.word = path.next_word = path.ends = path.record = path.excess = 0
+    path.parent = work.vertices[0].record = -1
+    first_path[1] = work.counts[1] = end = 1
     for r in range(1, len(records)):
         record, begin = records[r], end
         sides = (np.int64(record.previous), ~record.arc if record.arc < 0 else record.previous)
-        room = 2 + first_way[sides[0] + 1] - first_way[sides[0]]
-        room += first_way[sides[1] + 1] - first_way[sides[1]]
-        if max(end, work.counts[0], work.counts[1]) + 2 * room > len(ways):
+        room = 2 + first_path[sides[0] + 1] - first_path[sides[0]]
+        room += first_path[sides[1] + 1] - first_path[sides[1]]
+        if max(end, work.counts[0], work.counts[1]) + 2 * room > len(paths):
             return False
         for side in range(2 if record.arc < 0 else 1):
-            for i in range(first_way[sides[side]], first_way[sides[side] + 1]):
-                ways[end] = ways[i]
-                way = ways[end]
-                way.excess += record.cost if side else 0
-                if way.excess + excess[r] < margin:
+            for i in range(first_path[sides[side]], first_path[sides[side] + 1]):
+                paths[end] = paths[i]
+                path = paths[end]
+                path.excess += record.cost if side else 0
+                if path.excess + excess[r] < margin:
                     if record.arc >= 0:
-                        _take_step(work, records, steps, marked, way, r, i)
-                    end = _put(ways, begin, end, work.latest)
-        first_way[r + 1] = end
-    if work.counts[0] + end - first_way[len(records) - 1] > len(ways):
+                        _take_step(work, records, steps, marked, path, r, i)
+                    end = _put(paths, begin, end, work.latest)
+        first_path[r + 1] = end
+    if work.counts[0] + end - first_path[len(records) - 1] > len(paths):
         return False
-    for i in range(first_way[len(records) - 1], end):
+    for i in range(first_path[len(records) - 1], end):
         _close(work, i, work.counts[1])
     work.counts[1] += 1
     return True
@@ -154,14 +156,14 @@ def _find_arcs(
 def _word_arcs(
     records: np.ndarray, excess: np.ndarray, margin: float, steps: Steps, marked: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The ways, the arcs worth keeping in order of their sources, and the vertices."""
+    """The paths, the arcs worth keeping in order of their sources, and the vertices."""
     size = 2 * len(records) + 16
     while True:
         size *= 4
-        require(size < _MOST_WAYS, "the lattice is too large; narrow the lattice beam")
-        ways, arcs, vertices = (np.empty(size, kind) for kind in (_WAY, _ARC, _VERTEX))
-        first_way, vertex_after, latest = np.zeros((3, size), np.int32)
-        work = _Work(ways, arcs, vertices, first_way, vertex_after, latest, np.zeros(2, np.int64))
+        require(size < _MOST_PATHS, "the lattice is too large; narrow the lattice beam")
+        paths, arcs, vertices = (np.empty(size, kind) for kind in (_PATH, _ARC, _VERTEX))
+        first_path, vertex_after, latest = np.zeros((3, size), np.int32)
+        work = _Work(paths, arcs, vertices, first_path, vertex_after, latest, np.zeros(2, np.int64))
         if _find_arcs(work, records, excess, margin, steps, marked):
             break
     arcs, states = arcs[: work.counts[0]], work.counts[1]
@@ -169,22 +171,22 @@ def _word_arcs(
     kept = undominated_arcs(
         states, arcs["source"], arcs["target"], arcs["word"], arcs["excess"], margin
     )
-    return ways, arcs[kept], vertices[:states]
+    return paths, arcs[kept], vertices[:states]
 
 
 @compiled
-def _walk(ways: np.ndarray, last_ways: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _walk(paths: np.ndarray, last_paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The step records of each arc in order of time, and where each arc's steps begin."""
-    offsets = np.zeros(len(last_ways) + 1, np.int64)
-    for arc, way in enumerate(last_ways):
+    offsets = np.zeros(len(last_paths) + 1, np.int64)
+    for arc, path in enumerate(last_paths):
         offsets[arc + 1] = offsets[arc]
-        while way >= 0:
+        while path >= 0:
             offsets[arc + 1] += 1
-            way = ways[way].parent
+            path = paths[path].parent
     steps = np.empty(offsets[-1], np.int32)
-    for arc, way in enumerate(last_ways):
+    for arc, path in enumerate(last_paths):
         for at in range(offsets[arc + 1] - 1, offsets[arc] - 1, -1):
-            steps[at], way = ways[way].record, ways[way].parent
+            steps[at], path = paths[path].record, paths[path].parent
     return steps, offsets
 
 
@@ -200,11 +202,11 @@ def word_lattice(
 ) -> Lattice:
     """Every word sequence within `margin` of the best path, whose `cost` ends `records`."""
     marked = graph.labels.boundary.max() >= WORD_END
-    ways, arcs, vertices = _word_arcs(records, excess, margin, steps, marked)
+    paths, arcs, vertices = _word_arcs(records, excess, margin, steps, marked)
     at = records[vertices["record"][1:-1]]
     time = np.concatenate([[0], at["frame"], [len(bases) - 1]])
     potential = np.concatenate([[0], bases[at["frame"]] + at["cost"], [cost]])
-    taken, offsets = _walk(ways, arcs["way"])
+    taken, offsets = _walk(paths, arcs["path"])
     begins = records["frame"][taken]
     lasts = np.append(begins[1:], 0) - begins
     lasts[offsets[1:] - 1] = time[arcs["target"]] - begins[offsets[1:] - 1]

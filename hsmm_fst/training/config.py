@@ -6,6 +6,7 @@ from typing import Literal
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.weights import Beams
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.formats.toml import read_toml
 from hsmm_fst.model.durations import ANY_DURATION, Limits
@@ -81,9 +82,7 @@ class DecodingConfig:
     max_active: int | None = None
 
     def __post_init__(self) -> None:
-        require(self.beam is None or self.beam > 0, "decoding.beam must be above 0")
-        tokens = self.max_active
-        require(tokens is None or tokens > 0, "decoding.max_active must be at least 1")
+        Beams.given(self.beam, self.max_active)  # which checks them
 
 
 @dataclass(frozen=True)

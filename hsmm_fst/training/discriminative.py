@@ -39,7 +39,7 @@ _DENOMINATOR_WORDS = 5000  # the most frequent words
 
 def denominator_graph(model: AcousticModel, data: TrainingSet) -> LabelledFst:
     """Any sequence of the training words under a unigram: a weak model leaves more confusions."""
-    from hsmm_fst.graph.compose import compile_hclg  # pynini is slow to import
+    from hsmm_fst.graph.compose import HsmmTopology, compile_hclg  # pynini is slow to import
 
     packed = data.lexicon
     assert packed is not None
@@ -52,7 +52,7 @@ def denominator_graph(model: AcousticModel, data: TrainingSet) -> LabelledFst:
     home, labels = np.zeros(len(kept)), 1 + np.arange(len(kept))
     fst = from_arcs(1, 0, home, labels, labels, -np.log(counts[kept] / counts.sum()), home, [0.0])
     grammar = Grammar((EPSILON, *entries), fst)
-    return compile_hclg(model, Lexicon(entries), grammar, Limits(3.0, tail=True))
+    return compile_hclg(HsmmTopology(model, Limits(3.0, tail=True)), Lexicon(entries), grammar)
 
 
 @compiled
@@ -93,7 +93,7 @@ def _frame_occupancies(
     model: AcousticModel, graph: LabelledFst, truth: Posteriors, lattice: Lattice
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(frames, distributions, gammas) in frame order, with opposite signs cancelled."""
-    phones, pdfs, arcs = len(model.phones), len(model.mixtures), len(lattice.word)
+    phones, pdfs, arcs = len(model.phones), model.distributions, len(lattice.word)
     spoken = truth.frames.astype(np.int64) * phones + truth.phone(model.states)
     right = np.bincount(spoken, truth.weights, len(truth.static) * phones)
     frames = _frames_of_labels(lattice.source, lattice.target, lattice.offsets)

@@ -46,7 +46,7 @@ class LdaStatistics:
     def __init__(self, model: AcousticModel, context: int) -> None:
         size = model.features.static_dimension * (2 * context + 1)
         self._context, self._states = context, model.states
-        self.moments = np.zeros((len(model.mixtures), 1 + 2 * size))
+        self.moments = np.zeros((model.distributions, 1 + 2 * size))
         self.scatter = np.zeros((size, size))
 
     def add(self, posteriors: Posteriors) -> None:

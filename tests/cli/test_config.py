@@ -58,7 +58,7 @@ def test_flags_override_the_file(cli, speech_corpus, speech_model_file, tmp_path
 
 @pytest.mark.parametrize(
     ("line", "message"),
-    [("max-active = 5", "did you mean 'max_active'"), ("beam = 0", "decoding.beam must be above")],
+    [("max-active = 5", "did you mean 'max_active'"), ("beam = 0", "the beam must be above")],
 )
 def test_a_bad_setting_stops_every_command(cli, speech_corpus, tmp_path, line, message):
     (tmp_path / "bad.toml").write_text(f"[decoding]\n{line}\n")
