@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hsmm_fst.adaptation.posteriors import DurationCounts
 from hsmm_fst.model import families
 from hsmm_fst.model.durations import ANY_DURATION, Durations, Tables
 from hsmm_fst.model.mixtures import Mixtures
@@ -12,11 +13,15 @@ _STEP = 0.05  # of the log stretch; rounding lets speakers share their tables
 _LARGEST = 0.7
 
 
-def estimate_stretch(lasted: np.ndarray, expected: np.ndarray) -> float:
-    """How much longer than usual a speaker's states last, from their lengths in frames."""
-    prior = _PRIOR_STATES * expected.mean() if len(expected) else 1.0
+def estimate_stretch(durations: Durations, found: DurationCounts) -> float:
+    """How much longer than usual a speaker's states last."""
+    if not len(found.rows):
+        return 1.0
+    expected = durations.mean[found.rows]
+    prior = _PRIOR_STATES * np.average(expected, weights=found.counts)
     # A state that swallowed a pause or a noise says nothing of the rate.
-    ratio = (np.minimum(lasted, 4 * expected).sum() + prior) / (expected.sum() + prior)
+    lasted = np.minimum(found.lengths, 4 * expected)
+    ratio = (found.counts @ lasted + prior) / (found.counts @ expected + prior)
     return float(np.exp(np.clip(np.rint(np.log(ratio) / _STEP) * _STEP, -_LARGEST, _LARGEST)))
 
 

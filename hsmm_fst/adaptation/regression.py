@@ -24,6 +24,10 @@ class Regression:
     bias_prior: float = 1.0  # the share of those weights that holds b
 
 
+# A voice's frames are 5 ms apart and much alike, so its priors count many more of them.
+VOICE = Regression(deepest=4, root_prior=1000, parent_prior=3000, bias_prior=0.01)
+
+
 def _halves(points: np.ndarray) -> np.ndarray:
     """Two-means clustering, from a cut across the direction of most variance."""
     centred = points - points.mean(axis=0)
@@ -75,10 +79,10 @@ class RegressionTree:
         return BlockStatistics(self.mixtures, self.regression_class, classes, blocks)
 
     def transforms(self, statistics: BlockStatistics) -> Transforms:
-        distinct, number = np.unique(self.matrices(statistics), axis=0, return_inverse=True)
+        distinct, number = np.unique(self._matrices(statistics), axis=0, return_inverse=True)
         return Transforms(distinct, number.ravel()[self.regression_class])
 
-    def matrices(self, statistics: BlockStatistics) -> np.ndarray:
+    def _matrices(self, statistics: BlockStatistics) -> np.ndarray:
         """(classes + 1, D, D + 1): one for each class, then the root's."""
         means, variances, settings = self.mixtures.means, self.mixtures.variances, self.settings
         # What one average frame adds to the diagonal of G

@@ -1,23 +1,26 @@
 """Aligning the utterances of a corpus with their transcripts."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
+from hsmm_fst.adaptation.driver import M, adapt_to_speaker
+from hsmm_fst.adaptation.posteriors import StatePosteriors
+from hsmm_fst.adaptation.speakers import speaker_shards, spread_sample
 from hsmm_fst.alignment.boundaries import between_pauses, timed_boundaries
 from hsmm_fst.alignment.quality import Confidence
-from hsmm_fst.alignment.recentring import recentred
 from hsmm_fst.alignment.records import Alignment, Quality, Word
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.alignment.search import EXACT, USUAL, Pruning, StatePath, TranscriptSearch
 from hsmm_fst.alignment.tiers import timed
-from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.utterance import Utterance
-from hsmm_fst.features.extraction import FeatureItem
+from hsmm_fst.features.extraction import FeatureItem, shards
 from hsmm_fst.formats.archives import MatrixRef
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.textgrid import Interval
@@ -25,7 +28,6 @@ from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.phones import NOISE
 from hsmm_fst.model.vocabulary import Transcript, Vocabulary
-from hsmm_fst.recognition.recogniser import shards, speaker_shards
 from hsmm_fst.runner.run import Run
 from hsmm_fst.training.data import fewest_phones
 
@@ -39,6 +41,8 @@ _ADAPTATION_FRAMES = 12_000
 _WORD_MEAN, _WORD_DEVIATION = 0.35, 0.3  # seconds, of an unknown word
 _RECORDS = Alignment, Word, Interval, Quality, Utterance, AudioSource, MatrixRef
 
+log = logging.getLogger(__name__)
+
 
 class Aligned(NamedTuple):
     alignments: list[Alignment]  # sorted by id
@@ -51,10 +55,6 @@ class _Found(NamedTuple):
     transcript: Transcript
     scores: Scores
     path: StatePath
-
-    def evidence(self) -> Evidence:
-        path = self.path
-        return Evidence(self.scores.static, path.pdf, np.diff(path.frames), path.table)
 
 
 def _with_word_length(model: AcousticModel) -> Durations:
@@ -85,14 +85,13 @@ class Aligner:
 
     def align_shard(self, items: Sequence[FeatureItem]) -> list[Alignment | tuple[str, str]]:
         """Alignments, or (id, cause). For an adaptive model, `items` are one speaker's."""
-        model, items = self._model, recentred(items)
+        model = self._model
         if model.adaptive:  # a few minutes are enough to adapt to, and spare most of a pass
-            step = sum(item.frames for item in items) // _ADAPTATION_FRAMES + 1
-            heard = self.search_pass(model, items[::step])[0]
-            model = fit_speaker(model, (each.evidence() for each in heard))
-        found, failed = self.search_pass(model, items)
+            sample = spread_sample(items, _ADAPTATION_FRAMES)
+            model = adapt_to_speaker(model, partial(self._posteriors, sample, []))
+        failed: list[tuple[str, str]] = []
         alignments = []
-        for item, transcript, scores, best in found:
+        for item, transcript, scores, best in self._paths(model, items, failed):
             path = between_pauses(model, best)
             frames = timed_boundaries(model, path, scores, self._search(model).tables)
             confidence = Confidence(model, path, scores)
@@ -101,22 +100,37 @@ class Aligner:
             )
         return [*alignments, *failed]
 
+    def fitted(self, model: M, items: Sequence[FeatureItem]) -> M:
+        """The model adapted to those of one speaker's utterances that have transcripts."""
+        transcribed = [item for item in items if item.utterance.words is not None]
+        failed: list[tuple[str, str]] = []
+        model = adapt_to_speaker(model, partial(self._posteriors, transcribed, failed))
+        if failed:
+            log.warning("not adapting to %s", some((f"{key}: {cause}" for key, cause in failed), 3))
+        return model
+
+    def _posteriors(
+        self, items: Sequence[FeatureItem], failed: list[tuple[str, str]], model: AcousticModel
+    ) -> Iterator[StatePosteriors]:
+        for *_, scores, path in self._paths(model, items, failed):
+            lengths = np.diff(path.frames)
+            yield StatePosteriors.of_states(scores.static, path.pdf, lengths, path.table)
+
     def _search(self, model: AcousticModel) -> TranscriptSearch:
         if model.stretch not in self._at_rate:
             model = replace(model, durations=_with_word_length(model))
             self._at_rate[model.stretch] = TranscriptSearch(model, self._vocabulary.packed, WEIGHTS)
         return self._at_rate[model.stretch]
 
-    def search_pass(
-        self, model: AcousticModel, items: Sequence[FeatureItem]
-    ) -> tuple[list[_Found], list[tuple[str, str]]]:
-        found, failed = [], []
+    def _paths(
+        self, model: AcousticModel, items: Sequence[FeatureItem], failed: list[tuple[str, str]]
+    ) -> Iterator[_Found]:
+        """The best paths. `failed` gets (id, cause) for each utterance that has none."""
         for item in items:
             try:
-                found.append(self._find(model, item))
+                yield self._find(model, item)
             except InputError as error:
                 failed.append((item.utterance.id, str(error)))
-        return found, failed
 
     def _find(self, model: AcousticModel, item: FeatureItem) -> _Found:
         transcript = self._vocabulary.transcript(item.utterance.words or ())

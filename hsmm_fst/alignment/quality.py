@@ -5,7 +5,7 @@ import numpy as np
 from hsmm_fst.alignment.records import Quality
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.alignment.search import StatePath
-from hsmm_fst.alignment.smoothing import moving_average
+from hsmm_fst.features.smoothing import moving_average
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import NOISE
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.alignment.enrolment import fit_to_transcripts, speaker_models
+from hsmm_fst.adaptation.speakers import speaker_models
+from hsmm_fst.alignment.aligner import Aligner
 from hsmm_fst.alignment.search import EXACT, Pruning, TranscriptSearch
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
@@ -71,7 +72,7 @@ class NbestRescorer:
             for item in features.items
             if (listed := lists.get(item.utterance.id))
         ]
-        fit = partial(fit_to_transcripts, self._vocabulary)
+        fit = Aligner(model, self._vocabulary).fitted
         self._models = speaker_models(model, self._items, adapt, fit, workers)
 
     def __call__(self, weights: Weights) -> dict[str, list[Hypothesis]]:

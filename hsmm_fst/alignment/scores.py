@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsmm_fst.alignment.recentring import liveliness
-from hsmm_fst.alignment.smoothing import long_runs
 from hsmm_fst.base import lanes
 from hsmm_fst.base.kernels import kernel
 from hsmm_fst.base.lanes import LANES
 from hsmm_fst.features import normalisation
 from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.recentring import dull_frames
+from hsmm_fst.features.smoothing import long_runs
 from hsmm_fst.model.acoustic import PIECE, AcousticModel
 from hsmm_fst.model.phones import NOISE, PAUSE, SILENCE, SINGLE
 from hsmm_fst.model.scorer import Scorer, given_scores, score
@@ -26,7 +26,6 @@ PAUSE_MISFIT = 0.15
 EDGE_MISFIT = 0.5  # the same for its outer states, or brief pauses would eat ill-fitting speech
 # An unknown word pays a multiple of the first: less, except where the sound is long unlike speech.
 _NOISE_SHARES = 6.0, 0.8
-_DULL_TIME, _DULL = 3.0, 0.3  # seconds, and liveliness
 _STILL_BONUS = 1.0  # log-likelihood by which silence beats every other state where nothing happens
 _QUIET_TIME, _QUIET_DEPTH = 0.25, 30.0  # seconds, and dB below the speech
 _HUM_TIME, _HUM_DEPTH = 1.0, 3.0
@@ -74,9 +73,7 @@ class Scores:
         self._model, self.static = model, static
         self._pause_misfit = pause_misfit
         self._still = still_frames(static, model.features)
-        stretch = round(_DULL_TIME / model.features.frame_shift)
-        dull = long_runs(liveliness(static, model.features) < _DULL, stretch)
-        self._noise_share = np.where(dull, *_NOISE_SHARES)
+        self._noise_share = np.where(dull_frames(static, model.features), *_NOISE_SHARES)
         contexts = np.array([[SILENCE, 0, 0, PAUSE], [NOISE, 0, 0, SINGLE]], np.int32)
         self._nonspeech = model.leaves(contexts)[0].ravel()
         self.spread = np.ones(len(static))  # the log-likelihood that makes a misfit of 1

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hsmm_fst.adaptation.speakers import speaker_shards
 from hsmm_fst.alignment.aligner import Aligner
 from hsmm_fst.alignment.cutting import LONG, aligned_pieces, cut_long
 from hsmm_fst.alignment.records import Alignment
@@ -30,7 +31,6 @@ from hsmm_fst.model.phones import BUILT_IN
 from hsmm_fst.model.streams import OutputStream
 from hsmm_fst.model.trees import monophone_trees
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition.recogniser import speaker_shards
 from hsmm_fst.text.phone_map import ANYTHING, Sounds, nearest_english, read_phone_map, written
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance

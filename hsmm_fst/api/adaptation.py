@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from hsmm_fst.alignment.enrolment import Fit, fit_to_transcripts, speaker_models
+from hsmm_fst.adaptation.speakers import Adapter, speaker_models, spread_sample
+from hsmm_fst.alignment.aligner import Aligner
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.recognition import Search
@@ -86,8 +86,7 @@ def _adapted(
             features = run.features
             warn_of_skipped(len(features.items), features.skipped)
             _warn_of_pooling(features)
-            step = sum(item.frames for item in features.items) // _ENOUGH_FRAMES + 1
-            items = features.items[::step]
+            items = spread_sample(features.items, _ENOUGH_FRAMES)
             fit = recogniser.fitted if recogniser else _supervised(model, items, words)
             adapted = fit(model, items)
     if adapted is model:
@@ -95,10 +94,12 @@ def _adapted(
     return adapted
 
 
-def _supervised(model: Model, items: Sequence[FeatureItem], lexicon: Lexicon | None) -> Fit:
+def _supervised(
+    model: Model, items: Sequence[FeatureItem], lexicon: Lexicon | None
+) -> Adapter[Model]:
     vocabulary = Vocabulary.for_model(model, (i.utterance.words or () for i in items), lexicon)
     vocabulary.warn_of_unknown()
-    return partial(fit_to_transcripts, vocabulary)
+    return Aligner(model, vocabulary).fitted
 
 
 def _warn_of_pooling(features: FeatureSet) -> None:
@@ -164,7 +165,7 @@ def _scored(
         adapt = False
     with source.features(model) as (features, workers):
         items = features.items
-        fit: Fit
+        fit: Adapter[Model]
         if recogniser:
             fit = recogniser.fitted
         else:

@@ -26,7 +26,7 @@ from hsmm_fst.formats.archives import MatrixRef, write_archive
 from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.pipes import Pipe
 
-_VERSION = 1  # raise it whenever the analysis or the index changes
+_VERSION = 2  # raise it whenever the analysis or the index changes
 
 Index = tuple[dict[str, Summary | str], dict[str, MatrixRef]]
 
@@ -93,8 +93,9 @@ def _read_index(ark: Path) -> Index | None:
             if isinstance(row, str):
                 summaries[key] = row
             else:
-                offset, frames, seconds, whole, rate, statistics = row
-                summaries[key] = Summary(frames, seconds, whole, rate, MeanStatistics(*statistics))
+                offset, frames, seconds, whole, rate, usual, lively = row
+                statistics = MeanStatistics(*usual), MeanStatistics(*lively)
+                summaries[key] = Summary(frames, seconds, whole, rate, *statistics)
                 refs[key] = MatrixRef(str(ark), offset)
         return (summaries, refs) if stored["bytes"] == ark.stat().st_size else None
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

@@ -18,7 +18,7 @@ from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.cache import Index, cached_features
 from hsmm_fst.features.config import FeatureConfig, FittedEncoder
 from hsmm_fst.features.encoder_fitting import with_fitted_encoder
-from hsmm_fst.features.normalisation import normalised, pooled_mean
+from hsmm_fst.features.normalisation import normalised
 from hsmm_fst.features.raw import (
     Analyser,
     Summary,
@@ -27,7 +27,10 @@ from hsmm_fst.features.raw import (
     from_archives,
     lowest_common,
 )
+from hsmm_fst.features.recentring import speech_mean
 from hsmm_fst.formats.archives import MatrixRef, read_matrix, write_archive
+
+_SHARD_FRAMES = 3000
 
 Piece = tuple[float, float, tuple[str, ...]]  # start and end in the recording, and the words
 
@@ -67,6 +70,19 @@ class FeatureSet:
     def tokens(self) -> list[str]:
         """The transcripts of the items, end to end."""
         return [token for item in self.items for token in item.utterance.words or ()]
+
+
+def shards(items: Sequence[FeatureItem], frames: int = _SHARD_FRAMES) -> list[list[FeatureItem]]:
+    """Divide utterances into units of work of about so many frames."""
+    found: list[list[FeatureItem]] = []
+    room = 0
+    for item in items:
+        if room <= 0:
+            found.append([])
+            room = frames
+        found[-1].append(item)
+        room -= item.frames
+    return found
 
 
 def extract(
@@ -196,9 +212,9 @@ def _means(good: list[tuple[Utterance, Summary]], config: FeatureConfig) -> dict
     if config.normalisation in ("speaker", "utterance"):
         for utterance, summary in good:
             group = utterance.speaker if config.normalisation == "speaker" else utterance.id
-            groups[group].append((utterance.id, summary.statistics))
+            groups[group].append((utterance.id, summary.statistics, summary.lively))
     means: dict[str, np.ndarray] = {}
     for members in groups.values():
-        keys, statistics = zip(*members, strict=True)
-        means |= dict.fromkeys(keys, pooled_mean(statistics))
+        keys, usual, lively = zip(*members, strict=True)
+        means |= dict.fromkeys(keys, speech_mean(usual, lively, config))
     return means

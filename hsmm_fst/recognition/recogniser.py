@@ -1,22 +1,22 @@
 """Decoding many utterances, from features or from given log-likelihoods."""
 
 import threading
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hsmm_fst.adaptation.driver import M, adapt_to_speaker
+from hsmm_fst.adaptation.posteriors import StatePosteriors
 from hsmm_fst.adaptation.rate import stretched
 from hsmm_fst.adaptation.regression import LEAST_FRAMES
-from hsmm_fst.adaptation.speaker import ENOUGH_FRAMES, Evidence, M, fit_speaker, two_passes
+from hsmm_fst.adaptation.speakers import speaker_shards
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.features.extraction import FeatureItem
+from hsmm_fst.features.extraction import FeatureItem, shards
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst
@@ -27,7 +27,6 @@ from hsmm_fst.search.decoder import BestPath, Decoder
 from hsmm_fst.search.network import Network, lay_out, with_tables
 from hsmm_fst.search.options import SearchOptions
 
-_SHARD_FRAMES = 3000
 _LEAST_SCORE = -1e20  # stands for log 0, which would make NaN of the differences between costs
 
 # Each graph's latest layout, for as long as the graph lives
@@ -40,42 +39,6 @@ class Result:
     id: str
     words: tuple[str, ...]
     path: BestPath
-
-
-class _Searched(NamedTuple):
-    item: FeatureItem
-    graph: LabelledFst
-    path: BestPath
-
-    def evidence(self) -> Evidence:
-        (fst, labels, _), path = self.graph, self.path
-        taken = fst.ilabel[path.arcs]
-        return Evidence.of_path(self.item.load(), labels, taken, path.frames, self.graph.folded)
-
-
-def shards(items: Sequence[FeatureItem], frames: int = _SHARD_FRAMES) -> list[list[FeatureItem]]:
-    """Divide utterances into units of work of about so many frames."""
-    found: list[list[FeatureItem]] = []
-    room = 0
-    for item in items:
-        if room <= 0:
-            found.append([])
-            room = frames
-        found[-1].append(item)
-        room -= item.frames
-    return found
-
-
-def speaker_shards(items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
-    """The utterances of each speaker, in even parts if they are far more than adaptation needs."""
-    speakers = defaultdict(list)
-    for item in items:
-        speakers[item.utterance.speaker].append(item)
-    found = []
-    for group in speakers.values():
-        frames = sum(item.frames for item in group)
-        found += shards(group, frames // (frames // ENOUGH_FRAMES + 1) + 1)
-    return found
 
 
 def _scorers(
@@ -124,26 +87,31 @@ class Recogniser:
 
     def _search(
         self, items: Sequence[FeatureItem], options: SearchOptions, model: AcousticModel
-    ) -> list[_Searched]:
-        decoder, scorer_for, found = self.decoder(model.stretch), model.scorer(), []
-        for item in items:
-            path = decoder.decode(partial(_scorers, model, scorer_for, item.load()), options)
-            found.append(_Searched(item, self.graph.search, path))
-        return found
+    ) -> Iterator[tuple[np.ndarray, BestPath]]:
+        """The features and the best path of each utterance."""
+        decoder, scorer_for = self.decoder(model.stretch), model.scorer()
+        for static in (item.load() for item in items):
+            yield static, decoder.decode(partial(_scorers, model, scorer_for, static), options)
+
+    def _first_pass(
+        self, items: Sequence[FeatureItem], model: AcousticModel
+    ) -> Iterator[StatePosteriors]:
+        graph = self.graph.search
+        for static, path in self._search(items, self.options.first_pass(), model):
+            taken = graph.fst.ilabel[path.arcs]
+            yield StatePosteriors.of_path(static, graph.labels, taken, path.frames, graph.folded)
 
     def fitted(self, model: M, items: Sequence[FeatureItem]) -> M:
         """The model adapted to what it recognises in one speaker's utterances."""
-        found = self._search(items, self.options.first_pass(), model)
-        return fit_speaker(model, (each.evidence() for each in found))
+        return adapt_to_speaker(model, partial(self._first_pass, items))
 
     def decode_shard(self, model: AcousticModel, items: Sequence[FeatureItem]) -> list[Result]:
-        search = partial(self._search, items, self.options)
-        first_pass = partial(self._search, items, self.options.first_pass())
-        if self.adapts(model) and sum(item.frames for item in items) >= LEAST_FRAMES:
-            found = two_passes(model, search, first_pass)[1]
-        else:
-            found = search(replace(model, speaker=None) if self.adapt is False else model)
-        return [self.result(each.item.utterance.id, each.path) for each in found]
+        if self.adapt is False:
+            model = replace(model, speaker=None)
+        elif self.adapts(model) and sum(item.frames for item in items) >= LEAST_FRAMES:
+            model = self.fitted(model, items)
+        found = zip(items, self._search(items, self.options, model), strict=True)
+        return [self.result(item.utterance.id, path) for item, (_, path) in found]
 
     def decode(
         self, model: AcousticModel, items: Sequence[FeatureItem], workers: Workers

@@ -1,22 +1,22 @@
 """Speaker-adaptive training: a transform per speaker, and Gaussians for transformed frames."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from hsmm_fst.adaptation.cmllr import BlockStatistics
+from hsmm_fst.adaptation.driver import AdaptOptions, adapt_to_speaker
+from hsmm_fst.adaptation.posteriors import DurationCounts, StatePosteriors
 from hsmm_fst.adaptation.rate import as_durations, as_gaussians
-from hsmm_fst.adaptation.regression import Regression, RegressionTree
+from hsmm_fst.adaptation.regression import VOICE, Regression
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.phones import SILENCE
 from hsmm_fst.model.speaker import Speaker, Transforms
-from hsmm_fst.training.accumulate import add_rows
 from hsmm_fst.training.data import Example, TrainingSet
 from hsmm_fst.training.expectation import Expectation, Tally
 from hsmm_fst.training.statistics import duration_rows
@@ -25,10 +25,9 @@ _FRAMES_PER_SPEAKER = 1000, 20_000  # that make a transform worth having, and th
 _FEWEST_SPEAKERS = 3
 _SPEAKERS_PER_TASK = 8
 
-# A voice's frames are 5 ms apart and much alike, so its priors count many more of them.
-VOICE = Regression(
-    frames_per_class=1500, deepest=4, root_prior=1000, parent_prior=3000, bias_prior=0.01
-)
+# Each estimate goes on from the last, between iterations of EM.
+_RECOGNISER = AdaptOptions(Regression(deepest=0), iterations=1, refine=True)
+_VOICE = AdaptOptions(replace(VOICE, deepest=0), iterations=1, refine=True, voice=True)
 
 
 def by_speaker(data: TrainingSet) -> dict[str, TrainingSet]:
@@ -45,58 +44,45 @@ def suits_adaptation(data: TrainingSet) -> bool:
     return len(enough) >= _FEWEST_SPEAKERS and bool(2 * enough.sum() > frames.sum())
 
 
-def regression_trees(
-    model: AcousticModel, frames: float, voice: Regression | None
-) -> list[RegressionTree]:
-    """One for each stream.
-
-    A voice has a block for each derivative, and one more tree for its durations.
-    """
-    parts, trees = {part.name: part for part in model.features.parts}, []
-    for stream in model.streams:
-        settings = Regression()
-        if voice and (part := parts[stream.name]):
-            settings = replace(voice, blocks=stream.mixtures.dimension // part.coefficients)
-        silent = model.nonspeech_leaves(stream.trees)
-        trees.append(RegressionTree.grow(stream.mixtures, silent, frames, settings))
-    if voice:
-        gaussians, stays = as_gaussians(model.durations), frames / model.durations.mean.mean()
-        settings = replace(voice, root_prior=Regression.root_prior)
-        trees.append(RegressionTree.grow(gaussians, model.durations.memoryless, stays, settings))
-    return trees
+def state_posteriors(
+    expectation: Expectation, examples: Sequence[Example], durations: bool
+) -> Iterator[StatePosteriors]:
+    """Those of forward-backward, for adaptation. With `durations`, also those of the phones."""
+    states, phones = expectation.model.states, np.array(expectation.model.phones)
+    for each in expectation.posteriors(examples, Tally()):
+        pdfs = each.leaves[each.states.origin[each.arcs]]
+        found = StatePosteriors(each.static, pdfs, each.frames, each.weights)
+        if durations:  # pauses say nothing of the rate
+            spoken = (phones != phones[SILENCE])[each.phones.contexts[:, PHONE]].repeat(states)
+            counts = each.durations[:, 1:] * spoken[:, None]
+            state, column = np.nonzero(counts)
+            lasted = DurationCounts(duration_rows(each)[state], 1 + column, counts[state, column])
+            found = found._replace(durations=lasted)
+        yield found
 
 
-def speaker_statistics(
-    trees: Sequence[RegressionTree], expectation: Expectation, examples: Sequence[Example]
-) -> list[BlockStatistics]:
-    """What the transforms of `regression_trees` are estimated from, for one speaker."""
-    model, statistics = expectation.model, [tree.statistics() for tree in trees]
-    stays: np.ndarray = np.zeros(model.durations.counts.shape)
-    speech = np.array(model.phones) != model.phones[SILENCE]  # pauses say nothing of the rate
-    for posteriors in expectation.posteriors(examples, Tally()):
-        for n, stream in enumerate(model.streams):
-            statistics[n].add(posteriors.observations[:, stream.columns], *posteriors.members(n))
-        spoken = speech[posteriors.phones.contexts[:, PHONE]].repeat(model.states)
-        add_rows(stays, duration_rows(posteriors), posteriors.durations * spoken[:, None])
-    if len(trees) > len(model.streams):  # each length is a frame, with many occupants
-        # As if the variances were tied. Else the briefest states would decide, and not the rate.
-        variances, total = trees[-1].mixtures.variances, stays[:, 1:].sum(axis=1)
-        stays *= variances * total.sum() / max(total @ variances[:, 0], 1e-10)
-        rows, column = np.divmod(np.flatnonzero(stays[:, 1:]), stays.shape[1] - 1)
-        lengths = np.arange(1.0, stays.shape[1])[:, None]
-        statistics[-1].add(lengths, rows, column, stays[rows, 1 + column])
-    return statistics
+def _fit_speaker(
+    expectation: Expectation, options: AdaptOptions, examples: Sequence[Example]
+) -> Speaker | None:
+    name = examples[0].item.utterance.speaker
+
+    def search(model: AcousticModel) -> Iterator[StatePosteriors]:
+        # Durations are counted as they were spoken.
+        speakers = {name: replace(model.speaker, durations=None)} if model.speaker else {}
+        return state_posteriors(replace(expectation, speakers=speakers), examples, options.voice)
+
+    start = replace(expectation.model, speaker=expectation.speakers.get(name))
+    if (speaker := adapt_to_speaker(start, search, options).speaker) is None:
+        return None
+    # With no regression classes, they stay valid when Gaussians are split.
+    transforms = [Transforms(each.matrices) for each in transforms_of(speaker)]
+    return speaker_of(transforms, len(start.streams))
 
 
 def _fit(
-    expectation: Expectation, voice: Regression | None, speakers: Sequence[Sequence[Example]]
-) -> list[Speaker]:
-    trees, found = regression_trees(expectation.model, 0, voice), []
-    for examples in speakers:
-        pairs = zip(trees, speaker_statistics(trees, expectation, examples), strict=True)
-        transforms = [Transforms(tree.matrices(own)[-1:]) for tree, own in pairs]
-        found.append(speaker_of(transforms, len(expectation.model.streams)))
-    return found
+    expectation: Expectation, options: AdaptOptions, speakers: Sequence[Sequence[Example]]
+) -> list[Speaker | None]:
+    return [_fit_speaker(expectation, options, examples) for examples in speakers]
 
 
 def speaker_of(transforms: Sequence[Transforms], streams: int) -> Speaker:
@@ -109,20 +95,21 @@ def transforms_of(speaker: Speaker) -> list[Transforms]:
 
 
 def speaker_transforms(
-    expectation: Expectation, data: TrainingSet, workers: Workers, voice: Regression | None = None
+    expectation: Expectation, data: TrainingSet, workers: Workers, voice: bool = False
 ) -> dict[str, Speaker]:
-    """One fMLLR transform for each stream of each speaker, and for a voice's durations."""
+    """One fMLLR transform for each stream of each speaker, and for a voice's durations.
+
+    Speakers who say too little are left out, and so are seen through no transform.
+    """
     groups = by_speaker(data)
     enough = _FRAMES_PER_SPEAKER[1] // (2 if voice else 1)  # blocks have fewer parameters
     samples = [part.sample(enough).examples for part in groups.values()]
     tasks = [
         samples[i : i + _SPEAKERS_PER_TASK] for i in range(0, len(samples), _SPEAKERS_PER_TASK)
     ]
-    # Durations are counted as they were spoken.
-    speakers = {name: replace(s, durations=None) for name, s in expectation.speakers.items()}
-    task = partial(_fit, replace(expectation, speakers=speakers), voice)
+    task = partial(_fit, expectation, _VOICE if voice else _RECOGNISER)
     fitted = (one for some in workers.map(task, tasks) for one in some)
-    return dict(zip(groups, fitted, strict=True))
+    return {name: own for name, own in zip(groups, fitted, strict=True) if own}
 
 
 def gaussians_of(model: AcousticModel) -> list[Mixtures]:

@@ -13,7 +13,7 @@ from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Questions
 from hsmm_fst.model.durations import ANY_DURATION, Durations
 from hsmm_fst.training import updates
-from hsmm_fst.training.adaptive import VOICE, centred, speaker_transforms, suits_adaptation
+from hsmm_fst.training.adaptive import centred, speaker_transforms, suits_adaptation
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.discriminative import denominator_graph, extended_baum_welch, smbr_moments
@@ -233,7 +233,7 @@ class Schedule:
         return replace(state, speakers=speakers, independent=independent)
 
     def fit_average(self, state: TrainerState) -> TrainerState:
-        speakers = speaker_transforms(self._expectation(state), self.data, self.workers, VOICE)
+        speakers = speaker_transforms(self._expectation(state), self.data, self.workers, voice=True)
         model, speakers = centred(state.model, speakers)
         return replace(state, model=model, speakers=speakers)
 

@@ -1,12 +1,15 @@
 """Adapting a voice to a speaker: CSMAPLR, then MAP (Yamagishi et al. 2009; Oura 2010, ch. 8)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from hsmm_fst.adaptation.regression import Regression
+from hsmm_fst.adaptation.driver import AdaptOptions, adapt_to_speaker
+from hsmm_fst.adaptation.posteriors import StatePosteriors
+from hsmm_fst.adaptation.regression import VOICE, Regression
+from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.deltas import is_voiced
 from hsmm_fst.model.acoustic import AcousticModel
@@ -16,13 +19,7 @@ from hsmm_fst.model.speaker import Transforms
 from hsmm_fst.model.trees import Forest, find_leaves
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.text.contexts import PAUSE
-from hsmm_fst.training.adaptive import (
-    VOICE,
-    gaussians_of,
-    regression_trees,
-    speaker_statistics,
-    with_gaussians,
-)
+from hsmm_fst.training.adaptive import gaussians_of, state_posteriors, transforms_of, with_gaussians
 from hsmm_fst.training.data import ContextExample, TrainingSet
 from hsmm_fst.training.expectation import Expectation, usual_beam
 from hsmm_fst.training.statistics import ModelStatistics
@@ -33,7 +30,7 @@ from hsmm_fst.voices.global_variance import VarianceStatistics
 from hsmm_fst.voices.state_mapping import carried
 
 _TRANSFORM_FRAMES = 100_000  # more would only take time
-_ROUNDS = 3  # each aligns the states anew
+_PASSES = 3  # each aligns the states anew
 
 
 @dataclass(frozen=True)
@@ -80,13 +77,20 @@ def estimate_transforms(
     model: AcousticModel, data: TrainingSet, settings: Regression
 ) -> list[Transforms]:
     """Equation 8.4, for each stream and then the durations."""
-    trees, own = regression_trees(model, data.frames, settings), gaussians_of(model)
-    current, transforms = _centred_on(model, data), []
-    for _ in range(_ROUNDS):
-        statistics = speaker_statistics(trees, _expectation(current), data.examples)
-        transforms = [tree.transforms(s) for tree, s in zip(trees, statistics, strict=True)]
-        current = with_gaussians(model, _speakers(transforms, own))
-    return transforms
+
+    def search(current: AcousticModel) -> Iterator[StatePosteriors]:
+        if current.speaker:
+            moved = _speakers(transforms_of(current.speaker), gaussians_of(model))
+            aligning = with_gaussians(model, moved)
+        else:
+            aligning = _centred_on(model, data)
+        return state_posteriors(_expectation(aligning), data.examples, durations=True)
+
+    options = AdaptOptions(settings, _PASSES, iterations=1, voice=True)
+    speaker = adapt_to_speaker(model, search, options).speaker
+    if speaker is None:
+        raise InputError("too little of the speech fits its transcripts; check them")
+    return transforms_of(speaker)
 
 
 def _centred_on(model: AcousticModel, data: TrainingSet) -> AcousticModel:

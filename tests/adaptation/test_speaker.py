@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 import hsmm_fst
+from hsmm_fst.adaptation.driver import adapt_to_speaker
+from hsmm_fst.adaptation.posteriors import StatePosteriors
 from hsmm_fst.adaptation.rate import stretched
-from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
 from hsmm_fst.model.durations import Tables
 from tests.sampled import DIMENSION, SETTINGS, sample_corpus
 
@@ -31,18 +32,23 @@ def model(tmp_path_factory):
 
 
 def speak(model, states, change, length=5):
-    """Evidence drawn from the model itself, and the frames before `change(pdfs, x)`."""
+    """Speech drawn from the model itself, and the frames before `change(pdfs, x)`."""
     rng = np.random.default_rng(0)
     pdf = rng.choice(np.flatnonzero(~silent_mixtures(model)), states)
     pdfs = np.repeat(pdf, length)
     x = rng.normal(model.mixtures.means[pdfs], np.sqrt(model.mixtures.variances[pdfs]))
-    return Evidence(change(pdfs, x).astype(np.float32), pdf, np.full(states, length), pdf), x
+    static = change(pdfs, x).astype(np.float32)
+    return StatePosteriors.of_states(static, pdf, np.full(states, length), pdf), x
 
 
-def restored(adapted, evidence):
+def fit_speaker(model, utterances):
+    return adapt_to_speaker(model, lambda _: utterances)
+
+
+def restored(adapted, speech):
     (transforms,) = adapted.speaker.transforms
-    group = transforms.regression_class[np.repeat(evidence.pdf, evidence.length)]
-    views = transforms(evidence.static).reshape(len(group), -1, DIMENSION)
+    group = transforms.regression_class[speech.pdfs[:, 0]]
+    views = transforms(speech.static).reshape(len(group), -1, DIMENSION)
     return views[np.arange(len(group)), group]
 
 
@@ -52,8 +58,8 @@ def root_transform(adapted):
 
 
 def test_a_known_affine_distortion_is_undone(model):
-    evidence, _ = speak(model, 12_000, lambda _, x: distort(1, x))
-    adapted = fit_speaker(model, [evidence])
+    speech, _ = speak(model, 12_000, lambda _, x: distort(1, x))
+    adapted = fit_speaker(model, [speech])
     matrix, shift = distortion(1)
     inverse = np.linalg.inv(matrix)
     root = root_transform(adapted)
@@ -63,13 +69,13 @@ def test_a_known_affine_distortion_is_undone(model):
 
 def test_regression_classes_undo_what_one_transform_cannot(model):
     shifts = np.random.default_rng(2).normal(0, 2, (len(model.mixtures), DIMENSION))
-    evidence, clean = speak(model, 12_000, lambda pdfs, x: x + shifts[pdfs])
-    adapted = fit_speaker(model, [evidence])
+    speech, clean = speak(model, 12_000, lambda pdfs, x: x + shifts[pdfs])
+    adapted = fit_speaker(model, [speech])
     root = root_transform(adapted)
-    residual = model.mixtures.means[np.repeat(evidence.pdf, 5)]
+    residual = model.mixtures.means[speech.pdfs[:, 0]]
     assert len(adapted.speaker.transforms[0].matrices) > 4
-    assert (restored(adapted, evidence) - residual).var() == pytest.approx(1, abs=0.15)
-    assert (evidence.static @ root[:, :-1].T + root[:, -1] - clean).var() > 0.5
+    assert (restored(adapted, speech) - residual).var() == pytest.approx(1, abs=0.15)
+    assert (speech.static @ root[:, :-1].T + root[:, -1] - clean).var() > 0.5
 
 
 def test_little_speech_gives_one_transform_and_less_gives_none(model):
@@ -82,13 +88,13 @@ def test_little_speech_gives_one_transform_and_less_gives_none(model):
 
 
 def test_the_speaking_rate_is_found_and_stored(model, tmp_path):
-    evidence, _ = speak(model, 2000, lambda _, x: x, length=7)
-    adapted = fit_speaker(model, [evidence])
+    speech, _ = speak(model, 2000, lambda _, x: x, length=7)
+    adapted = fit_speaker(model, [speech])
     assert adapted.stretch == pytest.approx(7 / 5, rel=0.05)
     adapted.save(tmp_path / "model")
     loaded = hsmm_fst.Model.load(tmp_path / "model")
     assert loaded.stretch == adapted.stretch
-    np.testing.assert_array_equal(restored(loaded, evidence), restored(adapted, evidence))
+    np.testing.assert_array_equal(restored(loaded, speech), restored(adapted, speech))
 
 
 @pytest.mark.parametrize("stretch", [0.7, 1.3])

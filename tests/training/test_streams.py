@@ -9,7 +9,8 @@ import pytest
 from scipy.stats import norm
 
 from hsmm_fst import Utterance
-from hsmm_fst.adaptation.speaker import Evidence, fit_speaker
+from hsmm_fst.adaptation.driver import adapt_to_speaker
+from hsmm_fst.adaptation.posteriors import StatePosteriors
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.memory import open_corpus
@@ -162,8 +163,11 @@ def test_multi_space_statistics_equal_those_of_every_segmentation(model, tmp_pat
 def test_each_stream_gets_its_own_transform(model):
     contexts, x, stays = sample(np.random.default_rng(3), 200)
     changed = np.column_stack([x[:, :4] - 2, np.where(x[:, 4] > 0, 1.1 * x[:, 4], UNVOICED)])
-    evidence = Evidence(changed, stream_leaves(model, contexts).reshape(-1, 2), stays, None)
-    spectrum, f0 = fit_speaker(model, [evidence]).scorer().views(changed.astype(np.float32))
+    pdfs = stream_leaves(model, contexts).reshape(-1, 2)
+    adapted = adapt_to_speaker(
+        model, lambda _: [StatePosteriors.of_states(changed, pdfs, stays, None)]
+    )
+    spectrum, f0 = adapted.scorer().views(changed.astype(np.float32))
     assert np.abs(spectrum[:, :4] - x[:, :4]).mean() < 0.2
     np.testing.assert_allclose(f0[:, 0], x[:, 4], atol=0.1)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from hsmm_fst.alignment.smoothing import long_runs, moving_average, moving_median
+from hsmm_fst.features.smoothing import long_runs, moving_average, moving_median
 
 
 @pytest.mark.parametrize("frames", [1, 2, 5, 200])

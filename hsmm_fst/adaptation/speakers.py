@@ -1,0 +1,42 @@
+"""Adapting a model to each speaker of a corpus, ahead of the work that needs it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from hsmm_fst.adaptation.driver import ENOUGH_FRAMES, M
+from hsmm_fst.base.parallel import Workers
+from hsmm_fst.features.extraction import FeatureItem, shards
+
+Adapter = Callable[[M, Sequence[FeatureItem]], M]  # fits a model to one speaker's utterances
+
+
+def speaker_shards(items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
+    """The utterances of each speaker, in even parts if they are far more than adaptation needs."""
+    speakers = defaultdict(list)
+    for item in items:
+        speakers[item.utterance.speaker].append(item)
+    found = []
+    for group in speakers.values():
+        frames = sum(item.frames for item in group)
+        found += shards(group, frames // (frames // ENOUGH_FRAMES + 1) + 1)
+    return found
+
+
+def spread_sample(items: Sequence[FeatureItem], frames: int) -> Sequence[FeatureItem]:
+    """Every nth utterance, so as to leave about so many frames or fewer."""
+    return items[:: sum(item.frames for item in items) // frames + 1]
+
+
+def speaker_models(
+    model: M, items: Sequence[FeatureItem], adapt: bool | None, fit: Adapter[M], workers: Workers
+) -> dict[str, M]:
+    """The model for each utterance id. `adapt` and the groups are as in decoding."""
+    if not (model.adaptive if adapt is None else adapt):
+        model = model if adapt is None else replace(model, speaker=None)
+        return {item.utterance.id: model for item in items}
+    groups = speaker_shards(items)
+    fitted = workers.map(partial(fit, model), groups, "adapting")
+    pairs = zip(fitted, groups, strict=True)
+    return {item.utterance.id: own for own, group in pairs for item in group}
