@@ -130,7 +130,7 @@ class TreeBuilder:
         return int(allowed[best]), float(gains[best])
 
 
-def plant(trees: Sequence[Tree], tree_of: np.ndarray, questions: Questions) -> Forest:
+def join_trees(trees: Sequence[Tree], tree_of: np.ndarray, questions: Questions) -> Forest:
     """Join trees and number their leaves. `tree_of` (phones, states) says which is whose."""
     sizes = np.array([len(tree.question) for tree in trees])
     roots = np.cumsum(sizes) - sizes

@@ -70,8 +70,8 @@ def choose_states(data: TrainingSet, state: TrainerState) -> TrainerState:
     """Give monophones with single Gaussians as many states as their lengths leave room for."""
     model = state.model
     old, speech = model.durations, ~model.nonspeech_leaves(model.duration_trees)
-    stays = old.counts[speech, 1:].sum(axis=1)
-    frames = model.states * (stays @ old.mean[speech]) / max(stays.sum(), 1)
+    counts = old.counts[speech, 1:].sum(axis=1)
+    frames = model.states * (counts @ old.mean[speech]) / max(counts.sum(), 1)
     room = [e.item.frames for e in data.examples] // np.maximum(data.fewest_phones(), 1)
     states = int(min(frames / _FRAMES_PER_STATE, np.percentile(room, 1), _MOST_STATES))
     if states <= model.states:

@@ -142,7 +142,7 @@ class Schedule:
         last = self._growth(stage, data, family, iterations, 1.0)
         if projects:
             for place in (6, 4, 2, 1):
-                last.insert(min(place, len(last) - 1), (stage, self.rotate))
+                last.insert(min(place, len(last) - 1), (stage, self.estimate_mllt))
         sample = data.sample(_AVERAGE_TREE_FRAMES) if refit else data
         steps += [*refit, (stage, partial(self.parts.cluster, self, sample, projects))]
         steps += [*last[:-1], *refit, last[-1]]
@@ -219,7 +219,7 @@ class Schedule:
         outputs = self.config.outputs
         return min(data.frames / outputs.frames_per_gaussian, outputs.gaussians)
 
-    def rotate(self, state: TrainerState) -> TrainerState:
+    def estimate_mllt(self, state: TrainerState) -> TrainerState:
         """One estimate of MLLT."""
         model, sample = state.model, self.data.sample(_MLLT_FRAMES)
         assert model.projection is not None

@@ -15,7 +15,7 @@ from hsmm_fst.model.streams import OutputStream
 from hsmm_fst.model.trees import Forest, find_leaves, monophone_trees
 from hsmm_fst.training import criteria
 from hsmm_fst.training.accumulate import mean_and_variance, sum_by
-from hsmm_fst.training.clustering import Tree, TreeBuilder, plant
+from hsmm_fst.training.clustering import Tree, TreeBuilder, join_trees
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.statistics import ContextTotals
 from hsmm_fst.training.updates import (
@@ -25,7 +25,7 @@ from hsmm_fst.training.updates import (
     voiced_weights,
 )
 
-DURATION_PRIOR = 1.0  # stays; see estimate_durations
+DURATION_PRIOR = 1.0  # in counts; see estimate_durations
 _SPEECH_PRIOR = 3.0  # frames of average speech, which is all that a phone without data has
 
 
@@ -62,7 +62,7 @@ class _Groups:
         """`grow` gives a group's tree for each state."""
         trees = [tree for group in self.builders for tree in grow(*group)]
         numbers = np.arange(len(trees)).reshape(len(self.builders), -1)
-        return plant(trees, numbers[self.of_phone], self.questions)
+        return join_trees(trees, numbers[self.of_phone], self.questions)
 
 
 def _output_trees(
@@ -143,7 +143,7 @@ def tie(
         trees = streams[0].trees
     else:
         trees = monophone_trees(model.attributes, model.states)
-    stays = _by_leaf(trees, totals.contexts, totals.durations)
+    counts = _by_leaf(trees, totals.contexts, totals.durations)
     family, unlimited = model.durations.family, model.nonspeech_leaves(trees)
-    durations = estimate_durations(family, stays, unlimited, DURATION_PRIOR)
+    durations = estimate_durations(family, counts, unlimited, DURATION_PRIOR)
     return replace(model, streams=streams, duration_trees=trees, durations=durations)

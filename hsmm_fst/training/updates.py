@@ -104,7 +104,7 @@ def estimate_durations(
 ) -> Durations:
     """Equations 14–15 and their like for each family, from counts (rows, 1 + width).
 
-    Each row also gets `prior` stays drawn from all the rows of speech, so none is without data.
+    Each row also gets `prior` durations drawn from all the rows of speech, so none is without data.
     """
     width = counts.shape[1] - 1
     speech = counts[~memoryless].sum(axis=0) if not memoryless.all() else counts.sum(axis=0)

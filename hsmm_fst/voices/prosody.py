@@ -24,7 +24,7 @@ from hsmm_fst.text.front_end import word_numbers
 from hsmm_fst.text.prosody import LABELS, SUFFIXES, LinguisticModel, forward_backward
 from hsmm_fst.text.word_classes import Description, describe, learn_classes
 from hsmm_fst.training.accumulate import sum_by
-from hsmm_fst.training.clustering import TreeBuilder, plant
+from hsmm_fst.training.clustering import TreeBuilder, join_trees
 from hsmm_fst.training.data import ContextExample
 from hsmm_fst.training.schedule import Schedule
 from hsmm_fst.training.state import TrainerState
@@ -196,7 +196,7 @@ class JointTraining:
             criterion, states = kind.criterion(old, mdl_weight), kind.rows.swapaxes(0, 1)
             trees = [builder.grow(rows[phone] * share[:, None], criterion) for rows in states]
             tree_of = np.tile(np.arange(len(trees)), (contexts[:, PHONE].max() + 1, 1))
-            forest = plant(trees, tree_of, self._all_questions)
+            forest = join_trees(trees, tree_of, self._all_questions)
             leaves = np.empty((*weights.shape, len(trees)), np.int32)
             for n in range(weights.shape[1]):
                 contexts[:, -1] = n

@@ -12,7 +12,7 @@ from hsmm_fst.model.contexts import Attribute, Questions
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.scorer import Emission, MixtureScorer, all_scores
 from hsmm_fst.model.trees import find_leaves
-from hsmm_fst.training.clustering import TreeBuilder, plant
+from hsmm_fst.training.clustering import TreeBuilder, join_trees
 from hsmm_fst.training.criteria import Criterion
 from hsmm_fst.training.tying import DURATION_PRIOR
 from hsmm_fst.training.updates import estimate_durations
@@ -32,7 +32,7 @@ def random_forest(rng):
     for _ in range(PHONES * STATES):
         rows = np.column_stack([np.ones(len(contexts)), rng.normal(size=len(contexts))])
         trees.append(TreeBuilder(contexts, questions).grow(rows, criterion))
-    return plant(trees, np.arange(len(trees)).reshape(PHONES, STATES), questions)
+    return join_trees(trees, np.arange(len(trees)).reshape(PHONES, STATES), questions)
 
 
 def reached(forest, triphone, state):
