@@ -46,14 +46,14 @@ def test_the_features_that_every_job_gets_are_centred_on_the_speech(recordings, 
 
 
 @pytest.mark.parametrize("graph", [None, GRAPH], ids=["transcript", "graph"])
-def test_a_model_adapted_beside_music_fits_the_speaker_as_well(english, recordings, graph):
-    def fit(recording):
-        model = hsmm_fst.adapt(english, recording, graph=graph, jobs=1)
-        return hsmm_fst.log_likelihoods(model, recordings[0], jobs=1)["clean"].max(axis=1).mean()
+def test_adapting_beside_music_keeps_most_of_the_gain(english, recordings, graph):
+    def fit(model, adapt=None):
+        scores = hsmm_fst.log_likelihoods(model, recordings[0], adapt=adapt, jobs=1)
+        return scores["clean"].max(axis=1).mean()
 
-    clean, music = map(fit, recordings)
-    print(clean, music)
-    assert music > clean - 1
+    before = fit(english, adapt=False)
+    clean, music = (fit(hsmm_fst.adapt(english, each, graph=graph, jobs=1)) for each in recordings)
+    assert music - before > 0.6 * (clean - before) > 0
 
 
 def test_words_that_a_search_finds_in_music_are_not_adapted_to(english, recordings, tmp_path):
