@@ -14,7 +14,7 @@ from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.symbols import EPSILON
 from hsmm_fst.formats.text import read_lines
-from hsmm_fst.graph.arrays import FstArrays, from_arcs, read_fst_and_header, sources
+from hsmm_fst.graph.arrays import FstArrays, from_arcs, read_fst_and_header, without_arcs
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|Infinity")
 
@@ -110,25 +110,27 @@ def _numbered(
 
 def connected(fst: FstArrays) -> FstArrays:
     """Keep the start state and the states between it and a final state, in their order."""
+    useful = _useful(fst)
+    arcs = np.repeat(useful, np.diff(fst.offsets)) & useful[fst.target]
+    arcs &= np.isfinite(fst.final[useful]).any()
+    fst, number = without_arcs(fst, ~arcs), np.cumsum(useful, dtype=np.int32) - 1
+    return fst._replace(
+        start=int(number[fst.start]),
+        final=fst.final[useful],
+        offsets=fst.offsets[np.append(useful, True)],
+        target=number[fst.target],
+    )
+
+
+def _useful(fst: FstArrays) -> np.ndarray:
+    """With an arc from every final state to the start, the useful states form one component."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    # With an arc from every final state to the start, the useful states form one component.
-    states, source = len(fst.final), sources(fst)
-    finals = np.flatnonzero(np.isfinite(fst.final)).astype(np.int32)
-    ends = np.append(source, finals), np.append(fst.target, np.full_like(finals, fst.start))
-    links = csr_array((np.ones(len(ends[0])), ends), shape=(states, states))
+    is_final, states = np.isfinite(fst.final), len(fst.final)
+    target = np.insert(fst.target, fst.offsets[:-1][is_final], fst.start)
+    offsets = (fst.offsets + np.append(0, np.cumsum(is_final))).astype(np.int32)
+    links = csr_array((np.ones(len(target), bool), target, offsets), shape=(states, states))
+    links.sum_duplicates()  # SciPy's search expects none
     component = connected_components(links, connection="strong")[1]
-    useful = component == component[fst.start]
-    arcs = useful[source] & useful[fst.target] & useful[finals].any()
-    number = np.cumsum(useful) - 1
-    return from_arcs(
-        int(useful.sum()),
-        number[fst.start],
-        number[source[arcs]],
-        fst.ilabel[arcs],
-        fst.olabel[arcs],
-        fst.weight[arcs],
-        number[fst.target[arcs]],
-        fst.final[useful],
-    )
+    return component == component[fst.start]

@@ -1,6 +1,7 @@
 """Transducers as arrays, moved to and from pynini and OpenFst files as bytes."""
 
 import struct
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("weight", "<f4"), ("targ
 _CONST_STATE = np.dtype(
     [("final", "<f4"), ("first", "<u4"), ("arcs", "<u4"), ("ieps", "<u4"), ("oeps", "<u4")]
 )
+_BATCH = 1 << 16  # arcs that are handled at once, so that a large FST needs no more memory
 _VECTOR_STATE = struct.Struct("<fq")  # final cost and number of arcs; the arcs follow
 
 
@@ -62,6 +64,24 @@ def from_arcs(
     )
 
 
+def batches(offsets: np.ndarray) -> list[int]:
+    """Bounds that divide the states into runs with about `_BATCH` arcs each."""
+    bounds = np.searchsorted(offsets, np.arange(0, offsets[-1], _BATCH))
+    return sorted({*bounds.tolist(), len(offsets) - 1})
+
+
+def without_arcs(fst: FstArrays, dropped: np.ndarray) -> FstArrays:
+    """Remove the arcs where `dropped` is true. The result may share its arrays with `fst`."""
+    if not dropped.any():
+        return fst
+    offsets, kept = fst.offsets - np.searchsorted(np.flatnonzero(dropped), fst.offsets), ~dropped
+    ilabel = fst.ilabel[kept]
+    olabel = ilabel if fst.olabel is fst.ilabel else fst.olabel[kept]
+    return FstArrays(
+        fst.start, fst.final, offsets, ilabel, olabel, fst.target[kept], fst.weight[kept]
+    )
+
+
 def to_arrays(fst: "pynini.Fst") -> FstArrays:
     import pywrapfst
 
@@ -72,7 +92,8 @@ def to_fst(arrays: FstArrays) -> "pynini.Fst":
     import pynini
     import pywrapfst
 
-    return pynini.Fst.from_pywrapfst(pywrapfst.Fst.read_from_string(_const_bytes(arrays)))
+    data = b"".join(_const_pieces(arrays))
+    return pynini.Fst.from_pywrapfst(pywrapfst.Fst.read_from_string(data))
 
 
 def read_fst(path: StrPath) -> FstArrays:
@@ -101,22 +122,24 @@ def read_fst_and_header(path: StrPath) -> tuple[FstArrays, Header]:
 
 def write_fst(path: StrPath, arrays: FstArrays, vector: bool = False) -> None:
     """Write an FST with standard arcs: const, or the `vector` type that all Kaldi's tools read."""
-    with atomic_file(path) as temporary:
-        temporary.write_bytes(_vector_bytes(arrays) if vector else _const_bytes(arrays))
+    with atomic_file(path) as temporary, temporary.open("wb") as file:
+        file.writelines([_vector_bytes(arrays)] if vector else _const_pieces(arrays))
 
 
 def _offsets(sizes: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
-def _const_bytes(fst: FstArrays) -> bytes:
+def _const_pieces(fst: FstArrays) -> Iterator[bytes | memoryview]:
     states = np.empty(len(fst.final), _CONST_STATE)
     states["final"], states["first"] = fst.final, fst.offsets[:-1]
     states["arcs"] = np.diff(fst.offsets)
     for field, labels in (("ieps", fst.ilabel), ("oeps", fst.olabel)):
-        states[field] = np.diff(_offsets(labels == 0)[fst.offsets])
-    header = header_bytes("const", "standard", fst.start, len(states), len(fst.target))
-    return b"".join([header, states.data, _arcs(fst).data])
+        states[field] = np.diff(np.searchsorted(np.flatnonzero(labels == 0), fst.offsets))
+    yield header_bytes("const", "standard", fst.start, len(states), len(fst.target))
+    yield states.data
+    for first in range(0, len(fst.target), _BATCH):
+        yield _arcs(fst, slice(first, first + _BATCH)).data
 
 
 def _vector_bytes(fst: FstArrays) -> bytes:
@@ -127,10 +150,10 @@ def _vector_bytes(fst: FstArrays) -> bytes:
     return header_bytes("vector", "standard", fst.start, len(sizes), 0) + body.tobytes()
 
 
-def _arcs(fst: FstArrays) -> np.ndarray:
-    arcs = np.empty(len(fst.target), _ARC)
+def _arcs(fst: FstArrays, which: slice = slice(None)) -> np.ndarray:
+    arcs = np.empty(len(fst.target[which]), _ARC)
     for field in _ARC.names or ():
-        arcs[field] = getattr(fst, field)
+        arcs[field] = getattr(fst, field)[which]
     return arcs
 
 

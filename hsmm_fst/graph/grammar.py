@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,10 @@ from hsmm_fst.formats.openfst import MAGIC
 from hsmm_fst.formats.symbols import EPSILON, read_symbols
 from hsmm_fst.formats.text import read_lines
 from hsmm_fst.graph.acceptors import connected, read_binary_acceptor, read_text_acceptor
-from hsmm_fst.graph.arrays import FstArrays, from_arcs, sources
+from hsmm_fst.graph.arrays import FstArrays, batches, without_arcs
 
 _BACKOFF = -1  # stands for the back-off label until the words have been counted
+_TO_COST = -math.log(10)  # from a logarithm to base 10
 
 _log = logging.getLogger(__name__)
 
@@ -36,51 +38,54 @@ class Grammar:
 
 
 def from_arpa(model: NgramModel, known: Callable[[str], bool]) -> Grammar:
-    """One state per history that some n-gram extends. Words that are not `known` are dropped."""
+    """One state per history that some n-gram extends. Words that are not `known` are dropped.
+
+    That includes `<unk>`, which stays as an ordinary word if it is known in either case.
+    """
+    return _grammar(*_ngram_acceptor(model, known))
+
+
+def _ngram_acceptor(
+    model: NgramModel, known: Callable[[str], bool]
+) -> tuple[tuple[str, ...], FstArrays]:
+    """The words and G, with arcs in the n-grams' order and each state's back-off arc last."""
     begin, end = model.words.index(BEGIN), model.words.index(END)
     names = list(model.words)
     names[begin] = names[end] = EPSILON
     if UNKNOWN in names and UNKNOWN.upper() not in names and not known(UNKNOWN):
         names[names.index(UNKNOWN)] = UNKNOWN.upper()
     words, labels = _labels(names, known)
-    label = labels[model.word]
-    cost, backoff_cost = (-math.log(10) * x.astype(float) for x in (model.log_prob, model.backoff))
 
-    possible = np.isfinite(cost) & (model.history >= 0)
-    arcs = np.flatnonzero(possible & (label > 0))
+    possible = np.isfinite(model.log_prob) & (model.history >= 0)
+    is_arc = possible & (labels > 0)[model.word]
     ends = np.flatnonzero(possible & (model.word == end))
-    final = np.full(len(cost), np.inf)
-    final[model.history[ends]] = cost[ends]
-    is_state = np.isfinite(final)
-    is_state[model.history[arcs]] = True
+    is_state = np.zeros(len(possible), bool)
+    is_state[model.history[is_arc]] = is_state[model.history[ends]] = True
     is_state[[0, 1 + begin]] = True
-
-    # A history that nothing extends can only back off, so arcs into it go straight on.
+    histories = np.flatnonzero(is_state).astype(np.int32)
     suffix = _suffixes(model)
-    state, toll = np.arange(len(cost)), np.zeros(len(cost))
-    for length in range(1, model.order + 1):
-        passed = model.bounds[length] + np.flatnonzero(~is_state[model.nodes(length)])
-        state[passed] = state[suffix[passed]]
-        toll[passed] = backoff_cost[passed] + toll[suffix[passed]]
+    state, toll = _destinations(model, suffix, is_state)
+    final = np.full(len(histories), np.inf, np.float32)
+    final[state[model.history[ends]]] = model.log_prob[ends] * _TO_COST
 
-    backs = np.flatnonzero(is_state)[1:]
-    reached = np.concatenate([arcs, suffix[backs]])
-    return _grammar(
-        words,
-        start=1 + begin if model.order > 1 else 0,
-        source=np.concatenate([model.history[arcs], backs]),
-        label=np.concatenate([label[arcs], np.full(len(backs), _BACKOFF)]),
-        weight=np.concatenate([cost[arcs], backoff_cost[backs]]) + toll[reached],
-        target=state[reached],
-        final=final,
-    )
+    # The n-grams are sorted by history, so they are already grouped by the state that they leave.
+    bounds = np.append(np.searchsorted(model.history[is_arc], histories), is_arc.sum())
+    backs, shorter = bounds[2:], suffix[histories[1:]]  # the empty history does not back off
+    backoff = model.backoff[histories[1:]] + toll[shorter]
+    weight = np.insert(model.log_prob[is_arc] + toll[is_arc], backs, backoff)
+    weight *= _TO_COST
+    target = np.insert(state[is_arc], backs, state[shorter])
+    label = np.insert(labels[model.word[is_arc]], backs, _BACKOFF)
+    offsets = bounds + np.append(0, np.arange(len(histories)))
+    start = int(state[1 + begin]) if model.order > 1 else 0
+    return words, FstArrays(start, final, offsets, label, label, target, weight)
 
 
 def _suffixes(model: NgramModel) -> np.ndarray:
     """The node of the longest n-gram that is a proper suffix of each n-gram."""
-    suffix = np.zeros(len(model.word), np.int64)
+    suffix = np.zeros(len(model.word), np.int32)
     for length in range(2, model.order + 1):
-        nodes = np.arange(*model.bounds[length : length + 2])
+        nodes = np.arange(*model.bounds[length : length + 2], dtype=np.int32)
         context = model.history[nodes]
         while len(nodes):  # ends, since every word has a unigram
             context = suffix[context]
@@ -88,6 +93,22 @@ def _suffixes(model: NgramModel) -> np.ndarray:
             missing = suffix[nodes] < 0
             nodes, context = nodes[missing], context[missing]
     return suffix
+
+
+def _destinations(
+    model: NgramModel, suffix: np.ndarray, is_state: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The state that follows each n-gram, and the sum of the back-off weights on the way to it.
+
+    A history that nothing extends can only back off, so arcs into it go straight on.
+    """
+    state, toll = np.cumsum(is_state, dtype=np.int32) - 1, np.zeros_like(model.backoff)
+    for length in range(1, model.order + 1):
+        nodes = model.nodes(length)
+        passed, shorter = ~is_state[nodes], suffix[nodes]
+        np.copyto(state[nodes], state[shorter], where=passed)
+        np.add(model.backoff[nodes], toll[shorter], out=toll[nodes], where=passed)
+    return state, toll
 
 
 def read_grammar(
@@ -103,26 +124,30 @@ def read_grammar(
     """
     kind = _kind(path, encoding)
     if kind == "arpa":
-        build = partial(from_arpa, read_arpa(path, encoding))
+        build = partial(_ngram_acceptor, read_arpa(path, encoding))
     else:
         table = None if symbols is None else read_symbols(symbols, encoding)
         if kind == "binary":
-            build = partial(_from_acceptor, *read_binary_acceptor(path, table))
+            build = partial(_own_acceptor, *read_binary_acceptor(path, table))
         else:
-            build = partial(_from_acceptor, *read_text_acceptor(path, table, encoding))
+            build = partial(_own_acceptor, *read_text_acceptor(path, table, encoding))
     try:
-        return build(known)
+        words, fst = build(known)
+        del build  # and with it the n-grams, before sorting needs their memory
+        return _grammar(words, fst)
     except InputError as error:
         raise InputError(str(error), path) from None
 
 
-def _from_acceptor(names: list[str], fst: FstArrays, known: Callable[[str], bool]) -> Grammar:
+def _own_acceptor(
+    names: list[str], fst: FstArrays, known: Callable[[str], bool]
+) -> tuple[tuple[str, ...], FstArrays]:
     names = [EPSILON if name in (BEGIN, END) else name for name in names]
     silent = np.array([name == EPSILON for name in names])
     words, labels = _labels(names, known)
     label = np.where(fst.ilabel == fst.olabel, labels[fst.olabel], _BACKOFF)
     weight = np.where((label == 0) & ~silent[fst.olabel], np.inf, fst.weight)
-    return _grammar(words, fst.start, sources(fst), label, weight, fst.target, fst.final)
+    return words, fst._replace(ilabel=label, olabel=label, weight=weight)
 
 
 def _kind(path: StrPath, encoding: str | None) -> str:
@@ -167,25 +192,31 @@ def _labels(
     return (EPSILON, *kept), np.array([index.get(name, 0) for name in names], np.int32)
 
 
-def _grammar(
-    words: tuple[str, ...],
-    start: int,
-    source: np.ndarray,
-    label: np.ndarray,
-    weight: np.ndarray,
-    target: np.ndarray,
-    final: np.ndarray,
-) -> Grammar:
-    """Sort the arcs, and keep only what lies on a path of finite cost."""
-    ilabel = np.where(label == _BACKOFF, len(words), label)
-    arcs = np.flatnonzero(np.isfinite(weight))
-    arcs = arcs[np.argsort(ilabel[arcs], kind="stable")]
-    columns = (column[arcs] for column in (source, ilabel, label.clip(min=0), weight, target))
-    source, ilabel, olabel, weight, target = columns
-    fst = connected(from_arcs(len(final), start, source, ilabel, olabel, weight, target, final))
+def _grammar(words: tuple[str, ...], fst: FstArrays) -> Grammar:
+    """Keep only what lies on a path of finite cost. `fst` is used up.
+
+    Its two columns of labels are the same, with `_BACKOFF` on the back-off arcs.
+    """
+    fst.ilabel[fst.ilabel == _BACKOFF] = len(words)
+    _sort_arcs(fst)
+    fst = connected(without_arcs(fst, ~np.isfinite(fst.weight)))
+    fst = fst._replace(olabel=np.where(fst.ilabel == len(words), 0, fst.ilabel))
     require(
         fst.olabel.any(),
         "the grammar accepts no sentence of words in the lexicon; "
         "add the missing words, and check that a sentence can end",
     )
     return Grammar(words, fst)
+
+
+def _sort_arcs(fst: FstArrays) -> None:
+    """Sort each state's arcs by label, in place."""
+    for first, end in pairwise(batches(fst.offsets)):
+        offsets = fst.offsets[first : end + 1]
+        own, source = (
+            slice(offsets[0], offsets[-1]),
+            np.arange(end - first).repeat(np.diff(offsets)),
+        )
+        order = np.argsort(source << 32 | fst.ilabel[own], kind="stable")
+        for column in (fst.ilabel, fst.target, fst.weight):
+            column[own] = column[own][order]

@@ -15,13 +15,15 @@ from hsmm_fst.formats.bundle import prefixed, read_bundle, section, write_bundle
 from hsmm_fst.formats.symbols import EPSILON, write_symbols
 from hsmm_fst.graph.arrays import FstArrays, read_fst, write_fst
 from hsmm_fst.graph.labels import LabelledFst, Labels
-from hsmm_fst.graph.look_ahead import OnTheFly, on_the_fly
+from hsmm_fst.graph.look_ahead import OnTheFly, SortedGrammar, on_the_fly
+from hsmm_fst.graph.look_ahead_file import map_sorted_grammar, write_sorted_grammar
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.interfaces import Units
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SIDE_TABLE, WORDS, LABELS = "graph.npz", "words.txt", "labels.txt"
-STATIC, ON_THE_FLY = ("HCLG.fst",), ("HCL.fst", "G.fst")
+HCLG, HCL, G, SORTED_G = "HCLG.fst", "HCL.fst", "G.fst", "G.sorted"
+STATIC, ON_THE_FLY = (HCLG,), (HCL, G, SORTED_G)
 FILES = (SIDE_TABLE, WORDS, LABELS, *STATIC, *ON_THE_FLY)
 
 
@@ -45,7 +47,8 @@ class Graph:
     frame_shift: float = 0.01
     time_offset: float = 0.0  # seconds before frame 0
     beams: Beams = Beams()  # those that suit `weights`
-    checksum: int = 0  # of the FSTs in the folder that it was read from
+    checksum: int = 0  # of the transducers that were read from its folder
+    mapped: bool = False  # whether that folder has `SORTED_G`, which is then read in place of `G`
 
     @classmethod
     def of(
@@ -82,22 +85,21 @@ class Graph:
         ]
         return [EPSILON, *names[1:]]
 
-    def _fsts(self) -> dict[str, FstArrays]:
-        if isinstance(self.search, OnTheFly):
-            return dict(zip(ON_THE_FLY, (self.search.fst, self.search.grammar()), strict=True))
-        return {STATIC[0]: self.search.fst}
-
     def save(self, path: StrPath) -> None:
         """Write the graph as a folder."""
-        other = STATIC if isinstance(self.search, OnTheFly) else ON_THE_FLY
-        replaces_other = all(Path(path, name).is_file() for name in (SIDE_TABLE, *other))
+        search, mapped = self.search, isinstance(self.search, OnTheFly)
+        other = STATIC if mapped else ON_THE_FLY
+        replaces_other = all(Path(path, name).is_file() for name in (SIDE_TABLE, other[0]))
         with atomic_folder(path, SIDE_TABLE) as folder:
-            fsts = self._fsts()
-            for name, fst in fsts.items():
-                write_fst(folder / name, fst)
+            write_fst(folder / (HCL if mapped else HCLG), search.fst)
+            checksum = _checksum(search.fst)
+            if isinstance(search, OnTheFly):
+                write_fst(folder / G, search.grammar())  # for OpenFst's tools
+                grammar = search.look_ahead.sorted_grammar()
+                checksum += write_sorted_grammar(folder / SORTED_G, grammar)
             write_symbols(folder / WORDS, self.words)
             write_symbols(folder / LABELS, self.label_names())
-            replace(self, checksum=sum(map(_checksum, fsts.values()))).save_side_table(folder)
+            replace(self, checksum=checksum, mapped=mapped).save_side_table(folder)
         for name in other if replaces_other else ():
             remove_output(Path(path, name))
 
@@ -121,24 +123,15 @@ class Graph:
         with read_bundle(folder / SIDE_TABLE, "graph", FORMAT_VERSION) as (header, arrays):
             if header["version"] == 1:
                 header["beams"] = asdict(Beams())
+            if header["version"] < 3:
+                header["mapped"] = False
             facts = from_table(_Facts, {field.name: header[field.name] for field in fields(_Facts)})
             labels = Labels(**section("labels", arrays))
             tables, ranks = Tables(**section("tables", arrays)), arrays.get("ranks")
             if not (_tables_are_sound(tables) and _labels_are_sound(labels, tables, facts)):
                 raise ValueError("the side table does not fit together")
-        names = STATIC if ranks is None else ON_THE_FLY
-        fsts = [read_fst(folder / name) for name in names]
-        fst, words = fsts[0], max(each.olabel.max(initial=0) for each in fsts)
-        if not (
-            sum(map(_checksum, fsts)) == facts.checksum
-            and fst.ilabel.max(initial=0) < len(labels.pdf)
-            and words < len(facts.words)
-            and (ranks is None or _ranks_are_sound(ranks, fst))
-        ):
-            cause = f"{SIDE_TABLE} does not belong to {' and '.join(names)}"
-            raise InputError(f"{cause}; build the graph again", path)
-        search = LabelledFst(fst, labels, tables)
-        return cls(search if ranks is None else on_the_fly(search, ranks, fsts[1]), **vars(facts))
+        search = LabelledFst(read_fst(folder / (HCLG if ranks is None else HCL)), labels, tables)
+        return cls(_checked(folder, search, ranks, facts), **vars(facts))
 
 
 @dataclass(frozen=True)
@@ -154,12 +147,41 @@ class _Facts:
     time_offset: float
     beams: Beams
     checksum: int
+    mapped: bool
 
     def __post_init__(self) -> None:
         require(0 < self.frame_shift < 1e3 and 0 <= self.time_offset < 1e3, "impossible times")
 
 
 # The kernels check no index, so whatever they index with is checked here.
+
+
+def _checked(
+    folder: Path, search: LabelledFst, ranks: np.ndarray | None, facts: _Facts
+) -> LabelledFst:
+    """The graph, joined to its G if that is kept apart, provided that its files belong together."""
+    fst, checksum = search.fst, _checksum(search.fst)
+    names = HCLG if ranks is None else f"{HCL} and {SORTED_G if facts.mapped else G}"
+    foreign = InputError(f"{SIDE_TABLE} does not belong to {names}; build the graph again", folder)
+    if not (
+        fst.ilabel.max(initial=0) < len(search.labels.pdf)
+        and fst.olabel.max(initial=0) < len(facts.words)
+        and (checksum == facts.checksum if ranks is None else _ranks_are_sound(ranks, fst))
+    ):
+        raise foreign
+    if ranks is None:
+        return search
+    grammar: FstArrays | SortedGrammar
+    if facts.mapped:
+        grammar, own = map_sorted_grammar(folder / SORTED_G, int(ranks.max()))
+    else:
+        grammar = read_fst(folder / G)
+        own = _checksum(grammar)
+        if grammar.olabel.max(initial=0) >= len(facts.words):
+            raise foreign
+    if checksum + own != facts.checksum:
+        raise foreign
+    return on_the_fly(search, ranks, grammar)
 
 
 def _are_columns(arrays: Iterable[np.ndarray], kind: type, length: int) -> bool:

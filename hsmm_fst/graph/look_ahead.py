@@ -14,12 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsmm_fst.base.kernels import kernel
-from hsmm_fst.graph.arrays import FstArrays, sources
+from hsmm_fst.graph.arrays import FstArrays, batches, sources, without_arcs
 from hsmm_fst.graph.epsilons import epsilon_levels
 from hsmm_fst.graph.labels import LabelledFst
 
 MOST_AHEAD = 20.0  # the highest cost that is paid before the word is known
-_BATCH = 1 << 16  # arcs of G that are sorted at once, so that a large one needs no more memory
 
 # Ranks low:high can come next. With low = 0 anything can, and nothing is paid ahead.
 REACH = np.dtype([("low", "i4"), ("high", "i4"), ("gate", "?")], align=True)
@@ -27,11 +26,9 @@ REACH = np.dtype([("low", "i4"), ("high", "i4"), ("gate", "?")], align=True)
 WORD_ARC = np.dtype([("before", "f8"), ("weight", "f4"), ("target", "i4")])
 
 
-class LookAhead(NamedTuple):
+class SortedGrammar(NamedTuple):
     """Here G has an arc for each pronunciation, and its states are called histories."""
 
-    ranks: np.ndarray  # (arcs of H∘C∘L,) the pronunciation that each emits, or 0
-    reach: np.ndarray  # (states of H∘C∘L,) REACH
     start: int
     offsets: np.ndarray  # history h has the arcs offsets[h]:offsets[h + 1]
     rank: np.ndarray  # (arcs,)
@@ -39,6 +36,23 @@ class LookAhead(NamedTuple):
     final: np.ndarray  # (histories,)
     level: np.ndarray  # (histories,) epsilon arcs lead to a higher level
     levels: int
+
+
+class LookAhead(NamedTuple):
+    """Two tables about H∘C∘L, then the fields of a `SortedGrammar`."""
+
+    ranks: np.ndarray  # (arcs of H∘C∘L,) the pronunciation that each emits, or 0
+    reach: np.ndarray  # (states of H∘C∘L,) REACH
+    start: int
+    offsets: np.ndarray
+    rank: np.ndarray
+    arcs: np.ndarray
+    final: np.ndarray
+    level: np.ndarray
+    levels: int
+
+    def sorted_grammar(self) -> SortedGrammar:
+        return SortedGrammar(*self[2:])
 
 
 class OnTheFly(LabelledFst):
@@ -51,10 +65,11 @@ class OnTheFly(LabelledFst):
         look, word = self.look_ahead, _words(self.fst, self.look_ahead.ranks)
         is_first = np.zeros(len(word), bool)
         is_first[np.unique(word, return_index=True)[1]] = True
-        kept = is_first[look.rank]
-        offsets, label = np.append(0, np.cumsum(kept))[look.offsets], word[look.rank[kept]]
-        target, weight = (look.arcs[name][:-1][kept] for name in ("target", "weight"))
-        return FstArrays(look.start, look.final, offsets, label, label, target, weight)
+        label, arcs = word[look.rank], look.arcs[:-1]
+        fst = FstArrays(
+            look.start, look.final, look.offsets, label, label, arcs["target"], arcs["weight"]
+        )
+        return without_arcs(fst, ~is_first[look.rank])
 
     def _replace(self, **changes: Any) -> "OnTheFly":
         changed = OnTheFly(*super()._replace(**changes))
@@ -62,21 +77,21 @@ class OnTheFly(LabelledFst):
         return changed
 
 
-def on_the_fly(part: LabelledFst, ranks: np.ndarray, grammar: FstArrays) -> OnTheFly:
+def on_the_fly(
+    part: LabelledFst, ranks: np.ndarray, grammar: FstArrays | SortedGrammar
+) -> OnTheFly:
     """`ranks` tells, for each arc of H∘C∘L with a word, which pronunciation it stands for.
 
-    `grammar` is an acceptor with no cycle of epsilons.
+    `grammar` is an acceptor with no cycle of epsilons, or is already sorted by these ranks.
     """
-    graph, level = OnTheFly(*part), epsilon_levels(grammar)
-    graph.look_ahead = LookAhead(
-        ranks,
-        _reach(part.fst, ranks),
-        int(grammar.start),
-        *_by_rank(grammar, _words(part.fst, ranks)),
-        grammar.final,
-        level,
-        int(level.max()) + 1,
-    )
+    if isinstance(grammar, FstArrays):
+        level = epsilon_levels(grammar)
+        arcs = _by_rank(grammar, _words(part.fst, ranks))
+        grammar = SortedGrammar(
+            int(grammar.start), *arcs, grammar.final, level, int(level.max()) + 1
+        )
+    graph = OnTheFly(*part)
+    graph.look_ahead = LookAhead(ranks, _reach(part.fst, ranks), *grammar)
     return graph
 
 
@@ -91,13 +106,12 @@ def _by_rank(grammar: FstArrays, word: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """Copy each arc for each pronunciation of its word. Rank r is one of `word[r]`."""
     ways = np.bincount(word, minlength=grammar.olabel.max() + 1)
     first_way, by_word = np.cumsum(ways) - ways, np.argsort(word, kind="stable").astype(np.int32)
-    bounds = np.searchsorted(grammar.offsets, np.arange(0, len(grammar.olabel), _BATCH))
-    bounds = np.unique(np.append(bounds, len(grammar.final)))
-    batches = [slice(*grammar.offsets[[a, b]]) for a, b in pairwise(bounds)]
-    size = sum(ways[grammar.olabel[own]].sum() for own in batches)
+    bounds = batches(grammar.offsets)
+    runs = [slice(*grammar.offsets[[a, b]]) for a, b in pairwise(bounds)]
+    size = sum(ways[grammar.olabel[own]].sum() for own in runs)
     offsets, ranks = np.zeros_like(grammar.offsets), np.empty(size, np.int32)
     arcs = np.zeros(size + 1, WORD_ARC)
-    for (state, end), own in zip(pairwise(bounds), batches, strict=True):
+    for (state, end), own in zip(pairwise(bounds), runs, strict=True):
         label, at = grammar.olabel[own], offsets[state]
         first = np.append(0, np.cumsum(ways[label]))
         offsets[state : end + 1] = at + first[grammar.offsets[state : end + 1] - own.start]

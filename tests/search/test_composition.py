@@ -5,7 +5,7 @@ import numpy as np
 import pynini
 import pytest
 
-from hsmm_fst.graph import look_ahead
+from hsmm_fst.graph import arrays
 from hsmm_fst.graph.arrays import read_fst, to_arrays, to_fst
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst
@@ -45,10 +45,11 @@ def test_a_grammar_sorted_in_batches_is_saved_whole(tmp_path, monkeypatch, seed)
     problem = random_problem(tmp_path, seed, frames=60)
     whole = problem.graph("on-the-fly")
     whole.save(tmp_path / "first")
-    monkeypatch.setattr(look_ahead, "_BATCH", 3)
-    Graph.load(tmp_path / "first").save(tmp_path / "second")
+    monkeypatch.setattr(arrays, "_BATCH", 3)
+    problem.graph("on-the-fly").save(tmp_path / "second")
+    Graph.load(tmp_path / "second").save(tmp_path / "second")  # over the file that it maps
     again = Graph.load(tmp_path / "second")
-    assert again.checksum == Graph.load(tmp_path / "first").checksum
+    assert (tmp_path / "first/G.fst").read_bytes() == (tmp_path / "second/G.fst").read_bytes()
     ours, theirs = again.search.look_ahead.arcs, whole.search.look_ahead.arcs
     np.testing.assert_allclose(ours["before"], theirs["before"])
     assert problem.search(again).cost == pytest.approx(
@@ -67,9 +68,9 @@ def test_the_commands_treat_both_forms_alike(cli, speech_corpus, speech_model_fi
     model, data, lm = speech_model_file, speech_corpus.folder / "s0", tmp_path / "lm.arpa"
     cli("lm", speech_corpus.lexicon.with_name("text"), "--out", lm)
     graph, outputs = tmp_path / "graph", []
-    for flags, files in (([], {"HCLG.fst"}), (["--on-the-fly"], {"HCL.fst", "G.fst"})):
+    for flags, files in (([], {"HCLG.fst"}), (["--on-the-fly"], {"HCL.fst", "G.fst", "G.sorted"})):
         assert cli("graph", model, "--lm", lm, "--out", graph, *flags).status == 0
-        assert {file.name for file in graph.glob("*.fst")} == files
+        assert {file.name for file in graph.glob("[GH]*")} == files
         tuned = cli("tune", model, graph, data, "--jobs", 1)
         decoded = cli("decode", model, graph, data, "--out", tmp_path, "--lattices", "--jobs", 1)
         assert tuned.status == decoded.status == 0
