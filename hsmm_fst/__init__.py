@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hsmm_fst.alignment.rescoring import Hypothesis
     from hsmm_fst.api.adaptation import adapt, log_likelihoods
     from hsmm_fst.api.alignment import align
     from hsmm_fst.api.description import describe
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
     from hsmm_fst.corpus.memory import Utterance
     from hsmm_fst.graph.graph import Graph
     from hsmm_fst.model.model import Model
+    from hsmm_fst.recognition.rescoring import Hypothesis
 
 __all__ = [
     "Graph",
@@ -69,7 +69,7 @@ __all__ = [
 # Loaded on first use, so that the command line starts without numba.
 _HOMES = {
     "Graph": "graph.graph",
-    "Hypothesis": "alignment.rescoring",
+    "Hypothesis": "recognition.rescoring",
     "InputError": "base.errors",
     "Lattice": "api.lattices",
     "Model": "model.model",

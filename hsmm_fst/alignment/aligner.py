@@ -15,10 +15,10 @@ from hsmm_fst.alignment.boundaries import between_pauses, timed_boundaries
 from hsmm_fst.alignment.quality import Confidence
 from hsmm_fst.alignment.records import Alignment, Quality, Word
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
-from hsmm_fst.alignment.search import EXACT, USUAL, Pruning, StatePath, TranscriptSearch
+from hsmm_fst.alignment.search import EXACT, StatePath, TranscriptSearch
 from hsmm_fst.alignment.tiers import timed
 from hsmm_fst.base.errors import InputError, require, some
-from hsmm_fst.base.weights import Weights
+from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.extraction import FeatureItem, shards
 from hsmm_fst.formats.archives import MatrixRef
@@ -26,17 +26,16 @@ from hsmm_fst.formats.audio import AudioSource
 from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Durations
-from hsmm_fst.model.phones import NOISE
+from hsmm_fst.model.phones import NOISE, fewest_phones
 from hsmm_fst.model.vocabulary import Transcript, Vocabulary
 from hsmm_fst.runner.run import Run
-from hsmm_fst.training.data import fewest_phones
 
 WEIGHTS = Weights(lm_weight=1.0, duration_weight=2.0)
 MOST_WORDS = 200_000  # in one transcript; about twenty hours of speech
+_USUAL = Beams(1000.0, 1000)
 # If the search loses its place, a transcript of up to so many states is searched again without
-# pruning. A longer one is allowed to leave words out.
-_SHORT = 1500
-_LEAPING = Pruning(2000.0, 3000, leaps=True), Pruning(np.inf, 30_000, leaps=True)
+# pruning. A longer one is allowed to skip words, under wider beams.
+_SHORT, _WIDER = 1500, (Beams(2000.0, 3000), Beams(np.inf, 30_000))
 _ADAPTATION_FRAMES = 12_000
 _WORD_MEAN, _WORD_DEVIATION = 0.35, 0.3  # seconds, of an unknown word
 _RECORDS = Alignment, Word, Interval, Quality, Utterance, AudioSource, MatrixRef
@@ -145,8 +144,9 @@ class Aligner:
             f"{needed * model.features.frame_shift:.2f} s; check that the two belong together",
         )
         scores, search = Scores(model, item.load(), self._pause_misfit), self._search(model)
-        for pruning in (USUAL, *((EXACT,) if needed <= _SHORT else _LEAPING)):
-            if (path := search(transcript.branches, scores.pieces(), pruning)).complete:
+        retries = [(EXACT, False)] if needed <= _SHORT else [(beams, True) for beams in _WIDER]
+        for beams, skips in [(_USUAL, False), *retries]:
+            if (path := search(transcript.branches, scores.pieces(), beams, skips)).complete:
                 return _Found(item, transcript, scores, path)
         reached = transcript.token[: path.word.max(initial=0) + 1].max(initial=0) + 1
         raise InputError(

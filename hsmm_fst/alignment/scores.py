@@ -82,7 +82,7 @@ class Scores:
         self.lift = np.zeros((3, len(static)), np.float32)
 
     def pieces(self) -> Iterator[Scorer]:
-        count = len(self._model.mixtures)
+        count = self._model.distributions
         given = given_scores(np.zeros((0, count)))
         for n, scorer in enumerate(map(self._model.scorer(), self._model.pieces(self.static))):
             span, length = slice(n * PIECE, (n + 1) * PIECE), scorer.length

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.adaptation.rate import stretched
-from hsmm_fst.base.weights import Weights
+from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.labels import LabelledFst, with_epsilon
 from hsmm_fst.graph.transcript import PhoneGraph, phone_graph, state_graph
@@ -19,17 +19,9 @@ from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.network import lay_out, lay_out_tables
 from hsmm_fst.search.options import SearchOptions
 
-_LEAPS = [2**power for power in range(10)]  # in words
-_LEAP_COST, _LEAP_WORD_COST = 300.0, 0.25
-
-
-class Pruning(NamedTuple):
-    beam: float  # in log-likelihood
-    max_active: int
-    leaps: bool = False  # whether the path may leave out words that were never said
-
-
-USUAL, EXACT = Pruning(1000.0, 1000), Pruning(np.inf, 1 << 40)
+EXACT = Beams(np.inf, 1 << 40)
+_SKIPS = [2**power for power in range(10)]  # in words
+_SKIP_COST, _SKIP_WORD_COST = 300.0, 0.25
 
 
 class StatePath(NamedTuple):
@@ -47,14 +39,14 @@ class StatePath(NamedTuple):
     surprise: np.ndarray  # the duration's cost beyond that of the state's likeliest one
 
 
-def _with_leaps(graph: PhoneGraph) -> PhoneGraph:
+def _with_skips(graph: PhoneGraph) -> PhoneGraph:
     """Add silences that lead from the end of one pause to the end of a later one."""
     pauses = np.flatnonzero(graph.pause)
     parts = [graph]
-    for words in _LEAPS:
-        leaps = PhoneGraph(*(column[pauses[words:]] for column in graph))
-        weight = leaps.weight * np.exp(-_LEAP_COST - _LEAP_WORD_COST * words)
-        parts.append(leaps._replace(source=graph.target[pauses[:-words]], weight=weight))
+    for words in _SKIPS:
+        skips = PhoneGraph(*(column[pauses[words:]] for column in graph))
+        weight = skips.weight * np.exp(-_SKIP_COST - _SKIP_WORD_COST * words)
+        parts.append(skips._replace(source=graph.target[pauses[:-words]], weight=weight))
     order = np.argsort(np.concatenate([part.source for part in parts]), kind="stable")
     return PhoneGraph(*(np.concatenate(columns)[order] for columns in zip(*parts, strict=True)))
 
@@ -69,12 +61,16 @@ class TranscriptSearch:
         self._slots = lay_out_tables(self.tables, weights)
 
     def __call__(
-        self, words: np.ndarray | Branches, scores: Iterable[Scorer], pruning: Pruning
+        self,
+        words: np.ndarray | Branches,
+        scores: Iterable[Scorer],
+        beams: Beams,
+        skips: bool = False,
     ) -> StatePath:
-        """`scores` gives the utterance piece by piece."""
+        """`scores` gives the utterance piece by piece. With `skips`, words may go unsaid."""
         model, weights = self._model, self._weights
         phones = phone_graph(self._lexicon, words, model.pause_probability)
-        phones = _with_leaps(phones) if pruning.leaps else phones
+        phones = _with_skips(phones) if skips else phones
         states = state_graph(phones, *model.leaves(phones.contexts))
 
         cost, junctions = -np.log(states.weight), int(states.target.max()) + 1
@@ -84,7 +80,7 @@ class TranscriptSearch:
         rows = np.column_stack([states.pdf, states.table, np.zeros((len(cost), 3), np.int32)])
         graph = LabelledFst(fst, with_epsilon(rows), self.tables)
         decoder = Decoder(graph, weights, lay_out(graph, weights, self._slots))
-        decoder.begin(SearchOptions(pruning.beam / weights.lm_weight, pruning.max_active))
+        decoder.begin(SearchOptions(beams.beam, beams.max_active))
         for scorer in scores:
             decoder.advance(scorer)
         path = decoder.result()

@@ -30,9 +30,9 @@ class _Said(NamedTuple):
     def pronunciation(self) -> tuple[str, tuple[str, ...]]:
         """With any stress marks that the model lacks."""
         said = tuple(phone.text for phone in self.phones)
-        ways = [way.phones for way in self.entry.pronunciations]
-        stressed = (way for way in ways if tuple(map(without_stress, way)) == said)
-        return self.entry.text, said if said in ways else next(stressed, said)
+        listed = [each.phones for each in self.entry.pronunciations]
+        stressed = (phones for phones in listed if tuple(map(without_stress, phones)) == said)
+        return self.entry.text, said if said in listed else next(stressed, said)
 
 
 def _said(transcript: Transcript, path: StatePath, phones: dict[int, Interval]) -> Iterator[_Said]:
@@ -85,7 +85,7 @@ def timed(
         for frame in path.frames.tolist()
     ]
     begins = np.arange(len(path.pdf)) % model.states == 0
-    begins[1:] &= ~(path.pause[1:] & path.pause[:-1])  # leaps make runs of pauses
+    begins[1:] &= ~(path.pause[1:] & path.pause[:-1])  # skips make runs of pauses
     phones = {
         first: Interval(times[first], times[end], model.phones[path.phone[first]])
         for first, end in pairwise([*np.flatnonzero(begins).tolist(), len(begins)])

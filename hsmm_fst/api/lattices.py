@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hsmm_fst.alignment.rescoring import Hypothesis, hypotheses
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.lattice_archives import Lattices
 from hsmm_fst.api.recognition import Search, recognised
@@ -20,6 +19,7 @@ from hsmm_fst.formats.lattice_sidecar import Origin
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.lattice.sweeps import state_frames
 from hsmm_fst.model.model import Model
+from hsmm_fst.recognition.rescoring import Hypothesis, hypotheses
 from hsmm_fst.search.options import LATTICE_BEAM
 
 

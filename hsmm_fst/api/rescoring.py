@@ -7,22 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from hsmm_fst.alignment.rescoring import Hypothesis, Lists, NbestRescorer, hypotheses
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.lattice_archives import Lattices
 from hsmm_fst.api.scoring import check_ids, matching_of
 from hsmm_fst.api.sources import Source, model_of
 from hsmm_fst.base.errors import require
-from hsmm_fst.base.output import StrPath, check_folder_target, write_text
+from hsmm_fst.base.output import StrPath, check_folder_target
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.tuning import best_weights, tuning_reference
-from hsmm_fst.formats.transcripts import write_transcripts
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
+from hsmm_fst.recognition.rescoring import Hypothesis, Lists, NbestRescorer, hypotheses, write_nbest
 
 
 @contextmanager
@@ -132,11 +131,5 @@ def rescore_to_folder(
     with _rescorer(model, lists, source, lexicon, adapt) as rescorer:
         rescored = rescorer(chosen)
     if rescored:
-        write_transcripts(out / "text", {key: found[0].words for key, found in rescored.items()})
-        lines = (
-            " ".join([f"{key}-{rank}", *(f"{cost:.4f}" for cost in each.costs), *each.words]) + "\n"
-            for key, found in rescored.items()
-            for rank, each in enumerate(found, 1)
-        )
-        write_text(out / "nbest.txt", "".join(lines))
+        write_nbest(out, rescored)
     report_skipped(len(rescored), rescorer.skipped(rescored), out / "skipped.txt")

@@ -8,7 +8,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from hsmm_fst.alignment.seeding import first_steps
 from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import require
@@ -30,6 +29,7 @@ from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT
 from hsmm_fst.training.config import Config, DurationConfig, TrainConfig, read_config
 from hsmm_fst.training.schedule import Parts
+from hsmm_fst.training.seeding import choose_start
 from hsmm_fst.training.trainer import train_model
 
 
@@ -162,7 +162,7 @@ def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
         with work_folder(work, sample_files(corpus), job.jobs, job.scheduler) as workers:
             features = extract(corpus, config.features, work / "features", workers)
             if not names:  # labels belong to whole utterances
-                features, parts = first_steps(
+                features, parts = choose_start(
                     corpus, features, words, config, work, workers, encoding
                 )
             model = train_model(features, words, config, work, workers, encoding, parts)

@@ -107,6 +107,11 @@ class Branches(NamedTuple):
         return best[max(best)]
 
 
+def fewest_phones(lexicon: PackedLexicon) -> np.ndarray:
+    """The length of each word's shortest pronunciation."""
+    return np.minimum.reduceat(np.diff(lexicon.first_phone), lexicon.first_way[:-1])
+
+
 def pack(lexicon: Lexicon, words: Sequence[str], phones: Sequence[str]) -> PackedLexicon:
     """Pack `words`, which get the numbers from 1 up."""
     return pack_words([lexicon.pronunciations[word] for word in words], phones)

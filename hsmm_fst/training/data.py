@@ -8,7 +8,7 @@ import numpy as np
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.graph.transcript import PhoneGraph, chain_graph, phone_graph
 from hsmm_fst.model.contexts import PHONE, Attributes, triphone_attributes
-from hsmm_fst.model.phones import NOISE, SILENCE, Branches, PackedLexicon
+from hsmm_fst.model.phones import NOISE, SILENCE, Branches, PackedLexicon, fewest_phones
 from hsmm_fst.model.vocabulary import Vocabulary
 
 FEWEST_STATES = 3  # where their number is chosen from the data
@@ -98,11 +98,6 @@ class TrainingSet:
         return replace(
             self, examples=tuple(self.examples[i] for i in np.flatnonzero(np.diff(marks)))
         )
-
-
-def fewest_phones(lexicon: PackedLexicon) -> np.ndarray:
-    """The length of each word's shortest pronunciation."""
-    return np.minimum.reduceat(np.diff(lexicon.first_phone), lexicon.first_way[:-1])
 
 
 def sentences(features: FeatureSet) -> list[Sequence[str]]:

@@ -11,7 +11,6 @@ import numpy as np
 
 from hsmm_fst.alignment import records
 from hsmm_fst.alignment.aligner import align_run
-from hsmm_fst.alignment.seeding import first_steps
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Problem, Utterance
@@ -24,6 +23,7 @@ from hsmm_fst.text.phrasing import STOPS, Word
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.config import OutputConfig, TrainConfig
 from hsmm_fst.training.data import sentences
+from hsmm_fst.training.seeding import choose_start
 from hsmm_fst.training.trainer import train_model
 
 # A small recogniser of the corpus itself, so that any language and phone set will do
@@ -60,7 +60,7 @@ def transcribe(corpus: Corpus, words: Pronouncer, work: Path, workers: Workers) 
     """Train an aligner in `work`, and divide the corpus into sentences as they were spoken."""
     log.info("training an aligner, to find the pauses and pronunciations")
     features = extract(corpus, ALIGNER.features, work / "features", workers)
-    features, parts = first_steps(corpus, features, words, ALIGNER, work, workers)
+    features, parts = choose_start(corpus, features, words, ALIGNER, work, workers)
     model = train_model(features, words, ALIGNER, work, workers, parts=parts)
     vocabulary = Vocabulary(words, sentences(features), model.phones)
     aligned = align_run(Run(model, features, workers, None), vocabulary)

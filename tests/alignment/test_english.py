@@ -9,9 +9,9 @@ import soundfile
 
 import hsmm_fst
 from egs.english.local.boundaries import Gold, errors, read_times
-from hsmm_fst.alignment.seeding import borrowed_monophones
 from hsmm_fst.base.shipped import DATA
 from hsmm_fst.model.scorer import all_scores
+from hsmm_fst.training.seeding import borrowed_monophones
 from tests.conftest import SHARED
 from tests.sounds import write_files
 from tests.speech import RATE, WORDS, make_corpus

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hsmm_fst.alignment.cutting import cut_long
 from hsmm_fst.api.alignment import align
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import read_corpus
@@ -14,6 +13,7 @@ from hsmm_fst.features.extraction import extract
 from hsmm_fst.text.lexicon import read_lexicon
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.config import OutputConfig, TrainConfig
+from hsmm_fst.training.cutting import cut_long
 from hsmm_fst.training.schedule import Schedule
 from tests.sounds import save, write_files
 from tests.speech import RATE, make_corpus, say, sentence, write_speech

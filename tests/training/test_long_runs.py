@@ -5,7 +5,7 @@ import shlex
 import pytest
 
 import hsmm_fst
-from hsmm_fst.alignment import cutting
+from hsmm_fst.training import cutting
 from tests import speech
 from tests.sounds import save
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from hsmm_fst.adaptation.speakers import speaker_shards
 from hsmm_fst.alignment.aligner import Aligner
-from hsmm_fst.alignment.cutting import LONG, aligned_pieces, cut_long
 from hsmm_fst.alignment.records import Alignment
 from hsmm_fst.alignment.scores import EDGE_MISFIT
 from hsmm_fst.base.errors import require, some
@@ -35,6 +34,7 @@ from hsmm_fst.text.phone_map import ANYTHING, Sounds, nearest_english, read_phon
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.accumulate import add_moments, mean_and_variance
 from hsmm_fst.training.config import TrainConfig
+from hsmm_fst.training.cutting import LONG, aligned_pieces, cut_long
 from hsmm_fst.training.data import TrainingSet, sentences, training_set
 from hsmm_fst.training.flat_start import flat_start
 from hsmm_fst.training.questions import read_phone_sets
@@ -47,7 +47,8 @@ from hsmm_fst.training.updates import estimate_durations
 LITTLE = 4000  # phones in the transcripts; about five minutes of speech
 _SCARCE, _RARE = 150, 3  # phones in all, and examples of one phone, below which a warning is given
 _MISMATCH = 0.28  # misfit to borrowed states; that of a right transcript is about half of it
-_STAYS, _PAUSE_PROBABILITY = 10.0, 0.05
+_DURATION_COUNT = 10.0  # the weight of the English durations in each borrowed state
+_PAUSE_PROBABILITY = 0.05
 _PRIOR_FRAMES = 3.0  # of the flat start, in each state
 _TRIAL = 7  # iterations after which the two starts are compared
 
@@ -72,21 +73,21 @@ def borrowed_monophones(source: AcousticModel, sounds: Mapping[str, Sounds]) -> 
     sounds, states = {phone: ((phone,),) for phone in BUILT_IN} | dict(sounds), source.states
     sources = [
         [
-            source.phones.index(way[(2 * i + 1) * len(way) // (2 * states)]) * states + i
-            for way in ways
+            source.phones.index(phones[(2 * i + 1) * len(phones) // (2 * states)]) * states + i
+            for phones in alternatives
         ]
-        for ways in sounds.values()
+        for alternatives in sounds.values()
         for i in range(states)
     ]
     attributes, mixtures = triphone_attributes(tuple(sounds)), _pooled(source.monophones, sources)
     trees = monophone_trees(attributes, states)
     stream = OutputStream(source.streams[0].name, 0, trees, mixtures, canonical=mixtures)
-    old, stays = source.durations.counts, []
+    old, borrowed = source.durations.counts, []
     for own in sources:
         counts = old[source.duration_trees.leaves_of({i // states for i in own})].sum(axis=0)
-        stays.append(_STAYS * counts / max(counts[1:].sum(), 1))
+        borrowed.append(_DURATION_COUNT * counts / max(counts[1:].sum(), 1))
     nonspeech = trees.leaves_of(source.nonspeech)
-    durations = estimate_durations("gamma", np.array(stays), nonspeech, DURATION_PRIOR)
+    durations = estimate_durations("gamma", np.array(borrowed), nonspeech, DURATION_PRIOR)
     return AcousticModel(
         source.features, attributes, (stream,), trees, durations, _PAUSE_PROBABILITY
     )
@@ -124,7 +125,7 @@ def _fit(data: TrainingSet, config: TrainConfig, model: AcousticModel) -> float:
 
 def _moments(seed: AcousticModel, found: Sequence[Alignment], features: FeatureSet) -> np.ndarray:
     """Those of `features` in each state of `seed`, whose own frames may have another step."""
-    moments = np.zeros((len(seed.mixtures), 1 + 2 * features.config.dimension))
+    moments = np.zeros((seed.distributions, 1 + 2 * features.config.dimension))
     by_id = {each.utterance.id: each for each in found}
     for item in features.items:
         if alignment := by_id.get(item.utterance.id):
@@ -161,7 +162,7 @@ def _warn_of_scarcity(found: Sequence[Alignment]) -> None:
         log.warning("heard under %d times, so check their boundaries: %s", _RARE, some(rare, 20))
 
 
-def first_steps(
+def choose_start(
     corpus: Corpus,
     features: FeatureSet,
     words: Pronouncer,

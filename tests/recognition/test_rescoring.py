@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import hsmm_fst
-from hsmm_fst.alignment.rescoring import Hypothesis, NbestRescorer
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.transcripts import read_transcripts
 from hsmm_fst.model.durations import Limits
+from hsmm_fst.recognition.rescoring import Hypothesis, NbestRescorer
 from hsmm_fst.runner.run import open_run
 from tests.speech import make_corpus
 

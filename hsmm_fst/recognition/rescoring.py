@@ -3,17 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from hsmm_fst.adaptation.speakers import speaker_models
 from hsmm_fst.alignment.aligner import Aligner
-from hsmm_fst.alignment.search import EXACT, Pruning, TranscriptSearch
+from hsmm_fst.alignment.search import EXACT, TranscriptSearch
+from hsmm_fst.base.output import write_text
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.base.weights import Weights
+from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.formats.lattice import GRAPH, Lattice
+from hsmm_fst.formats.transcripts import write_transcripts
 from hsmm_fst.lattice.nbest import nbest
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.scorer import given_scores
@@ -21,7 +24,7 @@ from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.likelihoods import log_likelihoods
 from hsmm_fst.text.lexicon import Lexicon
 
-_PRUNINGS = Pruning(300.0, 1000), EXACT
+_BEAM, _MAX_ACTIVE = 300.0, 1000  # the beam is in log-likelihood
 
 
 class Hypothesis(NamedTuple):
@@ -46,6 +49,17 @@ def hypotheses(
     """The `n` best word sequences of a lattice whose labels index `words`."""
     paths = nbest(lattice, weights, n)
     return [Hypothesis(tuple(words[word] for word in path.words), path.costs) for path in paths]
+
+
+def write_nbest(out: Path, lists: Lists) -> None:
+    """Write the best words to `text` in the folder `out`, and every hypothesis to `nbest.txt`."""
+    write_transcripts(out / "text", {key: found[0].words for key, found in lists.items()})
+    lines = (
+        " ".join([f"{key}-{rank}", *(f"{cost:.4f}" for cost in each.costs), *each.words]) + "\n"
+        for key, found in lists.items()
+        for rank, each in enumerate(found, 1)
+    )
+    write_text(out / "nbest.txt", "".join(lines))
 
 
 class NbestRescorer:
@@ -82,7 +96,7 @@ class NbestRescorer:
         result with `Hypothesis.total`.
         """
         by_rate = {model.stretch: model for model in self._models.values()}
-        packed = self._vocabulary.packed
+        packed, usual = self._vocabulary.packed, Beams(_BEAM / weights.lm_weight, _MAX_ACTIVE)
         search_at = lru_cache(8)(lambda rate: TranscriptSearch(by_rate[rate], packed, weights))
 
         def rescored(item: FeatureItem) -> tuple[str, list[Hypothesis]]:
@@ -91,7 +105,7 @@ class NbestRescorer:
             search, scores, found = search_at(model.stretch), [given_scores(matrix)], []
             for words, costs in self._lists[key]:
                 numbers = self._vocabulary.transcript(words).words
-                paths = (search(numbers, scores, pruning) for pruning in _PRUNINGS)
+                paths = (search(numbers, scores, beams) for beams in (usual, EXACT))
                 if path := next((path for path in paths if path.complete), None):
                     new = costs[GRAPH], path.acoustic.sum(), path.duration.sum()
                     found.append(Hypothesis(tuple(words), np.array(new)))
