@@ -115,7 +115,7 @@ def cut_long(
     even = {item.utterance.id: list(_even_pieces(item, words)) for item in long}
     model = _monophones(in_pieces(features, even, archive), words, config, workers)
     whole = [item.utterance.words or () for item in long]
-    words = replace(words, lexicon=usable_part(words.lexicon, model.phones), teacher=words.lexicon)
+    words = words.with_lexicon(usable_part(words.lexicon, model.phones))
     align = Aligner(model, Vocabulary(words, whole, model.phones)).align_shard
     results = workers.map(align, [[item] for item in long], "cutting")
     aligned = (result for (result,) in results if isinstance(result, Alignment))
