@@ -69,11 +69,8 @@ def test_the_command_line_leaves_the_work_to_the_api():
 
 def test_recipes_use_only_public_names():
     private = []
-    # Chapter 6's losing systems are made inside the trainer, and are no part of the product.
-    inside = set(ROOT.glob("egs/arctic/local/*covariance*.py"))
-    inside.add(ROOT / "egs/arctic/local/prosody.py")  # and so are chapter 7's
     # These two build the package's own data files.
-    inside |= {ROOT / "egs/english/local" / name for name in ("prepare.py", "package.py")}
+    inside = {ROOT / "egs/english/local" / name for name in ("prepare.py", "package.py")}
     for file in set(ROOT.glob("egs/*/local/*.py")) - inside:
         tree = ast.parse(file.read_text("utf-8"))
         used = [f"{module}.{name}" for module, name in imports(tree) if name]

@@ -3,24 +3,22 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
-from hsmm_fst.base.errors import InputError
-from hsmm_fst.base.output import StrPath, check_folder_target
-from hsmm_fst.base.ownership import note_inputs
+from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import local_workers
-from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.hts_labels import Label, read_labels
-from hsmm_fst.formats.paths import output_path
 from hsmm_fst.synthesis.files import read_voice
-from hsmm_fst.synthesis.generation import Delivery
+from hsmm_fst.synthesis.generation import Delivery, Generate
 from hsmm_fst.synthesis.htsvoice import write_htsvoice
 from hsmm_fst.synthesis.model import VoiceModel
-from hsmm_fst.synthesis.output import Speech, Targets, write_speech
+from hsmm_fst.synthesis.output import Speech
+from hsmm_fst.synthesis.reader import Reader
 from hsmm_fst.synthesis.synthesiser import Synthesiser
 from hsmm_fst.synthesis.voice_file import write_voice_file
 
@@ -28,8 +26,13 @@ from hsmm_fst.synthesis.voice_file import write_voice_file
 class Voice:
     """A voice that speaks text or HTS labels. Threads may share it.
 
-    Samples are int16, mono, at `rate` Hz. `speed` is a factor and `pitch` is in semitones; the same
-    `seed` gives the same samples.
+    `Voice.load`, `train_voice` and `adapt_voice` make one. Samples are int16, mono, at `rate` Hz.
+
+    Examples
+    --------
+    >>> voice = hsmm_fst.Voice.load("english")
+    >>> voice.rate
+    16000
     """
 
     def __init__(self, model: VoiceModel) -> None:
@@ -38,9 +41,22 @@ class Voice:
     @classmethod
     @public
     def load(cls, name: StrPath, *, extra_lexicon: Words | None = None) -> Self:
-        """Open a voice file, an .htsvoice or the shipped voice "english", to speak at once.
+        """Open a voice, and make it ready to speak at once.
 
-        The words of `extra_lexicon` win over the voice's pronunciations. They are not saved.
+        Parameters
+        ----------
+        name
+            A voice file, an .htsvoice, or "english" for the shipped voice.
+        extra_lexicon
+            A lexicon whose words win over the voice's pronunciations. They are not saved.
+
+        Returns
+        -------
+        Voice
+
+        Examples
+        --------
+        >>> voice = hsmm_fst.Voice.load("english", extra_lexicon={"Nguyen": "W IH1 N"})
         """
         voice = cls(read_voice(name))
         if extra_lexicon is not None:
@@ -54,24 +70,86 @@ class Voice:
 
     @public
     def save(self, path: StrPath) -> None:
-        """Write our own compact file, which keeps the front end."""
+        """Write our own compact file, which keeps the front end.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> hsmm_fst.Voice.load("english").save("copy.voice")
+        """
         write_voice_file(path, self.model)
 
     @public
     def export(self, path: StrPath) -> None:
-        """Write an .htsvoice, which hts_engine plays from labels."""
+        """Write an .htsvoice, which hts_engine plays from labels.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> hsmm_fst.Voice.load("english").export("english.htsvoice")
+        """
         write_htsvoice(path, self.model, self._synthesiser.label_format)
 
     @public
     def speak(self, text: str, *, speed: float = 1, pitch: float = 0, seed: int = 0) -> np.ndarray:
-        """The samples of a text; none if it has no word that the voice can read."""
+        """Speak a text.
+
+        Parameters
+        ----------
+        text
+            Plain text, of any length.
+        speed
+            From 0.2 to 5 times as fast.
+        pitch
+            Semitones up, or down if negative; at most 24.
+        seed
+            Of the noise in the excitation. The same seed gives the same samples.
+
+        Returns
+        -------
+        numpy.ndarray
+            The samples; none if the text has no word that the voice can read.
+
+        Examples
+        --------
+        >>> voice = hsmm_fst.Voice.load("english")
+        >>> voice.speak("Hello there.", speed=1.5).dtype
+        dtype('int16')
+        """
         return _joined(self.chunks(text, speed=speed, pitch=pitch, seed=seed))
 
     @public
     def chunks(
         self, text: str | Iterable[str], *, speed: float = 1, pitch: float = 0, seed: int = 0
     ) -> Iterator[np.ndarray]:
-        """Yield the same samples as they are made. `text` may be lines, such as an open file."""
+        """Yield the samples of `speak` as they are made.
+
+        Parameters
+        ----------
+        text
+            A text, or its lines, such as an open file. They are read no further than is needed.
+        speed, pitch, seed
+            As in `speak`.
+
+        Returns
+        -------
+        iterator of numpy.ndarray
+            About a third of a second each.
+
+        Examples
+        --------
+        >>> voice = hsmm_fst.Voice.load("english")
+        >>> len(next(voice.chunks(["Once upon", "a time."]))) < voice.rate
+        True
+        """
         return _chunks(self._synthesiser.say(text, Delivery(speed, pitch, seed)))
 
     @public
@@ -84,13 +162,98 @@ class Voice:
         seed: int = 0,
         timed: bool = False,
     ) -> np.ndarray:
-        """The samples of a sentence's full contexts, or of a label file, whose times may count."""
+        """Speak one sentence from its HTS labels.
+
+        Parameters
+        ----------
+        labels
+            A label file, or a list of full contexts.
+        speed, pitch, seed
+            As in `speak`.
+        timed
+            Keep the times in the file.
+
+        Returns
+        -------
+        numpy.ndarray
+            The samples.
+
+        Examples
+        --------
+        >>> voice = hsmm_fst.Voice.load("english")
+        >>> samples = voice.speak_labels(["x^x-pau+ow=pau", "x^pau-ow+pau=x", "pau^ow-pau+x=x"])
+        """
         if isinstance(labels, str | os.PathLike):
             read = read_labels(labels)
         else:
             read = [label if isinstance(label, Label) else Label(label) for label in labels]
         delivery = Delivery(speed, pitch, seed, timed)
         return _joined(_chunks(self._synthesiser.say_labels(read, delivery)))
+
+    @public
+    def align(
+        self, data: StrPath | Mapping[str, Any], *, jobs: int | None = None
+    ) -> dict[str, dict[str, np.ndarray]]:
+        """Align recordings with the labels that this voice gives their transcripts.
+
+        Parameters
+        ----------
+        data
+            Transcribed recordings of the voice's own speaker, a sentence or two in each.
+        jobs
+            How many cores to use; by default, all.
+
+        Returns
+        -------
+        dict
+            For each utterance, "ends" has the second at which each phone and pause ends. With a
+            row for each frame, "spectrum" has the recording's mel-cepstra, their Δ and their ΔΔ,
+            and "leaves" has the leaf of the spectrum's trees that the frame most likely belongs to.
+
+        Examples
+        --------
+        >>> voice = hsmm_fst.Voice.load("english")
+        >>> said = hsmm_fst.Utterance(voice.speak("No."), voice.rate, "No.")
+        >>> len(voice.align({"one": said})["one"]["ends"])  # a pause, two phones and a pause
+        4
+        """
+        from hsmm_fst.corpus.memory import open_corpus
+        from hsmm_fst.voices.alignment import align_labels
+
+        with open_corpus(data, ReadOptions()) as corpus, local_workers(jobs) as workers:
+            return align_labels(self._synthesiser, corpus, workers)
+
+    @public
+    def resynthesise(
+        self, text: str, *, ends: Sequence[float] | None = None, generate: Generate | None = None
+    ) -> np.ndarray:
+        """Speak a text with given times, or with another way of generating the spectrum.
+
+        Parameters
+        ----------
+        text
+            Plain text.
+        ends
+            The second at which each phone and pause is to end, as `align` gives them.
+        generate
+            A function of each frame's leaf and of the leaves' means (leaves, statics + Δ + ΔΔ),
+            which returns the mel-cepstra (frames, statics). Global variance is applied to them.
+
+        Returns
+        -------
+        numpy.ndarray
+            The samples.
+
+        Examples
+        --------
+        >>> voice = hsmm_fst.Voice.load("english")
+        >>> len(voice.resynthesise("No.", ends=[0.1, 0.2, 0.9, 1.0])) / voice.rate
+        1.0
+        """
+        delivery = Delivery(timed=ends is not None, generate=generate)
+        if ends is None:
+            return _joined(_chunks(self._synthesiser.say(text, delivery)))
+        return _joined(_chunks(self._synthesiser.say_in_time(text, [*ends], delivery)))
 
 
 def _chunks(sentences: Iterable[Speech]) -> Iterator[np.ndarray]:
@@ -101,57 +264,19 @@ def _joined(chunks: Iterable[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.zeros(0, np.int16), *chunks])
 
 
-class Reader:
-    """Speaks into files. A source is text, or the path of a label file."""
+def open_reader(
+    voice: StrPath,
+    delivery: Delivery,
+    encoding: str | None = None,
+    extra_lexicon: Words | None = None,
+) -> Reader:
+    synthesiser = Synthesiser(read_voice(voice), lexicon_of(extra_lexicon, encoding))
+    return Reader(synthesiser, delivery, encoding)
 
-    def __init__(
-        self,
-        voice: StrPath,
-        delivery: Delivery,
-        encoding: str | None = None,
-        extra_lexicon: Words | None = None,
-    ) -> None:
-        self.synthesiser = Synthesiser(read_voice(voice), lexicon_of(extra_lexicon, encoding))
-        self._delivery, self._encoding = delivery, encoding
 
-    def sentences(self, source: str | Path) -> Iterator[Speech]:
-        if isinstance(source, Path):
-            return self.synthesiser.say_labels(read_labels(source, self._encoding), self._delivery)
-        self.synthesiser.require_words(source)
-        return self.synthesiser.say(source, self._delivery)
+def plot_speech(reader: Reader, source: str | Path, out: Path) -> None:
+    """Draw the spectrogram, F0, words and phones."""
+    from hsmm_fst.evaluation.voice_description import speech_figure
+    from hsmm_fst.formats.pictures import write_picture
 
-    def speak(self, source: str | Path, targets: Targets) -> None:
-        write_speech(self.sentences(source), self.synthesiser.model.rate, targets)
-
-    def plot(self, source: str | Path, out: Path) -> None:
-        """Draw the spectrogram, F0, words and phones."""
-        from hsmm_fst.evaluation.voice_description import speech_figure
-        from hsmm_fst.formats.pictures import write_picture
-
-        write_picture(out, speech_figure(self.sentences(source), self.synthesiser.model.rate))
-
-    def speak_all(
-        self, sources: Mapping[str, str | Path], folders: Targets, jobs: int | None = None
-    ) -> None:
-        """Write files named by id into the folders, and list the sources that fail."""
-        assert folders.audio is not None
-        places = {".wav": folders.audio, ".TextGrid": folders.textgrid, ".lab": folders.labels}
-        note_inputs(source for source in sources.values() if isinstance(source, Path))
-        check_folder_target(folders.audio, ["skipped.txt"])
-        for suffix, place in places.items():
-            if place:
-                check_folder_target(place, (output_path("", key, suffix) for key in sources))
-        if any(isinstance(source, str) for source in sources.values()):
-            self.synthesiser.load_front_end()  # once, and its faults are not those of a line
-
-        def speak(key: str) -> tuple[str, str] | None:
-            paths = (place and output_path(place, key, suffix) for suffix, place in places.items())
-            try:
-                self.speak(sources[key], Targets(*paths))
-            except InputError as error:
-                return key, str(error)
-            return None
-
-        with local_workers(jobs) as workers:
-            skipped = list(filter(None, workers.map(speak, list(sources), "Speaking")))
-        report_skipped(len(sources) - len(skipped), skipped, folders.audio / "skipped.txt")
+    write_picture(out, speech_figure(reader.sentences(source), reader.synthesiser.model.rate))

@@ -22,7 +22,7 @@ def speech(
     if (words is None) == (labels is None):
         raise click.UsageError("give either TEXT (in quotes) or --labels")
 
-    from hsmm_fst.api.speech import Reader
+    from hsmm_fst.api.speech import open_reader, plot_speech
     from hsmm_fst.synthesis.generation import Delivery
 
-    Reader(voice, Delivery(), encoding).plot(labels or words or "", out)
+    plot_speech(open_reader(voice, Delivery(), encoding), labels or words or "", out)

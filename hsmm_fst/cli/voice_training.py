@@ -20,8 +20,8 @@ from hsmm_fst.cli.words import words
 @click.option("--questions", type=options.PATH, metavar="HED", help="Questions about --labels.")
 @click.option(
     "--covariance",
-    type=click.Choice(["tied", "untied"]),
-    help="One covariance for each stream, or one for each leaf.  [default: tied]",
+    type=click.Choice(["tied", "untied", "tied-after"]),
+    help="One covariance for each stream, one for each leaf, or tied late.  [default: tied]",
 )
 @click.option("--mdl-weight", type=float, help="Larger: a smaller voice.  [default: 1]")
 @click.option(
@@ -41,14 +41,13 @@ from hsmm_fst.cli.words import words
 @options.reading
 @options.jobs
 @options.scheduler
-def train(data: Path, out: Path, work: Path | None, **flags: Any) -> None:
+def train(data: Path, out: Path, **flags: Any) -> None:
     """Build a voice from one speaker's recordings and their transcripts.
 
     Say how words are pronounced: --language en, --lexicon, --graphemes, or --labels with
     --questions. If training is stopped, the same command goes on from its last finished step.
     """
-    from hsmm_fst.api.voices import VoiceJob, train_voice_to_file
+    from hsmm_fst.api.voices import train_voice_to_file
 
-    job = VoiceJob.of_flags(data, options.read_options(flags), flags)
-    train_voice_to_file(job, out, work)
+    train_voice_to_file(data, out, options.read_options(flags), flags)
     logging.getLogger(__name__).info("wrote %s", out)

@@ -25,7 +25,7 @@ _FINAL = -1  # the target of a row that holds a final cost
 _SOURCE, _TARGET, _WORD, _GRAPH, _ACOUSTIC, _LENGTH = range(6)
 
 
-class Entry(NamedTuple):
+class KaldiLattice(NamedTuple):
     """A lattice as a file holds it. `graph` has the arcs in the file's order, and no durations."""
 
     graph: Lattice
@@ -34,7 +34,9 @@ class Entry(NamedTuple):
     compact: bool
 
 
-def _entry(rows: np.ndarray, labels: np.ndarray, states: int, start: int, compact: bool) -> Entry:
+def _entry(
+    rows: np.ndarray, labels: np.ndarray, states: int, start: int, compact: bool
+) -> KaldiLattice:
     """Final costs become arcs to a new state, unless the one final state has none to pay."""
     finals = np.flatnonzero(rows[:, _TARGET] == _FINAL)
     end = states
@@ -52,12 +54,12 @@ def _entry(rows: np.ndarray, labels: np.ndarray, states: int, start: int, compac
     source, target, word = rows[:, :_GRAPH].T.copy()
     target[target == _FINAL] = end
     offsets = np.append(0, np.cumsum(rows[:, _LENGTH], dtype=np.int64))
-    return Entry(
+    return KaldiLattice(
         Lattice(states + 1, source, target, word, costs, offsets, labels), start, end, compact
     )
 
 
-def parse_binary(data: Bytes, position: int) -> tuple[Entry, int]:
+def parse_binary(data: Bytes, position: int) -> tuple[KaldiLattice, int]:
     """The lattice at `position`, and where it ends."""
     header = parse_header(data, position)
     require(
@@ -127,7 +129,7 @@ def _scan(
     return at, count, frames
 
 
-def parse_text(lines: Iterable[tuple[int, str]], path: StrPath) -> Entry:
+def parse_text(lines: Iterable[tuple[int, str]], path: StrPath) -> KaldiLattice:
     """Parse one lattice's numbered lines. The first line's state is the start.
 
     compact      FROM TO WORD [GRAPH,ACOUSTIC,LABEL_LABEL…]     STATE [GRAPH,ACOUSTIC,LABEL_…]

@@ -19,7 +19,13 @@ from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.archives import note_archives, parse_entry
 from hsmm_fst.formats.compressed import is_gzip, read_blocks
-from hsmm_fst.formats.kaldi_lattice import Entry, binary_form, parse_binary, parse_text, text_form
+from hsmm_fst.formats.kaldi_lattice import (
+    KaldiLattice,
+    binary_form,
+    parse_binary,
+    parse_text,
+    text_form,
+)
 from hsmm_fst.formats.lattice import ACOUSTIC, DURATION, GRAPH, Lattice
 from hsmm_fst.formats.lattice_graph import joined_chains, split_arcs, tidied
 from hsmm_fst.formats.lattice_sidecar import (
@@ -93,7 +99,7 @@ class LatticeArchive:
                 raise
             raise InputError(f"lattice {key!r}: {error}", self.path) from None
 
-    def _listed(self) -> Iterator[tuple[str, Entry]]:
+    def _listed(self) -> Iterator[tuple[str, KaldiLattice]]:
         content = lru_cache(1)(_content)
         for number, line in read_lines(self.path):
             key, *place = line.split(maxsplit=1)
@@ -112,7 +118,7 @@ class LatticeArchive:
                     entry = parse_text(lines, self.path)
             yield key, entry
 
-    def _binary(self) -> Iterator[tuple[str, Entry]]:
+    def _binary(self) -> Iterator[tuple[str, KaldiLattice]]:
         position = 0
         while position < len(self._content):
             match = _BINARY_KEY.match(self._content, position)
@@ -125,7 +131,7 @@ class LatticeArchive:
                 entry, position = parse_binary(self._content, match.end())
             yield key, entry
 
-    def _text(self) -> Iterator[tuple[str, Entry]]:
+    def _text(self) -> Iterator[tuple[str, KaldiLattice]]:
         if re.match(rb"\S+ \0B", self._content):
             raise InputError(
                 "is a Kaldi archive of matrices or vectors, not of lattices", self.path

@@ -1,7 +1,7 @@
 """From a sentence's labels to the durations and parameter tracks that the vocoder plays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,8 @@ from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.synthesis.trajectories import generate, restore_variance
 
+Generate = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from frames' leaves and leaves' means
+
 _LONGEST = 1200  # seconds in one sentence, which is held in memory whole
 
 
@@ -28,6 +30,7 @@ class Delivery:
     seed: int = 0  # of the noise in the excitation
     timed: bool = False  # keep the times of labels
     global_variance: bool = True
+    generate: Generate | None = None  # the spectrum, in place of `trajectories.generate`
 
     def __post_init__(self) -> None:
         require(0.2 <= self.speed <= 5, f"the speed must be from 0.2 to 5, not {self.speed:g}")
@@ -88,6 +91,10 @@ class Generator:
             if stream.voiced is not None:
                 frames = frames[stream.voiced[leaves] > 0.5]
             values = generate(stream, leaves[frames], frames)
+            if delivery.generate and stream is model.spectrum:
+                shape = values.shape
+                values = np.array(delivery.generate(leaves, stream.means), float)
+                require(values.shape == shape, f"`generate` must return an array of shape {shape}")
             if stream.gv is not None:
                 target = stream.gv.means[stream.gv.find_leaves(answers[:1])[0, 0]]
                 scaled = restore_variance(values, target, counted[frames], stream.gv_strength)

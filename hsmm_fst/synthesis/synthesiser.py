@@ -95,6 +95,22 @@ class Synthesiser:
     def say_labels(self, labels: Sequence[Label], delivery: Delivery) -> Iterator[Speech]:
         return self._speak([(labels, (), None)] if labels else [], delivery)
 
+    def label(self, text: str) -> tuple[list[str], np.ndarray | None]:
+        """The contexts of all the text's sentences in a row, and any hypotheses."""
+        sentences = list(self.load_front_end().sentences(text))
+        hidden = [each.hypotheses for each in sentences if each.hypotheses is not None]
+        return [x for each in sentences for x in each.labels], np.vstack(hidden) if hidden else None
+
+    def say_in_time(self, text: str, ends: Sequence[float], delivery: Delivery) -> Iterator[Speech]:
+        contexts, hypotheses = self.label(text)
+        require(
+            0 < len(ends) == len(contexts) and np.isfinite(ends).all(),
+            f"`ends` needs a time for each of the text's {len(contexts)} phones and pauses",
+        )
+        return self._speak(
+            [([*map(Label, contexts, [0.0, *ends], ends)], (), hypotheses)], delivery
+        )
+
     def _speak(self, sentences: Iterable[_Sentence], delivery: Delivery) -> Iterator[Speech]:
         model, random, elapsed = self.model, np.random.default_rng(delivery.seed), 0
         for labels, words, hypotheses in sentences:

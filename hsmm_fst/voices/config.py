@@ -8,9 +8,11 @@ from hsmm_fst.features.acoustic import AcousticConfig
 from hsmm_fst.training.config import DurationConfig, OutputConfig, TrainConfig
 
 # "tied" clusters the means under one covariance for each stream (section 6.3 of Oura 2010).
-Covariance = Literal["untied", "tied"]
+# "tied-after" grows the trees of "untied", and ties their covariances afterwards.
+Covariance = Literal["untied", "tied", "tied-after"]
 # "joint" learns phrasing and accents as hidden labels (chapter 7); "fixed" keeps the rules' own.
 Prosody = Literal["fixed", "joint"]
+DECISIONS = "breaks", "accents", "tones"  # in the order of `text.prosody.CHOICES`
 
 STATES = 5
 
@@ -24,6 +26,7 @@ class VoiceConfig:
     f0_range: tuple[float, float] | None = None  # Hz; None: found from each speaker
     average: bool = False  # speaker-adaptive training, for a voice to adapt from
     prosody: Prosody = "fixed"
+    hidden: tuple[str, ...] | None = None  # the decisions that "joint" learns; None: all
 
     def __post_init__(self) -> None:
         kinds = get_args(Covariance)
@@ -32,6 +35,10 @@ class VoiceConfig:
         require(
             self.prosody == "fixed" or not self.average,
             "--prosody joint learns one speaker's manner; leave it out, or leave out --average",
+        )
+        require(
+            self.hidden is None or (self.prosody == "joint" and {*self.hidden} <= {*DECISIONS}),
+            f'`hidden` needs prosody="joint", and names some of {", ".join(DECISIONS)}',
         )
         require(0.01 <= self.mdl_weight <= 1000, "the MDL weight must be from 0.01 to 1000")
         require(self.iterations >= 1, "iterations must be at least 1")

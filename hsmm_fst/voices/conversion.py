@@ -64,10 +64,10 @@ def as_voice(
     )
 
 
-def acoustic_config(voice: VoiceModel, f0_range: tuple[float, float]) -> AcousticConfig:
-    """The analysis that gave the voice its features, for a speaker with this range of F0."""
-    shift, order = round(voice.frame_shift), voice.spectrum.dimensions - 1
-    return AcousticConfig(voice.rate, shift, order, voice.alpha, *f0_range, voice.band_edges)
+def is_trainable(voice: VoiceModel) -> bool:
+    """Whether it has the trainer's streams and windows, as an .htsvoice has not."""
+    streams = voice.spectrum, voice.log_f0, voice.aperiodicity
+    return all(stream and stream.windows == DYNAMIC for stream in streams)
 
 
 def duration_width(voice: VoiceModel) -> int:

@@ -35,8 +35,8 @@ from hsmm_fst.text.front_end import FrontEnd
 from hsmm_fst.text.phrasing import Word
 from hsmm_fst.training.data import sentences
 from hsmm_fst.voices.contexts import fits
-from hsmm_fst.voices.conversion import acoustic_config, duration_width
-from hsmm_fst.voices.features import speakers_analyses, voice_features
+from hsmm_fst.voices.conversion import duration_width
+from hsmm_fst.voices.features import analysed_for
 from hsmm_fst.voices.transcription import usable_sentences
 
 _CEPSTRA = 13  # that align; the others say more of the speaker than of the phone
@@ -64,9 +64,7 @@ def enrol(
 ) -> Enrolment:
     """Analyse one speaker's transcribed `corpus` as the voice's own was, and label it."""
     front_end = FrontEnd.from_stored(voice.front_end, voice.front_end_arrays)
-    analyses = speakers_analyses(corpus, voice.rate, f0_range, workers)
-    analyses = {k: acoustic_config(voice, (a.f0_floor, a.f0_ceiling)) for k, a in analyses.items()}
-    features = voice_features(corpus, analyses, work, workers)
+    features = analysed_for(voice, corpus, f0_range, work, workers)
     if not features.items:
         return Enrolment([], [], features.skipped)
     vocabulary = Vocabulary(front_end.pronouncer, sentences(features))

@@ -18,6 +18,7 @@ from hsmm_fst.features.config import FeatureConfig, StreamConfig
 from hsmm_fst.features.extraction import FeatureSet, extract
 from hsmm_fst.features.f0 import find_f0_range
 from hsmm_fst.formats.audio import open_audio
+from hsmm_fst.synthesis.model import VoiceModel
 
 SPECTRUM, LOG_F0, APERIODICITY = "spectrum", "log_f0", "aperiodicity"
 _RANGE_UTTERANCES = 30
@@ -93,3 +94,22 @@ def voice_features(
     """Analyse the corpus into the cache `folder`, or find its features there."""
     config = feature_config(next(iter(analyses.values())))
     return extract(corpus, config, folder, workers, partial(_analyse, analyses))
+
+
+def acoustic_config(voice: VoiceModel, f0_range: tuple[float, float]) -> AcousticConfig:
+    """The analysis that gave the voice its features, for a speaker with this range of F0."""
+    shift, order = round(voice.frame_shift), voice.spectrum.dimensions - 1
+    return AcousticConfig(voice.rate, shift, order, voice.alpha, *f0_range, voice.band_edges)
+
+
+def analysed_for(
+    voice: VoiceModel,
+    corpus: Corpus,
+    f0_range: tuple[float, float] | None,
+    folder: Path,
+    workers: Workers,
+) -> FeatureSet:
+    """New recordings, analysed as the voice's own were."""
+    analyses = speakers_analyses(corpus, voice.rate, f0_range, workers)
+    analyses = {k: acoustic_config(voice, (a.f0_floor, a.f0_ceiling)) for k, a in analyses.items()}
+    return voice_features(corpus, analyses, folder, workers)

@@ -43,17 +43,11 @@ from hsmm_fst.voices.prosodic_streams import (
 _LEAST_POSTERIOR = 0.03  # a less likely context has no say in the shape of the trees
 _ROUGH = 8.0  # the MDL weight of the trees against which a pitch counts as high or low
 _CUE = 1.5  # log-odds for one standard deviation of pitch, in the first posteriors
+_ACOUSTIC_SCALE = 0.1  # frames are not independent, and in full they swamp P(L | W)
+_F0_MDL_WEIGHT = 0.7  # times the voice's own
+_CLUSTERINGS, _ITERATIONS = 3, 2  # and iterations of EM after each
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class JointConfig:
-    hidden: tuple[int, ...] = LinguisticModel.hidden  # the decisions that are learnt
-    acoustic_scale: float = 0.1  # frames are not independent, and in full they swamp P(L | W)
-    f0_mdl_weight: float = 0.7  # times the voice's own
-    clusterings: int = 3
-    iterations: int = 2  # of EM after each
 
 
 class Tying(NamedTuple):
@@ -89,7 +83,7 @@ class JointTraining:
     f0: LogF0
     durations: StateDurations
     mdl_weight: float = 1.0
-    config: JointConfig = JointConfig()
+    hidden: tuple[int, ...] = LinguisticModel.hidden  # the decisions that are learnt
 
     @classmethod
     def of(cls, schedule: Schedule, model: AcousticModel, labelling: Labelling) -> "JointTraining":
@@ -134,12 +128,11 @@ class JointTraining:
     def fit(self, log_f0: VoiceStream, durations: VoiceStream) -> Fit:
         """Of the streams that it is given, only a tied variance is used."""
         levelled, cues = self._start(log_f0)
-        start = LinguisticModel(self.classes, hidden=self.config.hidden)
+        start = LinguisticModel(self.classes, hidden=self.hidden)
         fit = Fit(start, (log_f0, durations), self.posteriors(start, cues)[1])
-        rounds = self.config.clusterings
-        for _ in track(range(rounds), "phrasing and accents", rounds):
+        for _ in track(range(_CLUSTERINGS), "phrasing and accents", _CLUSTERINGS):
             tyings = levelled.cluster(fit)
-            for iteration in range(self.config.iterations):
+            for iteration in range(_ITERATIONS):
                 fit = levelled.iterate(fit, tyings, grow=iteration == 0)
         return fit
 
@@ -148,7 +141,7 @@ class JointTraining:
         weights, (log_f0, durations) = self._weights(fit), fit.streams
         return self._grow(
             weights,
-            (self.f0, log_f0, self.mdl_weight * self.config.f0_mdl_weight),
+            (self.f0, log_f0, self.mdl_weight * _F0_MDL_WEIGHT),
             (self.durations, durations, self.mdl_weight),
         )
 
@@ -162,7 +155,7 @@ class JointTraining:
             stream, natural = tying.estimate(kind, weights)
             scores += log_likelihoods(kind.rows, tying.leaves, natural)
             streams.append(stream)
-        by_word = self.config.acoustic_scale * sum_by(self.word, scores, len(self.words))
+        by_word = _ACOUSTIC_SCALE * sum_by(self.word, scores, len(self.words))
         total, posteriors = self.posteriors(model, by_word.reshape(-1, len(LABELS), len(LABELS)))
         return Fit(model, streams, posteriors, total + linguistic.log_prior(model))
 

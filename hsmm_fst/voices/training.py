@@ -20,7 +20,7 @@ from hsmm_fst.training.data import ContextExample
 from hsmm_fst.training.schedule import Parts, Schedule
 from hsmm_fst.training.state import TrainerState
 from hsmm_fst.training.trainer import run_schedule
-from hsmm_fst.voices.config import VoiceConfig
+from hsmm_fst.voices.config import DECISIONS, VoiceConfig
 from hsmm_fst.voices.contexts import fits, labelled_set
 from hsmm_fst.voices.conversion import as_voice
 from hsmm_fst.voices.global_variance import VarianceStatistics
@@ -47,7 +47,7 @@ def _given(questions: Questions, *_: object) -> Questions:
     return questions
 
 
-def voice_schedule(
+def _schedule(
     speech: LabelledSpeech, config: VoiceConfig, work: Path, workers: Workers
 ) -> tuple[Schedule, list[tuple[str, str]]]:
     """The schedule for the usable utterances, and (id, cause) for the others."""
@@ -85,17 +85,27 @@ def train_on_labels(
     speech: LabelledSpeech, config: VoiceConfig, work: Path, workers: Workers
 ) -> VoiceModel:
     """Train from a flat start, or from the checkpoint that the same run left in `work`."""
-    schedule, skipped = voice_schedule(speech, config, work, workers)
+    schedule, skipped = _schedule(speech, config, work, workers)
     model, tally = run_schedule(schedule, work / CHECKPOINT), schedule.tally
     done = len(schedule.data.examples) - len(tally.failed)
     report_skipped(done, [*skipped, *tally.failed.items()], work / "skipped.txt")
-    voice = finished_voice(speech, config, schedule, model)
+    if config.covariance == "tied-after":
+        schedule.parts, state = replace(schedule.parts, tied_covariance=True), TrainerState(model)
+        for _ in range(config.iterations):
+            state = schedule.reestimate(schedule.data, "gaussian", 0.0, state)
+        model = state.model
+    voice = _finished(speech, config, schedule, model)
     if config.prosody == "joint":
-        voice = JointTraining.of(schedule, model, speech.labelling).train(voice)
+        training = JointTraining.of(schedule, model, speech.labelling)
+        if config.hidden is not None:
+            training = replace(
+                training, hidden=tuple(sorted({*map(DECISIONS.index, config.hidden)}))
+            )
+        voice = training.train(voice)
     return voice
 
 
-def finished_voice(
+def _finished(
     speech: LabelledSpeech, config: VoiceConfig, schedule: Schedule, model: AcousticModel
 ) -> VoiceModel:
     """The schedule's latest model, with its global variance, front end and facts."""

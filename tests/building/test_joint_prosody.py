@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from hsmm_fst import Voice, train_voice
+from hsmm_fst import InputError, Utterance, Voice, train_voice
 from hsmm_fst.formats.hts_labels import Label
 from hsmm_fst.synthesis.expectation import Hypotheses
 from hsmm_fst.synthesis.generation import Delivery, Generator
 from hsmm_fst.synthesis.questions import QuestionSet
+from hsmm_fst.text import prosody
 from hsmm_fst.text.front_end import FrontEnd
 from hsmm_fst.text.prosody import SUFFIXES
 from hsmm_fst.voices.prosodic_streams import LogF0, log_likelihoods
@@ -47,6 +48,16 @@ def sentence_of(voice):
     return next(FrontEnd.from_stored(voice.front_end, voice.front_end_arrays).sentences(TEXT))
 
 
+def test_only_the_named_decisions_are_hidden(monkeypatch):
+    seen = []
+    monkeypatch.setattr(JointTraining, "train", lambda own, voice: seen.append(own.hidden) or voice)
+    data = {"one": Utterance(spoken(TEXT).samples.astype(np.int16), RATE, TEXT)}
+    train_voice(data, graphemes=True, prosody="joint", hidden=["tones", "breaks"], jobs=1)
+    assert seen == [(prosody.BREAK, prosody.TONE)]
+    with pytest.raises(InputError, match="names some of breaks"):
+        train_voice(data, graphemes=True, prosody="joint", hidden=["stress"])
+
+
 def test_planted_accents_are_recovered(trained):
     _, training, fixed, planted = trained
     posteriors = training.fit(fixed.log_f0, fixed.durations).posteriors
@@ -54,10 +65,10 @@ def test_planted_accents_are_recovered(trained):
 
 
 @pytest.mark.parametrize("tied", [True, False])
-def test_with_fixed_trees_the_likelihood_never_falls(trained, tied):
+def test_with_fixed_trees_the_likelihood_never_falls(trained, tied, monkeypatch):
     _, training, fixed, _ = trained
-    config = replace(training.config, clusterings=0)
-    training = replace(training, f0=replace(training.f0, tied=tied), config=config)
+    monkeypatch.setattr("hsmm_fst.voices.prosody._CLUSTERINGS", 0)
+    training = replace(training, f0=replace(training.f0, tied=tied))
     fit, objectives = training.fit(fixed.log_f0, fixed.durations), []
     tyings = training.cluster(fit)
     for n in range(8):

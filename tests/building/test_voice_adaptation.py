@@ -23,9 +23,9 @@ from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.text.front_end import FrontEnd
 from hsmm_fst.training.schedule import Schedule
 from hsmm_fst.voices.adaptation import Priors, adapted, estimate_transforms, map_offsets
-from hsmm_fst.voices.conversion import acoustic_config, as_model, voice_gaussians
+from hsmm_fst.voices.conversion import as_model, voice_gaussians
 from hsmm_fst.voices.enrolment import Enrolment
-from hsmm_fst.voices.features import feature_config
+from hsmm_fst.voices.features import acoustic_config, feature_config
 from hsmm_fst.voices.state_mapping import nearest_states
 from tests.speech import LEXICON, RATE, Speech, write_speech
 from tests.voiced import random_text, spoken

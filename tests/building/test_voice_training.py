@@ -1,3 +1,4 @@
+import doctest
 import shutil
 
 import numpy as np
@@ -65,6 +66,26 @@ def test_the_voice_has_the_speakers_pitch_voicing_and_timing(voice):
     assert (early, late) == pytest.approx((141, 117), abs=6)
 
 
+def test_a_recording_is_aligned_and_its_times_are_spoken_again(voice):
+    natural = spoken(TEXT).samples.astype(np.int16)
+    found = voice.align({"one": hsmm_fst.Utterance(natural, RATE, TEXT)}, jobs=1)["one"]
+    assert found["ends"][-1] == pytest.approx(len(natural) / RATE, abs=0.01)
+    errors = found["spectrum"] - voice.model.spectrum.means[found["leaves"]]
+    assert errors[:, :4].var(axis=0).sum() < 0.2 * found["spectrum"][:, :4].var(axis=0).sum()
+    slow = voice.resynthesise(TEXT, ends=2 * found["ends"])
+    assert len(slow) / len(natural) == pytest.approx(2, abs=0.01)
+    with pytest.raises(hsmm_fst.InputError, match="a time for each"):
+        voice.resynthesise(TEXT, ends=[1.0])
+
+
+def test_the_spectrum_may_be_generated_by_the_caller(voice):
+    def steps(leaves, means):
+        return means[leaves, : means.shape[1] // 3]
+
+    own, usual = voice.resynthesise(TEXT, generate=steps), voice.speak(TEXT)
+    assert (voice.resynthesise(TEXT) == usual).all() and 0.5 < np.corrcoef(own, usual)[0, 1] < 0.999
+
+
 def test_bad_utterances_are_listed_and_long_silence_is_cut_out(corpus, voice):
     listed = dict(
         line.split("\t") for line in (corpus / "work/skipped.txt").read_text().splitlines()
@@ -74,7 +95,7 @@ def test_bad_utterances_are_listed_and_long_silence_is_cut_out(corpus, voice):
     assert voice.model.durations.means.sum(axis=1).max() * 0.005 < 0.4
 
 
-@pytest.mark.parametrize(("covariance", "rows"), [("tied", 1), ("untied", None)])
+@pytest.mark.parametrize(("covariance", "rows"), [("tied-after", 1), ("untied", None)])
 def test_labels_and_questions_train_the_same_voice_on_any_number_of_jobs(
     cli, corpus, voice, tmp_path, covariance, rows
 ):
@@ -97,6 +118,18 @@ def test_labels_and_questions_train_the_same_voice_on_any_number_of_jobs(
     assert np.array_equal(*samples) and samples[0].std() > 1000
 
 
+def test_the_docstrings_examples_run(corpus, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "recordings").mkdir()
+    for file in corpus.glob("data/u00[0-2].*"):
+        shutil.copy(file, "recordings")
+    runner, find = doctest.DocTestRunner(), doctest.DocTestFinder().find
+    for documented in (Voice, train_voice, hsmm_fst.adapt_voice):
+        for example in find(documented, extraglobs={"hsmm_fst": hsmm_fst}):
+            runner.run(example)
+    assert runner.tries > 15 and not runner.failures
+
+
 def test_a_few_seconds_in_one_file_give_a_voice_of_letters(cli, corpus, tmp_path):
     for suffix in (".wav", ".lab"):
         shutil.copy(corpus / f"data/u001{suffix}", tmp_path)
@@ -111,7 +144,7 @@ def test_a_few_seconds_in_one_file_give_a_voice_of_letters(cli, corpus, tmp_path
     [
         ([], "say how words are pronounced"),
         (["--language=de"], "say how words are pronounced"),
-        (["--graphemes", "--lexicon=x"], "only one of"),
+        (["--graphemes", "--labels=x"], "only one of"),
         (["--labels=x"], "go together"),
         (["--graphemes", "--mdl-weight=0"], "MDL weight"),
         (["--graphemes", "--sample-rate=4000"], "sample rate"),

@@ -20,7 +20,17 @@ def test_full_covariance_generation_equals_a_dense_solve():
         weighted = window[seen].T @ np.linalg.inv(covariance)
         matrix, right = matrix + weighted @ window[seen], right + weighted @ means[leaf, seen]
     expected = np.linalg.solve(matrix, right).reshape(frames, size)
-    np.testing.assert_allclose(full.trajectory(means, precisions, leaves), expected, atol=1e-6)
+    np.testing.assert_allclose(full.trajectory(precisions, leaves, means), expected, atol=1e-6)
+
+
+def test_a_semi_tied_transform_finds_the_rotation_that_the_leaves_share():
+    rng = np.random.default_rng(0)
+    leaves, mixing = np.arange(8000) % 4, rng.normal(size=(3, 3))
+    x = rng.normal(size=(8000, 3)) * rng.uniform(0.3, 3, (4, 3))[leaves] @ mixing.T
+    scatter = full.Scatter([{"spectrum": x, "leaves": leaves}], 4)
+    own = np.linalg.slogdet(scatter.sums / 2000)[1].mean()  # a full covariance for each leaf
+    found = [full.semi_tied(scatter, rounds).log_likelihood(scatter) for rounds in (0, 30)]
+    assert found[0] + 0.1 < found[1] == pytest.approx(-(own + 3) / 2, abs=0.01)
 
 
 def test_the_scorer_measures_a_known_change_of_pitch():

@@ -121,7 +121,7 @@ def test_a_pipe_in_and_out_and_no_heavy_imports(here):
     assert (samples(io.BytesIO(done.stdout)) == Voice.load("v").speak("Hello. See it.")).all()
     assert b"hsmm_fst.synthesis" in done.stderr
     assert not re.search(
-        rb"pynini|matplotlib|hsmm_fst\.(training|search|model\.(?!trees|contexts|phones))",
+        rb"pynini|matplotlib|hsmm_fst\.(training|search|voices|model\.(?!trees|contexts|phones))",
         done.stderr,
     )
 

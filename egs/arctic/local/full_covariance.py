@@ -3,44 +3,27 @@
 Both keep the baseline's trees and means. No voice file holds them, so they live only here.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from hsmm_fst.features.deltas import DIFFERENCES
-from hsmm_fst.model.acoustic import AcousticModel
-from hsmm_fst.synthesis import generation
-from hsmm_fst.synthesis.model import VoiceStream
-from hsmm_fst.training.expectation import Posteriors
-from hsmm_fst.training.projection import semi_tied_transform
-
-_ROUNDS = 4
+WINDOWS = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]])  # of the statics, Δ and ΔΔ
+_ROUNDS, _SWEEPS = 4, 20
 
 
 class Scatter:
-    """Σ γ (o − μ)(o − μ)ᵀ and Σ γ for each leaf of the spectrum."""
+    """Σ (o − μ)(o − μ)ᵀ and the number of frames, for each leaf of the spectrum."""
 
-    def __init__(self, model: AcousticModel) -> None:
-        self._means = model.streams[0].mixtures.means
-        leaves, size = self._means.shape
-        self.counts, self.sums = np.zeros(leaves), np.zeros((leaves, size, size))
-
-    def add(self, posteriors: Posteriors) -> None:
-        leaves, frames, weights = posteriors.members(0)
-        offsets = (posteriors.views[0][frames] - self._means[leaves]) * np.sqrt(weights)[:, None]
-        for leaf in np.unique(leaves):
-            own = offsets[leaves == leaf]
-            self.sums[leaf] += own.T @ own
-        self.counts += np.bincount(leaves, weights, len(self.counts))
-
-    def merge(self, other: "Scatter") -> None:
-        self.counts += other.counts
-        self.sums += other.sums
+    def __init__(self, aligned: Iterable[Mapping[str, np.ndarray]], leaves: int) -> None:
+        pairs = [(each["spectrum"], each["leaves"]) for each in aligned]
+        x, leaf = map(np.concatenate, zip(*pairs, strict=True))
+        self.counts = np.bincount(leaf, minlength=leaves)
+        self.sums = np.zeros((leaves, x.shape[1], x.shape[1]))
+        for n in np.flatnonzero(self.counts):
+            self.sums[n] = self.counts[n] * np.cov(x[leaf == n], rowvar=False, ddof=0)
 
 
 class Precisions(NamedTuple):
@@ -56,15 +39,18 @@ class Precisions(NamedTuple):
         return float(np.linalg.slogdet(self.transform)[1] - 0.5 * total / scatter.counts.sum())
 
 
-def semi_tied(scatter: Scatter) -> Precisions:
+def semi_tied(scatter: Scatter, rounds: int = _ROUNDS) -> Precisions:
+    """Gales (1999): the variances and the transform by turns. With no rounds it is diagonal."""
     counts, sums = np.maximum(scatter.counts, 1)[:, None], scatter.sums
     transform = np.eye(sums.shape[1])
-    for done in range(_ROUNDS + 1):
-        variances = np.einsum("mii->mi", sums) / counts
+    for done in range(rounds + 1):
+        variances = ((transform @ sums) * transform).sum(axis=2) / counts
         variances = np.maximum(variances, 0.01 * variances.mean(axis=0))
-        if done < _ROUNDS:
-            step = semi_tied_transform(np.tensordot(1 / variances.T, sums, 1), counts.sum())
-            transform, sums = step @ transform, step @ sums @ step.T
+        if done < rounds:
+            spreads = np.tensordot(1 / variances.T, sums, 1) / counts.sum()
+            for row in [*range(len(transform))] * _SWEEPS:
+                best = np.linalg.solve(transform @ spreads[row], np.eye(len(transform))[row])
+                transform[row] = best / np.sqrt(best @ spreads[row] @ best)
     return Precisions(transform, variances)
 
 
@@ -73,10 +59,10 @@ def tied_full(scatter: Scatter) -> Precisions:
     return Precisions(np.linalg.inv(root), np.ones(scatter.sums.shape[:2]))
 
 
-def trajectory(means: np.ndarray, precisions: Precisions, leaves: np.ndarray) -> np.ndarray:
+def trajectory(precisions: Precisions, leaves: np.ndarray, means: np.ndarray) -> np.ndarray:
     """c of WᵀΣ⁻¹W c = WᵀΣ⁻¹μ, with all dimensions in one banded system."""
     size = means.shape[1] // 3
-    window = np.kron(DIFFERENCES, np.eye(size))  # from three frames of statics to an observation
+    window = np.kron(WINDOWS, np.eye(size))  # from three frames of statics to an observation
     row, column = np.tril_indices(3 * size)
 
     @cache
@@ -98,17 +84,3 @@ def trajectory(means: np.ndarray, precisions: Precisions, leaves: np.ndarray) ->
         matrix[:, t * size : (t + 3) * size] += band
         right[t * size : (t + 3) * size] += vector
     return solveh_banded(matrix[:, size:-size], right[size:-size], lower=True).reshape(-1, size)
-
-
-@contextmanager
-def generating_with(spectrum: VoiceStream, precisions: Precisions) -> Iterator[None]:
-    """Meanwhile, a voice with this spectrum generates it under these covariances."""
-    usual = generation.generate
-
-    def generate(stream: VoiceStream, leaves: np.ndarray, frames: np.ndarray) -> np.ndarray:
-        if stream is spectrum:
-            return trajectory(stream.means, precisions, leaves)
-        return usual(stream, leaves, frames)
-
-    with patch.object(generation, "generate", generate):
-        yield

@@ -1,95 +1,41 @@
 """Chapter 7's experiment: python -m egs.arctic.local.prosody TRAIN TEST WORK [--russian]
 
-Its systems start from one trained model, which no public function offers, so this script works with
-the trainer itself. Labels always come from the text alone. For natural durations, the fixed voice
-aligns those labels with the recording, and each system is given the phones' times.
+Labels always come from the text alone. For natural durations, the fixed voice aligns those labels
+with the recording, and each system is given the phones' times.
 """
 
 import argparse
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from hsmm_fst import Voice
-from hsmm_fst.api.voices import TextSource, VoiceJob, labelled_speech
-from hsmm_fst.base.parallel import local_workers
-from hsmm_fst.corpus.corpus import read_corpus
-from hsmm_fst.corpus.utterance import ReadOptions
-from hsmm_fst.features.extraction import FeatureItem
-from hsmm_fst.formats.hts_labels import Label
-from hsmm_fst.model.acoustic import AcousticModel
-from hsmm_fst.model.durations import ANY_DURATION
-from hsmm_fst.model.trees import Forest
-from hsmm_fst.synthesis.generation import Delivery, Generator
-from hsmm_fst.synthesis.model import VoiceModel
-from hsmm_fst.synthesis.questions import QuestionSet
-from hsmm_fst.synthesis.vocoder import vocode
-from hsmm_fst.text.front_end import FrontEnd, Sentence
-from hsmm_fst.text.prosody import ACCENT, BREAK, TONE
-from hsmm_fst.training.data import ContextExample
-from hsmm_fst.training.expectation import Expectation, Tally
-from hsmm_fst.training.trainer import run_schedule
-from hsmm_fst.voices.config import VoiceConfig
-from hsmm_fst.voices.features import voice_features
-from hsmm_fst.voices.prosody import JointConfig, JointTraining
-from hsmm_fst.voices.training import finished_voice, voice_schedule
+import hsmm_fst
 
-from .scoring import Paired, Reference, Signal, analyse
+from .scoring import Paired, Reference, analyse
 
 FIXED, BASELINE, JOINT = "fixed", "Baseline", "Prosodic + phrasing"
-SYSTEMS = {
-    BASELINE: JointConfig(()),
-    "Prosodic": JointConfig((ACCENT, TONE)),
-    "Phrasing": JointConfig((BREAK,)),
-    JOINT: JointConfig(),
+SYSTEMS = {  # what is hidden
+    BASELINE: [],
+    "Prosodic": ["accents", "tones"],
+    "Phrasing": ["breaks"],
+    JOINT: ["breaks", "accents", "tones"],
 }
 _RESAMPLES = 2000
 
 
-def _sentences(voice: VoiceModel, texts: Mapping[str, str]) -> dict[str, list[Sentence]]:
-    front_end = FrontEnd.from_stored(voice.front_end, voice.front_end_arrays)
-    return {key: list(front_end.sentences(text)) for key, text in texts.items()}
-
-
-def natural_ends(
-    model: AcousticModel,
-    voice: VoiceModel,
-    items: Mapping[str, FeatureItem],
-    texts: Mapping[str, str],
-) -> dict[str, np.ndarray]:
-    """When each label of each text ends, in seconds. Each answer is an attribute of its own."""
-
-    def direct(trees: Forest) -> Forest:
-        columns = np.arange(len(trees.attribute), dtype=np.int32)
-        return trees._replace(attribute=columns, answers=np.tile([False, True], (len(columns), 1)))
-
-    streams = tuple(replace(stream, trees=direct(stream.trees)) for stream in model.streams)
-    model = replace(model, streams=streams, duration_trees=direct(model.duration_trees))
-    questions, examples = QuestionSet(voice.questions), []
-    for key, sentences in _sentences(voice, texts).items():
-        answers = questions.answers([label for each in sentences for label in each.labels])
-        examples.append(ContextExample(items[key], answers.astype(np.int32)))
-    search, ends = Expectation(model, None, 1000.0, model.durations.tables(ANY_DURATION)), {}
-    for found in search.posteriors(examples, Tally()):
-        frames = np.bincount(found.states.origin[found.arcs] // model.states, found.weights)
-        ends[found.example.id] = np.cumsum(frames) * model.features.frame_shift
-    return ends
-
-
-def spoken_in_time(
-    voice: VoiceModel, texts: Mapping[str, str], ends: Mapping[str, np.ndarray]
-) -> Iterator[tuple[str, Signal]]:
-    generator = Generator(voice)
-    for key, sentences in _sentences(voice, {key: texts[key] for key in ends}).items():
-        contexts = [label for sentence in sentences for label in sentence.labels]
-        own = [sentence.hypotheses for sentence in sentences if sentence.hypotheses is not None]
-        labels = [*map(Label, contexts, [0.0, *ends[key]], ends[key])]
-        tracks = generator.tracks(labels, Delivery(timed=True), 0, np.vstack(own) if own else None)
-        samples = np.concatenate([*vocode(voice, tracks, np.random.default_rng(0))])
-        yield key, (samples / 32768, voice.rate)
+def trained(name: str, flags: argparse.Namespace) -> hsmm_fst.Voice:
+    """One system, as its file holds it. All share the features and the aligner in WORK."""
+    settings: dict[str, Any] = (
+        {"prosody": "joint", "hidden": SYSTEMS[name]} if name in SYSTEMS else {}
+    )
+    settings |= {"language": "ru", "graphemes": True} if flags.russian else {"language": "en"}
+    path = flags.work / f"{name.lower().replace(' + ', '-')}.voice"
+    hsmm_fst.train_voice(flags.train, work=flags.work, jobs=flags.jobs, **settings).save(path)
+    return hsmm_fst.Voice.load(path)
 
 
 @dataclass(frozen=True)
@@ -157,30 +103,18 @@ def main() -> None:
     parser.add_argument("--systems", nargs="*", choices=SYSTEMS, default=list(SYSTEMS))
     parser.add_argument("--jobs", type=int)
     flags = parser.parse_args()
-    text = TextSource("ru", graphemes=True) if flags.russian else TextSource("en")
-    f0_range, work, config = (80, 200) if flags.russian else (100, 400), flags.work, VoiceConfig()
-    work.mkdir(parents=True, exist_ok=True)
-    with local_workers(flags.jobs) as workers:
-        job = VoiceJob(flags.train, text, config, ReadOptions())
-        speech = labelled_speech(job, read_corpus(flags.train), work, workers)
-        schedule = voice_schedule(speech, config, work, workers)[0]
-        model = run_schedule(schedule, work / "prosody.npz")
-        fixed = finished_voice(speech, config, schedule, model)
-        training = JointTraining.of(schedule, model, speech.labelling)
-        test = read_corpus(flags.test)
-        analyses = {utterance.speaker: speech.acoustic for utterance in test.utterances}
-        items = voice_features(test, analyses, work / "test-features", workers).items
-    reference, found = Reference(flags.test, f0_range), {}
-    ends = natural_ends(model, fixed, {i.utterance.id: i for i in items}, reference.texts)
-    first = min(ends)
+    f0_range, work = (80, 200) if flags.russian else (100, 400), flags.work
+    reference, found, fixed = Reference(flags.test, f0_range), {}, trained(FIXED, flags)
+    aligned = fixed.align(flags.test, jobs=flags.jobs)
+    first = min(aligned)
     tracks = {"Natural": reference.natural[first].f0}
     print("| System | Durations | F0 error, cents | Change, % | F0 correlation | Change | Spread |")
     print("| --- " * 7 + "|")
     for name in (FIXED, *flags.systems):
-        made = replace(training, config=SYSTEMS[name]).train(fixed) if name in SYSTEMS else fixed
-        Voice(made).save(path := work / f"{name.lower().replace(' + ', '-')}.voice")
-        voice = Voice.load(path)
-        timed = dict(spoken_in_time(voice.model, reference.texts, ends))
+        voice, timed = fixed if name == FIXED else trained(name, flags), {}
+        for key, own_times in aligned.items():
+            samples = voice.resynthesise(reference.texts[key], ends=own_times["ends"].tolist())
+            timed[key] = samples / 32768, voice.rate
         for durations, spoken in ("from text", reference.spoken_by(voice)), ("natural", timed):
             own = found[name, durations] = Moments.of(reference.paired(spoken))
             print(row(name, durations, own, found[FIXED, durations]), flush=True)

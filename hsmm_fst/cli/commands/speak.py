@@ -57,7 +57,7 @@ def command(
     if many and out == Path("-"):
         raise click.UsageError("--text and --labels DIR write many files; give --out a folder")
 
-    from hsmm_fst.api.speech import Reader
+    from hsmm_fst.api.speech import open_reader
     from hsmm_fst.formats.hts_labels import find_labels
     from hsmm_fst.formats.text import read_text
     from hsmm_fst.formats.transcripts import read_transcripts
@@ -68,7 +68,7 @@ def command(
         flags["speed"], flags["pitch"], flags["seed"], flags["timed"], not flags["no_gv"]
     )
     encoding = flags["encoding"]
-    reader = Reader(voice, delivery, encoding, flags["extra_lexicon"])
+    reader = open_reader(voice, delivery, encoding, flags["extra_lexicon"])
     tables = (flags[name] and Path(flags[name]) for name in ("times", "write_labels"))
     targets = Targets(None if out == Path("-") else out, *tables)
     if text is not None:

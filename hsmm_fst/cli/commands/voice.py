@@ -42,10 +42,10 @@ def adapt(voice: Path, data: Path, out: Path, **flags: Any) -> None:
 
     VOICE is best one from `voice train --average`. If DATA is in another language, give --via.
     """
-    from hsmm_fst.api.voice_adaptation import AdaptationJob, adapt_voice_to_file
+    from hsmm_fst.api.voice_adaptation import adapted_voice
 
     given = flags["via"], flags["recognise"], flags["f0_range"], flags["classes"]
-    adapt_voice_to_file(AdaptationJob(voice, source(data, flags), *given), out)
+    adapted_voice(voice, source(data, flags), *given, out).save(out)
 
 
 @command.command()

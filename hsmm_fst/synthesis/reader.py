@@ -1,0 +1,60 @@
+"""Speaking texts and label files into audio files."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.output import check_folder_target
+from hsmm_fst.base.ownership import note_inputs
+from hsmm_fst.base.parallel import local_workers
+from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.formats.hts_labels import read_labels
+from hsmm_fst.formats.paths import output_path
+from hsmm_fst.synthesis.generation import Delivery
+from hsmm_fst.synthesis.output import Speech, Targets, write_speech
+from hsmm_fst.synthesis.synthesiser import Synthesiser
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A source is text, or the path of a label file."""
+
+    synthesiser: Synthesiser
+    delivery: Delivery
+    encoding: str | None = None  # of label files
+
+    def sentences(self, source: str | Path) -> Iterator[Speech]:
+        if isinstance(source, Path):
+            return self.synthesiser.say_labels(read_labels(source, self.encoding), self.delivery)
+        self.synthesiser.require_words(source)
+        return self.synthesiser.say(source, self.delivery)
+
+    def speak(self, source: str | Path, targets: Targets) -> None:
+        write_speech(self.sentences(source), self.synthesiser.model.rate, targets)
+
+    def speak_all(
+        self, sources: Mapping[str, str | Path], folders: Targets, jobs: int | None = None
+    ) -> None:
+        """Write files named by id into the folders, and list the sources that fail."""
+        assert folders.audio is not None
+        places = {".wav": folders.audio, ".TextGrid": folders.textgrid, ".lab": folders.labels}
+        note_inputs(source for source in sources.values() if isinstance(source, Path))
+        check_folder_target(folders.audio, ["skipped.txt"])
+        for suffix, place in places.items():
+            if place:
+                check_folder_target(place, (output_path("", key, suffix) for key in sources))
+        if any(isinstance(source, str) for source in sources.values()):
+            self.synthesiser.load_front_end()  # once, and its faults are not those of a line
+
+        def speak(key: str) -> tuple[str, str] | None:
+            paths = (place and output_path(place, key, suffix) for suffix, place in places.items())
+            try:
+                self.speak(sources[key], Targets(*paths))
+            except InputError as error:
+                return key, str(error)
+            return None
+
+        with local_workers(jobs) as workers:
+            skipped = list(filter(None, workers.map(speak, list(sources), "Speaking")))
+        report_skipped(len(sources) - len(skipped), skipped, folders.audio / "skipped.txt")
