@@ -1,13 +1,17 @@
 """Decorators for compiled code, and the care of numba's cache."""
 
 import logging
+import os
+import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numba
+from numba.core import caching
 from numba.core.runtime import rtsys
 
 from hsmm_fst.base.digests import digest
@@ -16,6 +20,48 @@ _njit: Any = numba.njit  # its type hints lack the options below
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 log = logging.getLogger(__name__)
+
+
+_CacheFiles: Any = getattr(caching, "IndexDataCacheFile", object)
+
+
+class _CheckedFiles(_CacheFiles):
+    """Numba's files for one function, of which a damaged one counts as missing.
+
+    Garbled machine code would crash the process, so each pickle is followed by its checksum and
+    its length, in 16 hexadecimal digits.
+    """
+
+    def _dump(self, value: object) -> bytes:
+        data = super()._dump(value)
+        return data + b"%08x%08x" % (zlib.crc32(data), len(data))
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):  # unpickling may raise anything, as when a type has moved
+            if _is_intact(self._index_path):
+                return super()._load_index()
+        return {}
+
+    def _load_data(self, name: str) -> Any:
+        with suppress(Exception):
+            if _is_intact(self._data_path(name)):
+                return super()._load_data(name)
+        return None
+
+    def save(self, key: object, data: object) -> None:
+        try:
+            super().save(key, data)
+        except OSError:  # a full disk; the index may by now name an old file
+            with suppress(OSError):
+                os.unlink(self._index_path)
+
+
+def _is_intact(path: str) -> bool:
+    data = Path(path).read_bytes()
+    if data.endswith(b"."):  # a bare pickle, from before there were checksums
+        return True
+    checksum, size = int(data[-16:-8], 16), int(data[-8:], 16)
+    return zlib.crc32(data[-16 - size : -16]) == checksum
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
@@ -38,13 +84,12 @@ def _load(
     anything, which takes 0.3 s and which only compiling needs.
     """
     if index := getattr(stored, "_cache_file", None):
+        index.__class__ = _CheckedFiles
         index._source_stamp = digest(*_ingredients(function))
     rtsys.initialize(context)
-    try:
+    found = None
+    with suppress(ImportError, AttributeError):  # it names a module that has since moved
         found = getattr(stored, "_load_overload", load)(signature, context)
-    except (ImportError, AttributeError):  # it names a type that has since moved
-        stored.flush()
-        found = None
     if found is None:
         announce_compiling(kept=index is not None)
     return found

@@ -1,5 +1,11 @@
+import importlib.util
 import subprocess
 import sys
+
+import numba
+import pytest
+
+from hsmm_fst.base.kernels import kernel
 
 KERNEL = "from hsmm_fst.base.kernels import compiled\n@compiled\ndef first(p):\n    return p.x\n"
 RECORD = "from typing import NamedTuple\nclass Point(NamedTuple):\n    x: int\n"
@@ -34,3 +40,28 @@ def test_an_edit_to_a_part_is_compiled_and_only_compiling_is_announced(tmp_path)
     assert run(1) == (["11", "True"], ["compiling"])
     assert run(1) == (["11", "False"], [])
     assert run(2) == (["12", "True"], ["compiling"])
+
+
+def garbled(data):
+    """Change only the machine code, so that the file still unpickles."""
+    start = data.find(b"\x7fELF") + 64
+    return data[:start] + bytes(200) + data[start + 200 :]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda data: data[: len(data) // 2], garbled])
+def test_a_damaged_cache_is_made_again(tmp_path, monkeypatch, suffix, damage):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    (tmp_path / "one.py").write_text("def one():\n    return 1\n")
+
+    def is_compiled():
+        spec = importlib.util.spec_from_file_location(__name__, tmp_path / "one.py")
+        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+        one = kernel(module.one)
+        assert one() == 1
+        return not one.stats.cache_hits
+
+    assert is_compiled()
+    (file,) = tmp_path.rglob(f"one.*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [is_compiled(), is_compiled()] == [True, False]
