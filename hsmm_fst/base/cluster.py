@@ -11,12 +11,10 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from hsmm_fst.base.digests import release
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.base.parallel import Workers, local_workers
+from hsmm_fst.base.parallel import Workers, local_workers, one_blas_thread
 
 _LEAST_JOBS = 32  # workers may still be waiting in a queue, and results wait on the workers
 _PATIENCE = 5.0  # seconds of waiting for a result before we look whether any worker is left
@@ -33,8 +31,8 @@ def open_workers(
 
 
 def _run(task: Callable[..., Any], arguments: bytes) -> Any:
-    threadpool_limits(1)  # BLAS threads would fight with the worker's own, and round differently
-    return task(*pickle.loads(arguments))
+    with one_blas_thread():
+        return task(*pickle.loads(arguments))
 
 
 class _Result(Future[Any]):
@@ -119,7 +117,7 @@ def _cluster(address: str, jobs: int | None, shared: Sequence[StrPath]) -> Itera
     except (OSError, ValueError, TypeError):
         cause = "no Dask scheduler answers there; start one, and give tcp://host:port"
         raise InputError(cause, address) from None
-    with client, threadpool_limits(1):
+    with client, one_blas_thread():
         try:
             _wait_for_worker(client, "has no workers yet")
             _check(client, shared)

@@ -202,11 +202,14 @@ def _loaded(
     return network
 
 
+_callers_threads: list[int] = []  # an entry for each call that is under way, in any thread
+
+
 @contextmanager
 def threads_kept() -> Iterator[None]:
     """Afterwards the caller's own use of PyTorch has as many threads as before."""
-    before = torch.get_num_threads()
+    _callers_threads.append(max([torch.get_num_threads(), *_callers_threads]))
     try:
         yield
     finally:
-        torch.set_num_threads(before)
+        torch.set_num_threads(_callers_threads.pop())
