@@ -52,7 +52,7 @@ step 1 english hsmm-fst voice train "$data/train" --language en --licence "$work
 step 2 score-english score english "$work/english.voice" test --words
 if command -v hts_engine >/dev/null; then step 2 exported exported; fi
 step 3 russian hsmm-fst voice train "$data/ru-train" --graphemes --language ru \
-    --out "$work/russian.voice" "${jobs[@]}"
+    --out "$work/russian.voice" --work "$work/russian.voice.work" "${jobs[@]}"
 step 4 score-russian score russian "$work/russian.voice" ru-test 60 220
 
 covariances() {

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, groupby
 from os import PathLike
 from pathlib import Path
@@ -12,7 +12,7 @@ from hsmm_fst.alignment.aligner import Aligned
 from hsmm_fst.alignment.captions import captions
 from hsmm_fst.alignment.records import Alignment, Word
 from hsmm_fst.base.errors import require, some
-from hsmm_fst.base.output import check_folder_target, write_text
+from hsmm_fst.base.output import check_folder_target, earlier_results, retire_results, write_text
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.corpus.utterance import Utterance
@@ -33,13 +33,19 @@ log = logging.getLogger(__name__)
 def check_target(out: Path, corpus: Corpus, subtitles: Sequence[str]) -> None:
     """Fail before the work if `out` cannot be written, or if a result would replace an input."""
     require(set(subtitles) <= {"srt", "vtt"}, 'subtitles are "srt" or "vtt"')
-    names = {Path(name) for name in (_QUALITY, *_TABLES)}
-    for utterance in corpus.utterances:
-        names.add(output_path("", utterance.id, ".TextGrid"))
-        names.update(output_path("", utterance.recording, f".{form}") for form in subtitles)
+    own = sorted(_files(Path(), corpus.utterances, subtitles))
+    check_folder_target(out, [_QUALITY, *_TABLES, *own])
+
+
+def _files(out: Path, utterances: Iterable[Utterance], subtitles: Sequence[str]) -> set[Path]:
+    """The files that are named after these utterances and their recordings."""
+    files = set()
+    for utterance in utterances:
+        files.add(output_path(out, utterance.id, ".TextGrid"))
+        files.update(output_path(out, utterance.recording, f".{form}") for form in subtitles)
         if _is_part(utterance):
-            names.add(output_path("recordings", utterance.recording, ".TextGrid"))
-    check_folder_target(out, sorted(names))
+            files.add(output_path(out / "recordings", utterance.recording, ".TextGrid"))
+    return files
 
 
 def guesses_file(out: Path, lexicons: Sequence[object]) -> Path:
@@ -50,11 +56,12 @@ def guesses_file(out: Path, lexicons: Sequence[object]) -> Path:
 
 
 def write_alignments(
-    out: Path, aligned: Aligned, guesses: Path, subtitles: Sequence[str] = ()
+    out: Path, corpus: Corpus, aligned: Aligned, guesses: Path, subtitles: Sequence[str] = ()
 ) -> None:
     """Write every output and say how the run went. Raises if nothing was aligned."""
     alignments = aligned.alignments
     if alignments:
+        earlier = earlier_results(out, "*.TextGrid", "*.srt", "*.vtt", "recordings/*.TextGrid")
         recordings = defaultdict(list)
         for alignment in alignments:
             recordings[alignment.utterance.recording].append(alignment)
@@ -80,6 +87,11 @@ def write_alignments(
         used = Counter(guess for alignment in alignments for guess in alignment.guesses)
         ranked = sorted(used, key=lambda guess: (guess[0], -used[guess]))
         write_text(guesses, "".join(f"{word}\t{' '.join(phones)}\n" for word, phones in ranked))
+        possible = _files(out, corpus.utterances, ("srt", "vtt"))
+        possible |= {output_path(out, key, ".TextGrid") for key, _ in aligned.skipped}
+        if corpus.path.is_file():  # one recording says nothing about the others
+            earlier &= possible
+        retire_results(earlier, possible, _files(out, (a.utterance for a in alignments), subtitles))
     if stale := [key for key, _ in aligned.skipped if output_path(out, key, ".TextGrid").exists()]:
         log.warning("the TextGrids of skipped utterances are from an earlier run: %s", some(stale))
     warn_of_flagged(alignments, f"; see {out / _QUALITY}")

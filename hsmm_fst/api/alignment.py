@@ -66,7 +66,7 @@ def align(
             aligned = align_run(run, vocabulary)
             if folder:
                 guesses = guesses_file(folder, [lexicon, extra_lexicon])
-                write_alignments(folder, aligned, guesses, subtitles)
+                write_alignments(folder, whole, aligned, guesses, subtitles)
             else:
                 warn_of_flagged(aligned.alignments)
                 warn_of_skipped(len(aligned.alignments), aligned.skipped)

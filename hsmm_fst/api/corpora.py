@@ -1,6 +1,5 @@
 """Work on a corpus that needs no model: features and added noise."""
 
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from hsmm_fst.base.locks import lock_folder
 from hsmm_fst.base.output import check_folder_target
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.parallel import local_workers
+from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.factors.augment import Condition, augment, check_folder
 from hsmm_fst.factors.noises import find_noise
@@ -32,10 +32,7 @@ def features_to_folder(source: Source, flags: Mapping[str, Any], out: Path) -> N
         if config.kind == "external":
             note_inputs({u.matrix.path for u in corpus.utterances if u.matrix})
         check_folder_target(out, ("feats.ark", "feats.scp", "skipped.txt"))
-        with (
-            tempfile.TemporaryDirectory(prefix=".", dir=out) as cache,
-            local_workers(source.jobs) as workers,
-        ):
+        with scratch_folder(out) as cache, local_workers(source.jobs) as workers:
             features = extract(corpus, config, cache, workers)
             matrices = (
                 (item.utterance.id, add_deltas(item.load(), config.deltas, config.delta_window))

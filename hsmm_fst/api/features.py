@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from hsmm_fst.api.arguments import public
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import local_workers
+from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.corpus.memory import AnalysedUtterance, Data, Utterance, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
@@ -59,7 +59,7 @@ def compute_features(
     )
     with (
         open_corpus(data, ReadOptions(encoding, allow_commands, channel, track=track)) as corpus,
-        TemporaryDirectory(prefix="hsmm-fst-") as scratch,
+        scratch_folder() as scratch,
         local_workers(jobs) as workers,
     ):
         found = extract(corpus, wanted, cache or scratch, workers)

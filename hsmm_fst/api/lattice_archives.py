@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.output import check_distinct
 from hsmm_fst.base.ownership import claim
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.formats.lattice_archive import LatticeArchive, LatticeWriter
@@ -77,6 +78,7 @@ class Lattices:
     ) -> None:
         """Write the changed lattices, and the words beside them unless a table is there."""
         out = table_path(out)[0]
+        check_distinct(out, table := out.with_name("words.txt"))
         claim(out)
         claim(sidecar_path(out))
         origin, count, before, after = self.origin, 0, 0, 0
@@ -96,7 +98,6 @@ class Lattices:
                     before + len(lattice.word),
                     after + len(changed.word),
                 )
-        table = out.with_name("words.txt")
         if self.words and out.is_file():
             if not table.exists():
                 write_symbols(table, self.words)

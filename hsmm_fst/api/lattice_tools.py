@@ -10,7 +10,7 @@ import numpy as np
 from hsmm_fst.api.lattice_archives import Lattices
 from hsmm_fst.api.scoring import check_ids, matching_of, reference_of
 from hsmm_fst.base.errors import InputError, suggest
-from hsmm_fst.base.output import check_folder_target, write_text
+from hsmm_fst.base.output import check_folder_target, earlier_results, retire_results, write_text
 from hsmm_fst.base.ownership import claim
 from hsmm_fst.corpus.corpus import read_placings
 from hsmm_fst.corpus.utterance import ReadOptions
@@ -83,19 +83,23 @@ def save_rescored(
 
 def export_each(lattices: Lattices, form: str, out: Path) -> None:
     from hsmm_fst.graph.arrays import write_fst
+    from hsmm_fst.graph.graph import FILES
     from hsmm_fst.lattice.export import slf_text, word_acceptor
 
     # The words that were read may stay where they are.
     table = [] if form == "slf" or lattices.has_words_in(out) else ["words.txt"]
     check_folder_target(out, table)
+    earlier, written = earlier_results(out, f"*.{form}"), []
     for key, lattice in lattices:
         claim(path := output_path(out, key, f".{form}"))
+        written.append(path)
         if form == "fst":
             write_fst(path, word_acceptor(lattice, lattices.weights), vector=True)
         else:
             write_text(path, slf_text(key, lattice, lattices.words, lattices.origin))
     if table:
         write_symbols(out / "words.txt", lattices.words)
+    retire_results(earlier - {out / name for name in FILES}, written, written)
 
 
 def draw_one(lattices: Lattices, key: str, most: int, out: Path) -> None:

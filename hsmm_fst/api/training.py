@@ -5,16 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import require
-from hsmm_fst.base.locks import lock_file
-from hsmm_fst.base.output import StrPath, check_file_target
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.base.settings import from_table
-from hsmm_fst.base.work_folder import work_folder
+from hsmm_fst.base.work_folder import work_folder, work_for
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
@@ -81,7 +80,7 @@ def train(
         language,
         letters,
     )
-    with TemporaryDirectory() as scratch, trained(job, Path(work or scratch)) as model:
+    with scratch_folder() as scratch, trained(job, Path(work or scratch)) as model:
         return model
 
 
@@ -104,8 +103,7 @@ class TrainingJob:
 
 def train_to_file(job: TrainingJob, out: Path, work: Path | None) -> None:
     """Train and save. The checkpoint stays until the model is safely written."""
-    check_file_target(out)
-    with lock_file(out), trained(job, work or out.with_name(out.name + ".work")) as model:
+    with work_for(out, work) as folder, trained(job, folder) as model:
         model.save(out)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.recognition import Search
@@ -12,6 +11,7 @@ from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, check_file_target
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.parallel import local_workers
+from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.utterance import ReadOptions
@@ -86,12 +86,12 @@ def adapted_voice(
         from_table(VoiceConfig, {"f0_range": f0_range}).f0_range,
         classes,
     )
-    with source.corpus() as corpus, TemporaryDirectory() as work, local_workers(source.jobs) as cpu:
+    with source.corpus() as corpus, scratch_folder() as work, local_workers(source.jobs) as cpu:
         if out:  # now that all the inputs are known
             for graph in (recognise or ())[1:]:
                 note_inputs(Path(str(graph), name) for name in FILES)
             check_file_target(out)
-        return Voice(job.run(corpus, Path(work), cpu))
+        return Voice(job.run(corpus, work, cpu))
 
 
 def _voice_of(voice: Voice | StrPath) -> NamedVoice:

@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.speech import Voice
 from hsmm_fst.base.errors import require
-from hsmm_fst.base.locks import lock_file
-from hsmm_fst.base.output import StrPath, check_file_target
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.base.settings import from_table
+from hsmm_fst.base.work_folder import work_for
 from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.text import read_text
@@ -103,7 +103,7 @@ def train_voice(
         jobs,
         scheduler,
     )
-    with TemporaryDirectory() as scratch, trained_voice(job, Path(work or scratch)) as model:
+    with scratch_folder() as scratch, trained_voice(job, Path(work or scratch)) as model:
         return Voice(model)
 
 
@@ -124,7 +124,5 @@ def train_voice_to_file(
     text, config = filled(TextSource), filled(VoiceConfig)
     licence = flags["licence"] and read_text(flags["licence"], reading.encoding).strip()
     job = VoiceJob(data, text, config, reading, licence, flags["jobs"], flags["scheduler"])
-    check_file_target(out)
-    work = flags["work"] or out.with_name(out.name + ".work")
-    with lock_file(out), trained_voice(job, work) as model:
+    with work_for(out, flags["work"]) as work, trained_voice(job, work) as model:
         Voice(model).save(out)

@@ -30,7 +30,8 @@ class _Run:
 
     inputs: set[tuple[int, int]] = field(default_factory=set)
     outputs: dict[tuple[int, int], Path] = field(default_factory=dict)
-    kept: dict[Path, list[Path]] = field(default_factory=dict)  # by their old folder
+    kept: dict[tuple[Path, str], list[Path]] = field(default_factory=dict)  # by folder and cause
+    visited: set[Path] = field(default_factory=set)
 
     def check(self) -> None:
         for file in self.outputs.keys() & self.inputs if self.outputs else ():
@@ -55,8 +56,8 @@ def guarded(apart: bool = False) -> Iterator[None]:
         yield
     finally:
         _run.reset(token)
-        for files in run.kept.values():
-            _tell(files)
+        for (_, cause), files in run.kept.items():
+            _tell(files, cause)
 
 
 def note_inputs(paths: Iterable[str | os.PathLike[str]]) -> None:
@@ -64,6 +65,20 @@ def note_inputs(paths: Iterable[str | os.PathLike[str]]) -> None:
     if run := _run.get():
         run.inputs.update(filter(None, map(_identity, paths)))
         run.check()
+
+
+def is_input(path: Path) -> bool:
+    run = _run.get()
+    return run is not None and _identity(path) in run.inputs
+
+
+def is_first_visit(folder: Path) -> bool:
+    """True the first time that a run asks about this folder, and never outside a run."""
+    run = _run.get()
+    if run is None or folder in run.visited:
+        return False
+    run.visited.add(folder)
+    return True
 
 
 def claim(path: Path, making_corpus: bool = False) -> None:
@@ -109,6 +124,13 @@ def stamp(temporary: Path, path: Path) -> None:
         _stamp_file(path).write_bytes(digest)
 
 
+def forget(path: Path) -> None:
+    """Remove the stamp of a file that is gone, if it was kept apart from the file."""
+    with suppress(OSError):
+        _stamp_file(path).unlink()
+        (path.parent / STAMPS).rmdir()
+
+
 def make_way(path: Path, new: Path | None = None) -> None:
     """Move the file `path` to safety, unless it is ours and unchanged, or the same as `new`."""
     if not (identity := _identity(path)):
@@ -120,22 +142,24 @@ def make_way(path: Path, new: Path | None = None) -> None:
         digest = _digest(path)
         if digest == _stamp_of(path) or not path.stat().st_size or (new and digest == _digest(new)):
             return
+    set_aside(path, "that had been edited, or that this release did not write")
+
+
+def set_aside(path: Path, cause: str) -> None:
+    """Move a file into the folder `KEPT` beside it. A run warns of all such files at its end."""
     places = (path.parent / KEPT / str(number) / path.name for number in itertools.count(1))
     place = next(place for place in places if not os.path.lexists(place))
     place.parent.mkdir(parents=True, exist_ok=True)
     path.rename(place)
-    if run:
-        run.kept.setdefault(place.parent, []).append(place)
+    if run := _run.get():
+        run.kept.setdefault((place.parent, cause), []).append(place)
     else:
-        _tell([place])
+        _tell([place], cause)
 
 
-def _tell(kept: list[Path]) -> None:
-    log.warning(
-        "kept %s that had been edited, or that this release did not write: %s",
-        "a file" if len(kept) == 1 else f"{len(kept)} files",
-        some(map(str, kept)),
-    )
+def _tell(kept: list[Path], cause: str) -> None:
+    count = "a file" if len(kept) == 1 else f"{len(kept)} files"
+    log.warning("kept %s %s: %s", count, cause, some(map(str, kept)))
 
 
 def _digest(path: Path) -> bytes:

@@ -1,6 +1,7 @@
 """The entry point: finds the commands, and turns users' mistakes into one line each."""
 
 import atexit
+import errno
 import gc
 import importlib
 import io
@@ -17,17 +18,19 @@ from hsmm_fst.base.errors import InputError, suggest
 from hsmm_fst.base.ownership import claim, guarded, note_inputs
 from hsmm_fst.base.progress import show_bars
 from hsmm_fst.cli import commands
+from hsmm_fst.cli.options import OUTPUT
 
 
 class _Context(click.Context):
-    """Holds every command to the rule that `--out` is none of its other paths."""
+    """Holds every command to the rule that no output is one of its input paths."""
 
     def invoke(self, callback: Any, /, *args: Any, **flags: Any) -> Any:
+        outputs = {"out", *(each.name for each in self.command.params if each.type is OUTPUT)}
         with guarded():
             for name, value in flags.items():
                 values = value if isinstance(value, tuple | list) else [value]
                 paths = [each for each in values if isinstance(each, Path)]
-                if name == "out" and paths:
+                if name in outputs and paths:
                     claim(paths[0])
                 else:
                     note_inputs(paths)
@@ -76,6 +79,34 @@ def show_messages(quiet: bool = False) -> None:
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
 
 
+class _StandardOutput(io.FileIO):
+    """Names itself in the first failure to write, and drops what is written after that."""
+
+    failed = False
+
+    def write(self, data: Any) -> int:
+        try:
+            return len(data) if self.failed else super().write(data)
+        except OSError as error:
+            self.failed, error.filename = True, "standard output"
+            if error.errno == errno.EBADF:
+                error.strerror = "is closed; send it to a file or a pipe"
+            raise
+
+
+def _open_standard_streams() -> None:
+    """Fill the places of closed streams, which the next file to be opened would take."""
+    for descriptor, flags in enumerate((os.O_RDONLY, os.O_RDONLY, os.O_WRONLY)):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            os.set_inheritable(os.open(os.devnull, flags), True)
+    sys.stderr = sys.stderr or os.fdopen(2, "w", errors="backslashreplace", closefd=False)
+    if sys.stdout is sys.__stdout__:
+        file = io.BufferedWriter(_StandardOutput(1, "w", closefd=False))
+        sys.stdout = io.TextIOWrapper(file, line_buffering=True)
+
+
 def _fail(message: str, status: int = 1) -> NoReturn:
     print("error: " + " ".join(message.splitlines()), file=sys.stderr)
     sys.exit(status)
@@ -93,10 +124,12 @@ def main(arguments: list[str] | None = None, command: click.Command = group) -> 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:  # the process is ours
         calm_collector()
+        _open_standard_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):  # results are data, whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         status = command.main(arguments, prog_name="hsmm-fst", standalone_mode=False)
+        sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(error.exit_code)
@@ -108,6 +141,8 @@ def main(arguments: list[str] | None = None, command: click.Command = group) -> 
         _fail(str(error))
     except MemoryError:
         _fail("out of memory")
+    except RecursionError:
+        _fail("an input is nested far too deeply; is it the right file?")
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     if status:

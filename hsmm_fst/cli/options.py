@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 PATH = click.Path(path_type=Path)  # the readers report a missing file in their own words
+OUTPUT = click.Path(path_type=Path)  # for what a command writes besides --out
 
 
 def together(*decorators: Decorator) -> Decorator:

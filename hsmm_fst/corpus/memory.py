@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.corpus import utterance as listed
 from hsmm_fst.corpus.corpus import Corpus, read_corpus
 from hsmm_fst.corpus.markup import Said, without_comments
@@ -98,10 +98,8 @@ def open_corpus(
     require(
         options.transcript is None, "`transcript` is for one file; give each Utterance its text"
     )
-    if shared is not None:
-        Path(shared).mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".hsmm-fst-", dir=shared) as folder:
-        yield _stored(data, Path(folder).absolute(), options)
+    with scratch_folder(shared) as folder:
+        yield _stored(data, folder.absolute(), options)
 
 
 def _stored(data: Mapping[str, Utterance], folder: Path, options: ReadOptions) -> HeldCorpus:

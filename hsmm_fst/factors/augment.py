@@ -12,7 +12,13 @@ import numpy as np
 import soundfile
 
 from hsmm_fst.base.errors import InputError, require
-from hsmm_fst.base.output import atomic_file, remove_output, write_text
+from hsmm_fst.base.output import (
+    atomic_file,
+    check_folder_target,
+    earlier_results,
+    remove_output,
+    write_text,
+)
 from hsmm_fst.base.ownership import claim
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
@@ -27,6 +33,7 @@ from hsmm_fst.formats.paths import output_path
 STEP = 3  # dB between labels
 PHONE_RATIOS = "phone_snr.ctm"
 _RECORD = "augmented.txt"  # marks a folder as ours to write again
+_COPIED = "utt2*", "spk2*", TABLE
 _WIDEST = 60.0  # dB either way; digital silence has no ratio
 
 
@@ -108,20 +115,24 @@ def augment(
         _Mixing(u, conditions[i], phones.get(u.id, ()), output_path(audio, u.id, ".wav"), seed)
         for u, i in zip(corpus.utterances, dealt, strict=True)
     ]
-    names = "wav.scp", "text", "utt2spk", "utt2noise", "utt2snr", PHONE_RATIOS, "skipped.txt"
-    for path in *(out / name for name in names), *(job.file for job in jobs):
+    names = "wav.scp", "text", "utt2spk", "utt2noise", "utt2snr", PHONE_RATIOS
+    listings = [out / name for name in names]
+    for path in *listings, out / "skipped.txt", *(job.file for job in jobs):
         claim(path, making_corpus=True)
+    check_folder_target(audio, ())
     write_text(out / _RECORD, f"Written by hsmm-fst augment with the seed {seed}.\n")
-    for name in ("wav.scp", "text", PHONE_RATIOS):  # old tables must not describe new audio
-        remove_output(out / name)
+    old_tables = earlier_results(out, *_COPIED) | {*filter(Path.exists, listings)}
+    for path in old_tables:  # they must not describe new audio, but keep their permissions
+        write_text(path, "")
     tables: dict[str, list[str]] = defaultdict(list)
-    skipped, ratios = corpus.problems, []
+    skipped, ratios, stale = corpus.problems, [], earlier_results(audio, "*.wav")
     for result, job in zip(workers.map(_Mixing.run, jobs, "mixing"), jobs, strict=True):
         u, condition = job.utterance, job.condition
         if isinstance(result, str):
             skipped.append((u.id, result))
             continue
         ratios += result
+        stale.discard(job.file)
         for name, value in {
             "text": None if u.words is None else " ".join(u.words),
             "utt2spk": u.speaker,
@@ -130,7 +141,7 @@ def augment(
             "wav.scp": job.file,
         }.items():
             tables[name] += [] if value is None else [f"{u.id} {value}\n"]
-    for path in (path for names in ("utt2*", "spk2*", TABLE) for path in corpus.path.glob(names)):
+    for path in (path for pattern in _COPIED for path in corpus.path.glob(pattern)):
         if path.name not in (*tables, "spk2utt") and path.is_file():
             with atomic_file(out / path.name) as temporary:
                 shutil.copyfile(path, temporary)
@@ -139,4 +150,6 @@ def augment(
     for name, lines in tables.items():  # wav.scp comes last, and makes it a data directory
         if lines:
             write_text(out / name, "".join(lines))
+    for path in *stale, *(table for table in old_tables if not table.stat().st_size):
+        remove_output(path)
     report_skipped(len(tables["wav.scp"]), skipped, out / "skipped.txt")

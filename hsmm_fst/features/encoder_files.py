@@ -36,7 +36,7 @@ class EncoderFiles:
             return None
         try:
             table = json.loads(path.read_bytes())
-        except ValueError:
+        except (ValueError, RecursionError):
             table = None
         if not isinstance(table, dict):
             raise InputError("is damaged; copy or download it again", path)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hsmm_fst.base.errors import require, some
+from hsmm_fst.base.output import earlier_results, remove_stale
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.formats.lattice_archive import LatticeWriter
 from hsmm_fst.formats.lattice_sidecar import sidecar_path
@@ -64,6 +65,17 @@ def result_files(recogniser: Recogniser) -> list[str]:
     return ["text", "skipped.txt", *(lattices if recogniser.options.lattice_beam else ())]
 
 
+def _remove_lattices(archive: Path) -> None:
+    """Delete those of an earlier run, and their words unless other lattices or a graph use them."""
+    out = archive.parent
+    if earlier_results(out, archive.name):
+        remove_stale(out, archive.name, sidecar_path(archive).name)
+        if not [*out.glob("*.ark*"), *out.glob("*.gz"), *out.glob("*.fst")]:
+            remove_stale(out, "words.txt")
+    elif archive.exists():
+        log.warning("%s is not from this run, and may not match the new text", archive)
+
+
 def write_results(
     out: Path, recogniser: Recogniser, results: Iterable[Result], skipped: list[tuple[str, str]]
 ) -> None:
@@ -82,7 +94,8 @@ def write_results(
         write_transcripts(out / "text", outcome.text)
         if lattices:
             write_symbols(out / "words.txt", graph.words)
-        elif archive.exists():
-            log.warning("%s is from an earlier run, and may not match the new text", archive)
+        else:
+            _remove_lattices(archive)
+        remove_stale(out, "nbest.txt")
     outcome.warn()
     report_skipped(len(outcome.text), outcome.skipped, out / "skipped.txt")

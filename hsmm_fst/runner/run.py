@@ -1,19 +1,19 @@
 """A job over a corpus. It keeps each finished shard, so that a stopped run can go on."""
 
 import logging
-import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError, require
-from hsmm_fst.base.locks import lock_folder, remove_leftovers
+from hsmm_fst.base.locks import lock_folder
+from hsmm_fst.base.ownership import make_way
 from hsmm_fst.base.parallel import Workers, local_workers
-from hsmm_fst.base.work_folder import work_folder
+from hsmm_fst.base.scratch import remove_abandoned, scratch_folder
+from hsmm_fst.base.work_folder import remove_working_files, work_folder
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, extract
 from hsmm_fst.model.acoustic import AcousticModel
@@ -68,6 +68,7 @@ class Run:
                 with suppress(InputError):  # a damaged file is only lost time
                     yield from read_records(file, kinds)
                     continue
+                file.unlink(missing_ok=True)
             write_records(file, results := next(fresh) if file in missing else task(shard))
             yield from results
         next(fresh, None)  # closes the progress bar
@@ -88,17 +89,17 @@ def open_run(
     """
     if out is None:
         require(scheduler is None, "a cluster needs `out`, a folder that its workers can see")
-        with TemporaryDirectory(prefix="hsmm-fst-") as cache, local_workers(jobs) as workers:
+        with scratch_folder() as cache, local_workers(jobs) as workers:
             yield Run(model, extract(corpus, model.features, cache, workers), workers, None)
         return
     folder = out / UNFINISHED
     with lock_folder(out):
-        if folder.exists():
-            remove_leftovers(out)
+        remove_abandoned(out, any_host=True)
+        make_way(folder)  # a file of that name
         with work_folder(folder, sample_files(corpus), jobs, scheduler) as workers:
             features = extract(corpus, model.features, folder / "features", workers)
             yield Run(model, features, workers, folder)
-        shutil.rmtree(folder, ignore_errors=True)
+        remove_working_files(folder)
 
 
 def sample_files(corpus: Corpus) -> list[str]:

@@ -1,18 +1,18 @@
 """Writing speech as it is made: the audio, and the times of its phones and words."""
 
-import os
+import io
 import struct
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import soundfile
 
 from hsmm_fst.base.errors import InputError, require
-from hsmm_fst.base.output import atomic_file, check_file_target
+from hsmm_fst.base.output import atomic_file, check_distinct, check_file_target
 from hsmm_fst.formats.hts_labels import Label, central_phone, write_labels
 from hsmm_fst.formats.textgrid import Interval, Tier, write_textgrid
 from hsmm_fst.synthesis.generation import Tracks
@@ -63,6 +63,7 @@ class Times:
 def write_speech(sentences: Iterator[Speech], rate: int, targets: Targets) -> None:
     times = Times()
     tables = [path for path in (targets.textgrid, targets.labels) if path]
+    check_distinct(targets.audio or "/dev/stdout", *tables)
     for path in tables:
         check_file_target(path)
 
@@ -83,6 +84,25 @@ def write_speech(sentences: Iterator[Speech], rate: int, targets: Targets) -> No
         write_labels(targets.labels, times.labels)
 
 
+class _AudioFile(io.FileIO):
+    """Holds on to a failure to write, whose cause libsndfile would hide, for `check` to raise."""
+
+    _error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        try:
+            written = 0
+            while written < len(data):
+                written += super().write(data[written:])
+        except OSError as error:
+            self._error = error
+        return len(data)
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+
 def _write_audio(chunks: Iterable[np.ndarray], rate: int, temporary: Path, path: Path) -> None:
     """The suffix chooses the format; WAV is the default."""
     if path.suffix.lower() in _UNWRITTEN:
@@ -93,11 +113,16 @@ def _write_audio(chunks: Iterable[np.ndarray], rate: int, temporary: Path, path:
             return _stream_wav(chunks, rate, pipe)
     subtype = soundfile.default_subtype(kind) or "PCM_16"
     try:
-        with soundfile.SoundFile(os.fsencode(temporary), "w", rate, 1, subtype, None, kind) as file:
+        with (
+            _AudioFile(temporary, "w+") as raw,
+            soundfile.SoundFile(raw, "w", rate, 1, subtype, None, kind) as file,
+        ):
             for chunk in chunks:
                 if kind == "WAV" and file.frames + len(chunk) > _LONGEST_WAV:
                     raise InputError("would pass the 4 GB that WAV allows; name a .flac file", path)
                 file.buffer_write(chunk, "int16")
+                raw.check()
+        raw.check()
     except soundfile.LibsndfileError as error:
         raise InputError(f"cannot be written as {kind}: {error.error_string}", path) from None
 

@@ -1,11 +1,11 @@
 """Speaking texts and label files into audio files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.base.output import check_folder_target
+from hsmm_fst.base.output import check_folder_target, earlier_results, retire_results
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.corpus.skipped import report_skipped
@@ -41,9 +41,10 @@ class Reader:
         places = {".wav": folders.audio, ".TextGrid": folders.textgrid, ".lab": folders.labels}
         note_inputs(source for source in sources.values() if isinstance(source, Path))
         check_folder_target(folders.audio, ["skipped.txt"])
-        for suffix, place in places.items():
-            if place:
-                check_folder_target(place, (output_path("", key, suffix) for key in sources))
+        used, earlier = {suffix: place for suffix, place in places.items() if place}, set[Path]()
+        for suffix, place in used.items():
+            check_folder_target(place, (output_path("", key, suffix) for key in sources))
+            earlier |= earlier_results(place, f"*{suffix}")
         if any(isinstance(source, str) for source in sources.values()):
             self.synthesiser.load_front_end()  # once, and its faults are not those of a line
 
@@ -55,6 +56,11 @@ class Reader:
                 return key, str(error)
             return None
 
+        def files(keys: Iterable[str]) -> list[Path]:
+            return [output_path(used[suffix], key, suffix) for key in keys for suffix in used]
+
         with local_workers(jobs) as workers:
             skipped = list(filter(None, workers.map(speak, list(sources), "Speaking")))
+        if spoken := sources.keys() - dict(skipped):
+            retire_results(earlier, files(sources), files(spoken))
         report_skipped(len(sources) - len(skipped), skipped, folders.audio / "skipped.txt")

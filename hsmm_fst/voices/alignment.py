@@ -2,12 +2,12 @@
 
 from itertools import compress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
+from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.model.durations import ANY_DURATION
 from hsmm_fst.recognition.output import warn_of_skipped
@@ -26,7 +26,7 @@ def align_labels(
     voice, found, tally = synthesiser.model, {}, Tally()
     require(is_trainable(voice), "this voice cannot align; use one from `voice train`")
     corpus = voice_corpus(corpus, one_speaker=True).transcribed()
-    with TemporaryDirectory() as work:
+    with scratch_folder() as work:
         features = analysed_for(voice, corpus, voice.facts.get("f0_range"), Path(work), workers)
         labels = [synthesiser.label(" ".join(i.utterance.words or ()))[0] for i in features.items]
         require(any(labels), f"{corpus.path}: has no recording with words that the voice can read")

@@ -55,6 +55,18 @@ def test_only_edited_and_foreign_files_are_kept(tmp_path, caplog, write):
     assert (path.read_text(), kept(tmp_path)) == ("four", ["TWO", "foreign"])
 
 
+@pytest.mark.parametrize("write", [write_text, write_folder])
+@pytest.mark.parametrize("mode", [0o600, 0o444, 0o664])
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_replaced_file_keeps_its_permissions(tmp_path, write, mode, edited):
+    write(path := tmp_path / "a.txt", "old")
+    if edited:
+        path.write_text("edited")
+    path.chmod(mode)
+    write(path, "new")
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", mode)
+
+
 def test_stamps_of_the_first_version_are_known(tmp_path):
     def sha256(data):
         return hashlib.sha256(data).hexdigest()

@@ -1,6 +1,10 @@
 """Every command that writes, with its inputs or an edited earlier result in the way."""
 
+import os
+import resource
 import shutil
+import signal
+import tempfile
 from pathlib import Path
 
 import click
@@ -9,7 +13,7 @@ import pytest
 from hsmm_fst.base.output import atomic_file, write_text
 from hsmm_fst.base.ownership import KEPT
 from hsmm_fst.cli.main import group, main
-from tests.runs import QUICK
+from tests.runs import QUICK, run_until
 from tests.speech import LEXICON, make_corpus
 
 RELEASED = Path(__file__).parents[1] / "released"
@@ -184,3 +188,127 @@ def test_edited_results_are_kept_and_others_replaced(cli, here, line):
     kept = {file: data for file, data in contents("new").items() if KEPT in file.parts}
     assert kept == {file.parent / KEPT / "1" / file.name: before[file] for file in edited}
     assert all(file.read_bytes() != before[file] for file in edited)
+
+
+def hidden(folder):
+    """Temporary and working files. Stamps, where a file system needs them apart, are neither."""
+    found = [*Path(folder).rglob(".*"), *Path(folder).rglob("*.work")]
+    return [path for path in found if path.name != ".hsmm-fst"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "train data --lexicon lexicon.txt --config quick.toml --out new/model",
+        "align model data --out new",
+        "augment data --noise white --snr 10 --out new",
+        "features data --out new",
+        "loglikes model data --out new",
+        "speak voice --labels labels/a.lab --out new/a.wav",
+        "speak voice --labels labels --out new",
+    ],
+)
+def test_a_finished_run_clears_up_after_a_killed_one(cli, here, monkeypatch, line):
+    os.makedirs("new/.system")
+    monkeypatch.setattr(tempfile, "tempdir", os.path.abspath("new/.system"))
+    count = 2 if line.startswith("augment") else 1
+    assert run_until(line.split(), "os.rename", count) == -signal.SIGKILL
+    assert len(hidden("new")) > 1
+    assert cli(*line.split(), "-j", 1).status == 0
+    assert hidden("new") == [Path("new/.system")]
+
+
+@pytest.mark.parametrize(
+    "name", [".lock", ".hsmm-fst.lock", ".unfinished", ".unfinished/a", ".unfinished/features/a"]
+)
+def test_a_file_named_like_a_working_file_survives(cli, here, name):
+    Path("new", name).parent.mkdir(parents=True)
+    Path("new", name).write_text("mine")
+    assert cli("align", "model", "data", "--out", "new").status == 0
+    assert [path.read_text() for path in Path("new").rglob(Path(name).name)] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "speak voice --labels labels/a.lab --out a --times a",
+        "speak voice --labels labels/a.lab --out a --times labels/../b --write-labels b",
+        "speak voice --labels labels/a.lab --out - --times /dev/stdout",
+        "train data --graphemes --out a --work a",
+        "voice train data --graphemes --out a/checkpoint.npz --work a",
+        f"lattice prune {ARK} --beam 2 --out words.txt",
+    ],
+)
+def test_two_outputs_with_one_path_are_refused(cli, here, line):
+    before = contents()
+    assert "is needed for two outputs" in cli(*line.split()).err
+    assert contents() == before
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["speak voice --labels labels/a.lab --out a --times voice", "info a.png --tree a --draw a.png"],
+)
+def test_an_input_as_a_further_output_is_refused(cli, here, line):
+    shutil.copy("model", "a.png")
+    assert "is one of the inputs" in cli(*line.split()).err
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.ogg", "a.mp3"])
+def test_speaking_onto_a_full_disk_names_the_file(here, capfd, name):
+    def fill():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))
+
+    arguments = "speak", "voice", "--labels", "labels/a.lab", "--out", name
+    assert run_until(arguments, "os.mkdir", 1, fill) == 1
+    assert capfd.readouterr().err == f"error: {name}: File too large\n"
+    assert not Path(name).exists() and not hidden(".")
+
+
+def names(folder):
+    return {str(file.relative_to(folder)) for file in contents(folder)}
+
+
+def shorten_the_data():
+    """One recording is now unreadable, and another is no longer listed."""
+    Path("audio/u001.wav").write_bytes(b"")
+    for table in Path("data").iterdir():
+        if table.is_file():
+            table.write_text("".join(table.read_text().splitlines(True)[:2]))
+
+
+@pytest.mark.parametrize(
+    ("line", "more", "aside"),
+    [
+        ("align model data", "--subtitles srt", {"u002.TextGrid", "u002.srt"}),
+        ("decode model graph data", "--lattices", set()),
+        ("augment data --noise white --snr 10", "--phones aligned/phones.ctm", set()),
+    ],
+)
+def test_no_result_of_an_earlier_run_looks_current(cli, here, line, more, aside):
+    assert cli(*line.split(), *more.split(), "--out", "again").status == 0
+    shorten_the_data()
+    for out in "again", "fresh":
+        assert cli(*line.split(), "--out", out).status == 0
+    assert names("again") == names("fresh") | {f"{KEPT}/1/{name}" for name in aside}
+
+
+def test_speech_of_an_earlier_run_does_not_look_current(cli, here):
+    line = "speak voice --labels labels --out new --times new"
+    for key in "bc":
+        shutil.copy("labels/a.lab", f"labels/{key}.lab")
+    cli(*line.split())
+    Path("labels/b.lab").write_text("")
+    Path("labels/c.lab").unlink()
+    assert cli(*line.split()).status == 0
+    aside = {f"{KEPT}/1/c.wav", f"{KEPT}/1/c.TextGrid"}
+    assert names("new") == {"a.wav", "a.TextGrid", "skipped.txt", *aside}
+
+
+def test_batches_and_single_recordings_may_share_a_folder(cli, here):
+    os.mkdir("more")
+    for suffix in ".wav", ".lab":
+        shutil.copy(f"audio/u000{suffix}", f"more/other{suffix}")
+    assert "from an earlier run" in cli("align", "model", "more", "--out", "aligned").err
+    assert cli("align", "model", "audio/u000.wav", "--out", "aligned").status == 0
+    assert len([*Path("aligned").glob("*.TextGrid")]) == 4

@@ -1,12 +1,12 @@
 """What run.sh calls once the corpora are there."""
 
+import fcntl
 import logging
 import sys
 from pathlib import Path
 from typing import Any
 
 import click
-from filelock import FileLock, Timeout
 
 from hsmm_fst import InputError, read_config
 
@@ -37,9 +37,10 @@ def command(work: Path, **flags: Any) -> None:
     logging.getLogger("hsmm_fst").setLevel(logging.INFO)
     try:
         work.mkdir(parents=True, exist_ok=True)
-        with FileLock(work / ".lock", blocking=False):
+        with (work / ".lock").open("ab") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             run(work, flags)
-    except Timeout:
+    except BlockingIOError:
         sys.exit(f"error: {work}: another run is writing here; wait, or give another --work")
     except (InputError, OSError) as error:
         sys.exit(f"error: {error}")

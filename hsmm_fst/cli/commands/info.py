@@ -27,7 +27,7 @@ def _lines(facts: dict[str, Any], indent: str = "", verbatim: bool = False) -> I
 @click.option("--tree", "phone", metavar="PHONE", help="Print a decision tree of this phone.")
 @click.option("--state", type=int, help="The tree's state, from 1.  [default: the middle one]")
 @click.option("--durations", is_flag=True, help="The tree of durations instead of outputs.")
-@click.option("--draw", type=options.PATH, metavar="FILE", help="Draw it as .png, .svg or .pdf.")
+@click.option("--draw", type=options.OUTPUT, metavar="FILE", help="Draw it as .png, .svg or .pdf.")
 @options.as_json
 def command(path: Path, phone: str | None, as_json: bool, **tree: Any) -> None:
     """Describe a model, a graph or a voice, or show one of a model's decision trees."""

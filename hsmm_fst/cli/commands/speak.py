@@ -8,7 +8,7 @@ import click
 from hsmm_fst.cli import options
 
 _PATH = options.PATH
-_OUTPUT = click.Path()  # not a Path, which `main` would take for an input
+_OUTPUT = options.OUTPUT
 
 
 @click.command("speak")
@@ -69,8 +69,7 @@ def command(
     )
     encoding = flags["encoding"]
     reader = open_reader(voice, delivery, encoding, flags["extra_lexicon"])
-    tables = (flags[name] and Path(flags[name]) for name in ("times", "write_labels"))
-    targets = Targets(None if out == Path("-") else out, *tables)
+    targets = Targets(None if out == Path("-") else out, flags["times"], flags["write_labels"])
     if text is not None:
         lines = {key: " ".join(line) for key, line in read_transcripts(text, encoding).items()}
         reader.speak_all(lines, targets, flags["jobs"])
