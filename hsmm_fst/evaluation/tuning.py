@@ -22,14 +22,15 @@ from hsmm_fst.search.options import SearchOptions
 
 # The values of each weight. It moves at most _REACH steps from where the lattices were made.
 _GRID = (
-    np.round(10 * 1.14 ** np.arange(-18, 15), 1),
+    np.array([float(f"{10 * 1.14**step:.2g}") for step in range(-35, 15)]),  # from 0.1
     np.array([0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 16, 20, 26, 32, 40]),
     np.arange(-20, 20.1, 0.5),
 )
 _REACH = 5
 _TRUSTED = 3  # farther off, the lattices may lack the best paths, and the beam may be too narrow
 _MOST_PASSES = 4
-_STEP_PENALTY = 0.01  # per squared step, in standard errors: no drift where errors are level
+_DEVIATIONS = 2.0  # a gain counts only as far as it exceeds so many of its standard errors
+_STEP_PENALTY = 0.01  # errors per squared step: of equal settings, the nearest wins
 
 Words = tuple[str, ...]
 # Searches with some weights, and yields each utterance's id and best words under each setting
@@ -43,22 +44,38 @@ class Tuned:
 
 
 def _smoothed(errors: np.ndarray) -> np.ndarray:
-    """Average with the neighbours. On a small set, the single best setting is mostly luck."""
-    for axis, size in enumerate(errors.shape):
+    """Average each utterance's grid with the neighbours, since the single best is mostly luck."""
+    for axis, size in enumerate(errors.shape[1:], 1):
         before, after = (errors.take(np.arange(size) + i, axis, mode="clip") for i in (-1, 1))
         errors = (before + 2 * errors + after) / 4
     return errors
 
 
 def _grid(centre: Weights) -> tuple[list[Weights], np.ndarray]:
-    """The settings around `centre`, and their steps from it as a 3-dimensional grid of triples."""
+    """`centre` and the settings around it, and their steps from it as a 3-D grid of triples."""
     values, steps = [], []
     for axis, value in zip(_GRID, astuple(centre), strict=True):
         step = np.arange(len(axis)) - np.abs(axis - value).argmin()
-        values.append(axis[np.abs(step) <= _REACH].tolist())
+        values.append(np.where(step, axis, value)[np.abs(step) <= _REACH].tolist())
         steps.append(step[np.abs(step) <= _REACH])
     settings = [Weights(*setting) for setting in product(*values)]
     return settings, np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1)
+
+
+def lattice_trial(
+    recogniser: Recogniser, decode: Callable[[Recogniser], Iterable[Result]]
+) -> Trial:
+    """Tries settings on the lattices that `decode` makes, whether from features or from scores."""
+    names = recogniser.graph.words
+
+    def trial(centre: Weights, settings: list[Weights]) -> Iterator[tuple[str, list[Words]]]:
+        for result in decode(replace(recogniser, weights=centre)):
+            if result.path.lattice:
+                paths = best_words(result.path.lattice, settings)
+                spelt = {path: tuple(names[word] for word in path) for path in set(paths)}
+                yield result.id, [spelt[path] for path in paths]
+
+    return trial
 
 
 class Tuner:
@@ -78,16 +95,9 @@ class Tuner:
 
     def weights(self, recogniser: Recogniser) -> Tuned:
         """Decode, try a grid of weights on the lattices, and decode again if the best is far."""
-        names = recogniser.graph.words
-
-        def trial(centre: Weights, settings: list[Weights]) -> Iterator[tuple[str, list[Words]]]:
-            moved = replace(recogniser, weights=centre)
-            for result in moved.decode(self._model, self._items, self._workers):
-                if result.path.lattice:
-                    paths = best_words(result.path.lattice, settings)
-                    spelt = {path: tuple(names[word] for word in path) for path in set(paths)}
-                    yield result.id, [spelt[path] for path in paths]
-
+        trial = lattice_trial(
+            recogniser, lambda moved: moved.decode(self._model, self._items, self._workers)
+        )
         return best_weights(recogniser.weights, trial, self._reference, self._matching)
 
     def weights_and_beams(self, recogniser: Recogniser) -> tuple[Tuned, Beams]:
@@ -147,33 +157,46 @@ def tuning_reference(
     }
 
 
+def _supported_gains(before: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """For each setting, a lower confidence bound on the errors that it saves.
+
+    `before` is (utterances,) and `errors` is (utterances, settings). The comparison is paired, so
+    a gain needs to be large only if the setting also changes many words.
+    """
+    gains = before[:, None] - errors
+    return gains.sum(axis=0) - _DEVIATIONS * np.sqrt(len(gains) * gains.var(axis=0))
+
+
 def best_weights(
     weights: Weights, trial: Trial, reference: Transcripts, matching: Matching
 ) -> Tuned:
-    """Walk from `weights` to the setting with the fewest errors."""
-    chosen, fewest, said = None, np.inf, matching.texts(reference)
+    """Walk from `weights` to the setting that most surely makes fewer errors, if there is one."""
+    chosen, most, before, said = None, -np.inf, None, matching.texts(reference)
+    rows = {key: row for row, key in enumerate(said)}
     for _ in range(_MOST_PASSES):
         settings, steps = _grid(weights)
-        errors, picks = np.zeros(len(settings)), {}
+        # An utterance without a hypothesis has all its words deleted.
+        errors, picks = np.outer([*map(len, said.values())], np.ones(len(settings))), {}
         for key, best in trial(weights, settings):
             if key not in said:
                 continue
             numbers = {words: number for number, words in enumerate(dict.fromkeys(best))}
             picked = np.array([numbers[words] for words in best], np.int16)
             counts = [sum(count_edits(said[key], matching.words(words))) for words in numbers]
-            errors += np.take(counts, picked)
+            errors[rows[key]] = np.take(counts, picked)
             picks[key] = list(numbers), picked
-        errors += sum(len(words) for key, words in said.items() if key not in picks)
+        errors = _smoothed(errors.reshape(-1, *steps.shape[:-1])).reshape(errors.shape)
+        if before is None:
+            before = errors[:, settings.index(weights)]
         distance = np.abs(steps).reshape(len(settings), -1)
-        objective = _smoothed(errors.reshape(steps.shape[:-1])).ravel()
-        objective += _STEP_PENALTY * np.sqrt(objective.min() + 1) * (distance**2).sum(axis=1)
-        near = int(np.argmin(np.where(distance.max(axis=1) <= _TRUSTED, objective, np.inf)))
-        if objective[near] >= fewest:
+        gain = _supported_gains(before, errors) - _STEP_PENALTY * (distance**2).sum(axis=1)
+        near = int(np.argmax(np.where(distance.max(axis=1) <= _TRUSTED, gain, -np.inf)))
+        if gain[near] <= most:
             break
         text = {key: distinct[picked[near]] for key, (distinct, picked) in picks.items()}
-        chosen, fewest = Tuned(settings[near], text), objective[near]
-        if objective.argmin() == near:
+        chosen, most = Tuned(settings[near], text), gain[near]
+        if gain.argmax() == near:
             break
-        weights = settings[objective.argmin()]
+        weights = settings[gain.argmax()]
     assert chosen is not None
     return chosen
