@@ -59,10 +59,16 @@ def read_blocks(file: io.BufferedReader, path: StrPath, size: int = 1 << 20) -> 
     """Yield the contents of a plain or gzipped file. Every block but the last has `size` bytes."""
     packed, unpacked = _CountingReader(file), 0
     source = gzip.GzipFile(fileobj=packed, mode="rb") if is_gzip(file) else packed
+    held = []
     try:
         while data := source.read(size):
             unpacked += len(data)
             check_unpacked_size(unpacked, packed.count, path)
-            yield data
+            held.append(data)
+            # What may yet be refused is held back, because parsing it would take far longer.
+            if unpacked <= _MAX_RATIO * packed.count:
+                yield from held
+                held.clear()
+        yield from held
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError("is a damaged or cut-off gzip file; copy it again", path) from None

@@ -56,6 +56,16 @@ def test_a_file_that_grows_too_much_is_refused_by_name(files, little_memory, nam
         read(files / name)
 
 
+def test_nothing_is_parsed_before_the_refusal(files, monkeypatch):
+    monkeypatch.setattr(compressed, "_ALWAYS_ALLOWED", SIZE // 2)
+    with pytest.raises(InputError), open(files / "a.gz", "rb") as file:
+        next(compressed.read_blocks(file, "a.gz", SIZE // 3))
+
+
+def test_a_small_file_may_grow_any_number_of_times(files):
+    assert len(read_text(files / "a.gz")) == SIZE
+
+
 def test_a_stored_ngram_model_is_held_to_the_limit(files, little_memory):
     with pytest.raises(InputError, match="damaged"):
         unpack(np.fromfile(files / "a.zlib", np.uint8), ("a",))
