@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.output import StrPath, remove_output, write_text
 
 log = logging.getLogger(__name__)
@@ -24,8 +24,11 @@ def report_skipped(done: int, skipped: Iterable[tuple[str, str]], path: StrPath)
     write_text(path, "".join(f"{key}\t{cause}\n" for key, cause in rows))
     count = len({key for key, _ in rows})
     if not done:
-        key, cause = rows[0]
-        raise InputError(f"no utterance succeeded: {count} skipped, see {path}; {key}: {cause}")
+        examples: dict[str, str] = {}  # one cause may follow from another, so each is shown
+        for key, cause in rows:
+            examples.setdefault(cause, f"{key}: {cause}")
+        shown = some(examples.values(), 3)
+        raise InputError(f"no utterance succeeded: {count} skipped, see {path}; {shown}")
     log.warning("%s done, %d skipped; the list is in %s", _utterances(done), count, path)
 
 

@@ -13,6 +13,6 @@ def test_the_list_is_written_and_later_removed(tmp_path, caplog):
     assert not path.exists()
 
 
-def test_no_success_is_an_error_with_a_cause(tmp_path):
-    with pytest.raises(InputError, match=r"no utterance succeeded.*a: empty"):
-        report_skipped(0, [("a", "empty")], tmp_path / "skipped.txt")
+def test_no_success_is_an_error_with_each_cause(tmp_path):
+    with pytest.raises(InputError, match=r"no utterance succeeded.*; a: empty, c: huge$"):
+        report_skipped(0, [("a", "empty"), ("b", "empty"), ("c", "huge")], tmp_path / "skipped.txt")
