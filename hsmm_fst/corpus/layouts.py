@@ -1,26 +1,35 @@
 """Corpora that list their transcripts in tables: LibriSpeech, LibriTTS, LJSpeech, Common Voice,
 Festvox, and the many that copy their layouts."""
 
+import logging
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
-from hsmm_fst.base.errors import InputError
-from hsmm_fst.formats.spreadsheets import column, read_rows
-from hsmm_fst.formats.text import read_lines
+from hsmm_fst.base.errors import InputError, some
+from hsmm_fst.corpus.markup import warn_of_doubtful, without_comments
+from hsmm_fst.formats import columns, spreadsheets
+from hsmm_fst.formats.columns import column
+from hsmm_fst.formats.text import read_lines, read_text
 
 _FESTVOX = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)')
-_FILE = "path|file|file_?name|file_?path|audio(_?(file|path|filepath))?|wav(_?(file|filename))?"
-_TEXT = "normali[sz]ed_?(text|transcription)", "sentence|text|transcript(ion)?"
-_SPEAKER = "client_?id|speaker(_?(id|name))?"
+_FILE = (
+    r"path|file|file_?(name|path)|audio(_?(file|path|file_?path))?|wav(_?(file|file_?name))?"
+    r"|datei(name)?|fichier|archivo|файл",
+    r"(clip|utt(erance)?|recording|file|audio)(_?(id|name))?|id|name",
+)
+_TEXT = "normali[sz]ed_?(text|transcription)", columns.TEXT
 _CHECKED = ("validated.tsv", "train.tsv", "dev.tsv", "test.tsv")  # of Common Voice
+
+log = logging.getLogger(__name__)
 
 
 class Row(NamedTuple):
     """A line of a table. `name` is a recording's name, with or without its folder and suffix."""
 
-    line: int
+    line: int | None
     name: str
     text: str
     speaker: str = ""  # if empty, the recording's subfolder or else the whole corpus
@@ -54,23 +63,47 @@ def _festvox(path: Path, encoding: str | None) -> Iterator[Row]:
 
 def _table(path: Path, encoding: str | None) -> Iterator[Row]:
     """Columns with headings as in Common Voice, or LJSpeech's `id|text|normalised text`."""
-    rows = read_rows(path, encoding, loose_quotes=True)
-    for at, (_, heads) in enumerate(rows[:10]):
-        name, text = column(heads, _FILE, "id|name"), column(heads, *_TEXT)
-        if name is not None and text is not None:
-            speaker = column(heads, _SPEAKER)
-            for number, cells in rows[at + 1 :]:
-                cells += [""] * (len(heads) - len(cells))
-                who = "" if speaker is None else cells[speaker]
-                yield Row(number, cells[name], cells[text], who)
-            return
-    # A middle column of a few single words, which the last does not repeat, names the speakers.
-    middle = [cells[1] for _, cells in rows if len(cells) == 3 and cells[1] != cells[2]]
-    named = len(middle) == len(rows) > len(set(middle)) and not any(" " in who for who in middle)
-    for number, (key, *texts) in rows:
-        if texts:
-            last = next(filter(None, texts[1::-1]), "")
-            yield Row(number, key, last, texts[0] if named else "")
+    table = spreadsheets.split_table(read_text(path, encoding))
+    rows = [row for row in table.rows if len(row.cells) > 1]
+    if not rows:
+        return
+    for at, (_, headings) in enumerate(rows[:10]):
+        name, said = column(headings, *_FILE), column(headings, *_TEXT)
+        if said is not None and (name is not None or (at == 0 and said > 0)):
+            name, speaker, rows = name or 0, column(headings, columns.SPEAKER), rows[at + 1 :]
+            break
+    else:
+        widths = [len(row.cells) for row in rows]
+        headings = [""] * (min(widths) if table.may_split_text else max(widths))
+        regular = columns.padded([r for r in rows if len(r.cells) <= len(headings)], len(headings))
+        name, (said, speaker) = 0, _unheaded(regular, path)
+    if table.may_split_text:
+        rows = columns.rejoined(rows, len(headings), said, path)
+    for line, cells in columns.padded(rows, len(headings)):
+        # LJSpeech's imitators may leave the normalised text empty.
+        text = cells[said] or ("" if any(headings) or said - 1 == speaker else cells[1])
+        yield Row(line, cells[name], text, "" if speaker is None else cells[speaker])
+    _warn_of_loose_lines(table, path)
+
+
+def _unheaded(rows: Sequence[spreadsheets.Row], path: Path) -> tuple[int, int | None]:
+    """The columns of the text and of the speaker, which follow that of the recording."""
+    headings, others = [""] * len(rows[0].cells), list(range(1, len(rows[0].cells)))
+    if len(others) > 1:  # the second text may be the first with its numbers spelt out
+        words = [[set(re.findall(r"\w+", cell.lower())) for cell in row.cells[1:3]] for row in rows]
+        alike = sum(not b or 3 * len(a & b) >= len(a) for a, b in words)
+        others = others[2 * alike >= len(rows) :]
+    said = (columns.text_columns(headings, rows, others, path) or others)[0]
+    repeated = [at for at in others if len({row.cells[at] for row in rows}) < len(rows)]
+    return said, columns.speaker_column(headings, rows, [at for at in repeated if at != said])
+
+
+def _warn_of_loose_lines(table: spreadsheets.Table, path: Path) -> None:
+    """A line without a delimiter, below the first row, is most likely the rest of a text."""
+    rows = dropwhile(lambda row: len(row.cells) == 1, table.rows)
+    if lines := [str(row.line) for row in rows if len(row.cells) == 1]:
+        cause = "which name no recording; put quotes around a text of several lines"
+        log.warning("%s: left out lines %s, %s", path, some(lines), cause)
 
 
 _READERS: dict[str, Reader] = {
@@ -99,7 +132,10 @@ def _has_rows(table: Path) -> bool:
 
 
 def read_table(path: Path, encoding: str | None) -> list[Row]:
-    return list((_reader(path) or _table)(path, encoding))
+    rows = list((_reader(path) or _table)(path, encoding))
+    marked = (row.text for row in rows if re.search(r"[(\[{<]", row.text))
+    warn_of_doubtful(path, map(without_comments, marked))
+    return rows
 
 
 def scope(table: Path) -> Path:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.ownership import KEPT, note_inputs, was_written_here
 from hsmm_fst.corpus import layouts
-from hsmm_fst.corpus.transcript_files import TABLES, TIERED, TRANSCRIPT_SUFFIXES
+from hsmm_fst.corpus.transcript_files import PLAIN, TABLES, TIERED, TIMED, TRANSCRIPT_SUFFIXES
 from hsmm_fst.corpus.utterance import (
     BAD_TRANSCRIPT,
     NO_AUDIO,
@@ -172,7 +172,8 @@ class _Folder:
             elif self._key(place) not in faulty:
                 found.append(self._sources(place, audio, strays))
         for place, (file, *_) in self._texts.items() if not self.listed else ():
-            is_other = _NOT_TRANSCRIPTS.fullmatch(place[1]) or file.suffix.lower() in TABLES
+            is_transcript = file.suffix.lower() in (*PLAIN, *TIERED, *TIMED)
+            is_other = _NOT_TRANSCRIPTS.fullmatch(place[1]) or not is_transcript
             if not (place in self.audio or file in used or is_other or was_written_here(file)):
                 cause = f"{file} has no audio; put a recording of the same name beside it"
                 self._problems.append(Problem(NO_AUDIO, self._key(place), cause))

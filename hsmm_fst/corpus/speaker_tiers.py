@@ -8,17 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError, some
+from hsmm_fst.formats.columns import NOT_SPEECH, has_word
 from hsmm_fst.formats.textgrid import Interval, Tier
 
 _ALIGNED = re.compile(r"(?:(.+) - )?(word|phone)s", re.IGNORECASE)
-_NOT_SPEECH = re.compile(
-    r"notes?|nt|comments?|commentary|remarks?|memos?|todo|(free)?translations?|transl|ft[a-z]?"
-    r"|gloss(es)?|gls|ge|mb|morph(eme)?s?|pos|ref|segnum|tones?|tobi|breaks|syllables?|ipa"
-    r"|phones?|phonemes?|phonetic|gestures?|gaze|events?|noises?|misc|topics?"
-    r"|notas|notizen|kommentare?|commentaires?|comentarios?|anmerkungen|комментарии|примечания"
-    r"|traduction|traducción|tradução|traduzione|übersetzung|vertaling|перевод"
-)
-_TRANSCRIPTION = re.compile(r"tx|txt|text|transcript(ion)?|orth(ography)?|utterances?")
+_TRANSCRIPTION = re.compile(r"tx|txt|text|transcript(ion)?|orth(ography)?|utterances?|words?")
 
 log = logging.getLogger(__name__)
 
@@ -49,31 +43,31 @@ def _untimed(tier: Tier) -> Tier:
     return Tier(tier.name.rpartition(" - ")[0], [Interval(0.0, math.inf, text)])
 
 
-def _named(tier: Tier, pattern: re.Pattern[str]) -> bool:
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tier.name).lower()
-    return any(map(pattern.fullmatch, re.findall(r"[^\W\d_]+", parted)))
-
-
 def _speech(tiers: Sequence[Tier], path: Path) -> list[Tier]:
     """Leave out tiers named like notes, and those that only annotate another's intervals."""
     kept: list[Tier] = []
     passed = []
     spans: set[tuple[float, float]] = set()
+    annotated: set[str] = set()  # the kept tiers, and those that depend on them
+    has_transcription = any(has_word(tier.name, _TRANSCRIPTION) for tier in tiers)
     for tier in tiers:
         own = {(round(start, 3), round(end, 3)) for start, end, _ in tier.intervals}
         if (aligned := _ALIGNED.fullmatch(tier.name)) and aligned[2].lower() == "phone":
             continue
         # In ELAN the words may hang from a tier that only numbers the sentences.
         depends = tier.parent is not None and (
-            any(tier.parent == other.name for other in kept) or not _named(tier, _TRANSCRIPTION)
+            tier.parent in annotated
+            or (has_transcription and not has_word(tier.name, _TRANSCRIPTION))
         )
         # Two speakers may each fill a short recording, but never share many boundaries.
         echoes = own <= spans and (len(spans) > 1 or min(own)[0] > 0)
-        if len(tiers) > 1 and (_named(tier, _NOT_SPEECH) or depends or echoes):
+        if len(tiers) > 1 and (has_word(tier.name, NOT_SPEECH) or depends or echoes):
             passed.append(tier.name)
         else:
             kept.append(tier)
             spans |= own
+        if tier.parent in annotated or (kept and kept[-1] is tier):
+            annotated.add(tier.name)
     sentences = [tier for tier in kept if not _is_alignment(tier)]
     for tier in [tier for tier in kept if _is_alignment(tier) and " - " not in tier.name]:
         middles = [(start + end) / 2 for start, end, _ in tier.intervals[:20]]

@@ -8,7 +8,7 @@ from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
-from hsmm_fst.formats.subtitles import are_subtitles
+from hsmm_fst.formats.subtitles import parse_subtitles
 from hsmm_fst.formats.text import read_lines
 from hsmm_fst.formats.transcripts import parse_transcripts, read_transcripts
 
@@ -31,7 +31,7 @@ def read_texts(
     if not ids:
         return {str(number): tuple(line.split()) for number, line in lines}
     head = [line for _, line in lines[:200]]
-    if head and (are_subtitles("\n".join(head)) or "ooTextFile" in head[0]):
+    if head and (parse_subtitles("\n".join(head), path) or "ooTextFile" in head[0]):
         raise InputError("holds timed text; name the folder that has it and its recording", path)
     if lines and all(_TRN.fullmatch(line) for _, line in lines):
         moved = ((number, _TRN.sub(r"\2 \1", re.sub("</?s>", " ", line))) for number, line in lines)

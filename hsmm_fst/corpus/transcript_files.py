@@ -1,39 +1,49 @@
-"""Reading a transcript file of any form: who says which words, and when."""
+"""Reading a transcript file of any form: who says which words, and when.
+
+The steps are the same for every form: decode the file to text, find the parser that knows the
+text, mend its cues, and strip their markup.
+"""
 
 import logging
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError
-from hsmm_fst.corpus.markup import Said, turns, without_comments
+from hsmm_fst.corpus import repairs
+from hsmm_fst.corpus.markup import Said, warn_of_doubtful, without_comments, without_styling
+from hsmm_fst.corpus.speaker_labels import with_speakers
 from hsmm_fst.corpus.speaker_tiers import speaker_tiers
 from hsmm_fst.corpus.utterance import ReadOptions, symbol
 from hsmm_fst.formats.audio import AudioSource, open_audio
-from hsmm_fst.formats.cues import NO_TIME, Cue, NotATranscript
-from hsmm_fst.formats.elan import read_elan
-from hsmm_fst.formats.subtitles import are_subtitles, parse_subtitles
-from hsmm_fst.formats.text import read_text
-from hsmm_fst.formats.textgrid import Interval, Tier, read_textgrid
-from hsmm_fst.formats.timed_tables import parse_timed_table, untimed_lines
+from hsmm_fst.formats.chat import parse_chat
+from hsmm_fst.formats.cues import NO_TIME, TIME_CODE, Cue, NotATranscript
+from hsmm_fst.formats.documents import read_document
+from hsmm_fst.formats.elan import parse_elan
+from hsmm_fst.formats.subtitles import parse_microdvd, parse_substation, parse_subtitles, parse_ttml
+from hsmm_fst.formats.textgrid import Interval, Tier, parse_textgrid
+from hsmm_fst.formats.timed_tables import parse_table
+from hsmm_fst.formats.transcriber import parse_transcriber
 
-TIERED = {".textgrid": read_textgrid, ".eaf": read_elan}
-SUBTITLES, TABLES = (".srt", ".vtt", ".sbv"), (".tsv", ".csv", ".stm")
-TRANSCRIPT_SUFFIXES = (".lab", ".txt", *TIERED, *SUBTITLES, *TABLES)  # in order of preference
+# A suffix only says which files to try, and in which order. Their content decides the form.
+PLAIN, TIERED = (".lab", ".txt"), (".textgrid", ".eaf")
+TIMED = (".srt", ".vtt", ".sbv", ".ass", ".ssa", ".ttml", ".dfxp", ".sub", ".cha", ".trs")
+TABLES = (".tsv", ".csv", ".stm", ".xlsx", ".json")
+DOCUMENTS = (".docx", ".odt", ".rtf", ".html", ".htm")
+_UNREADABLE = (".doc", ".xls", ".ods", ".pages", ".numbers", ".pdf")  # which get a message
+TRANSCRIPT_SUFFIXES = (*PLAIN, *TIERED, *TIMED, *TABLES, *DOCUMENTS, *_UNREADABLE)
+
+# Each parser gives cues, or None if the text is not of its form. Tables are tried last.
+_SUBTITLE_PARSERS = parse_substation, parse_microdvd, parse_ttml, parse_subtitles
+_PARSERS = parse_transcriber, parse_chat, *_SUBTITLE_PARSERS
 
 _XLABEL = re.compile(r"(?m)^#\n\s*\d+\.\d+\s+\d+\s+\S+$")  # Festival's: end, colour, phone
 _FULL_CONTEXT = re.compile(r"\S\^\S+-\S+\+\S+=")  # HTS's
-_PHONES = "holds labels of phones; write the words that were said"
 _CAPTION = re.compile(r"\[\w+\]")  # a subtitle that only names a sound
-_PAUSE = re.compile(r"(?i)sil[be]?|sp|pau|h#|!(enter|exit|null)|sent[-_](start|end)|</?s(il)?>")
-_LONGEST_PHONE, _LONGEST_WORD = 0.12, 1.0  # seconds, of the median
 _LINGERING = 10.0  # seconds that the last subtitle may stay after the sound has ended
-_LONGEST_GAP = 0.3  # seconds between timed words that make one segment
 
 log = logging.getLogger(__name__)
 
@@ -54,35 +64,57 @@ class Transcript(NamedTuple):
 
 
 def read_transcript(path: Path, audio: AudioSource | None, options: ReadOptions) -> Transcript:
-    suffix = path.suffix.lower()
+    """Raises NotATranscript if the file may well be something else, and InputError if it is bad."""
     if not path.is_file():
         raise InputError("is not an ordinary file; replace it", path)
-    if suffix in TIERED:
-        tiers = speaker_tiers(TIERED[suffix](path, options.encoding), options.tiers, path)
-        return Transcript(_speeches(list(_tier_cues(tiers))), True)
+    text = read_document(path, options.encoding)
+    tiers = parse_textgrid(text, path)
+    if tiers is None:
+        tiers = parse_elan(text, path, audio.location if audio else "")
+    if tiers is not None:
+        cues = list(_tier_cues(speaker_tiers(tiers, options.tiers, path)))
+        return Transcript(_speeches(repairs.without_faulty(cues, path), path), True)
+
+    cues, are_subtitles = _parsed(text, path, audio)
+    styled = repairs.without_faulty(repairs.as_phrases(cues, path), path)
+    cues = [cue._replace(text=without_styling(cue.text, are_subtitles)) for cue in styled]
+    if are_subtitles:
+        cues = repairs.without_repeats(cues, styled, path)
+        cues = [cue for cue in cues if not _CAPTION.fullmatch(cue.text)]
+    if not (is_timed := bool(cues or are_subtitles) and all(cue.is_timed for cue in cues)):
+        if are_subtitles or re.search(TIME_CODE, text) or any(cue.is_timed for cue in cues):
+            cause = "has lines without times, or counts frames at a frame rate that is not known"
+            log.warning("%s: %s, so its words are sought in the whole recording", path, cause)
+        cues = [cue._replace(start=NO_TIME, end=NO_TIME) for cue in cues]
+    cues, labels = with_speakers(cues)
+    names = dict.fromkeys(cue.speaker for cue in cues)
+    if options.tiers and is_timed and any(names):
+        tiers = [Tier(n, [Interval(*cue[:3]) for cue in cues if cue.speaker == n]) for n in names]
+        cues = list(_tier_cues(speaker_tiers(tiers, options.tiers, path)))
+    overshoot = _LINGERING if are_subtitles or path.suffix.lower() == ".json" else None
+    return Transcript(_speeches(cues, path, labels), is_timed, overshoot)
+
+
+def _parsed(text: str, path: Path, audio: AudioSource | None) -> tuple[list[Cue], bool]:
+    """The cues, and whether they are subtitles. Text of no other form is one cue without times."""
 
     @cache
     def extent() -> tuple[float, int]:
         with open_audio(audio or "") as recording:
             return recording.seconds, recording.rate
 
-    text, overshoot = read_text(path, options.encoding), None
     if _XLABEL.search(text) or _FULL_CONTEXT.search(text[:200]):
-        raise NotATranscript(_PHONES, path)
-    if suffix in SUBTITLES or are_subtitles(text):
-        cues = [cue for cue in parse_subtitles(text, path) if not _CAPTION.fullmatch(cue.text)]
-        overshoot = _LINGERING
-    elif (rows := parse_timed_table(text, path, extent)) is not None:
-        cues = _phrases(rows, path)
-    elif (lines := untimed_lines(text, path) if suffix in TABLES else text) is not None:
-        return Transcript(_speeches(_with_speakers([Cue(NO_TIME, NO_TIME, lines)])), False)
-    else:
-        raise NotATranscript("has no column headed `text`, nor times; add the headings", path)
-    cues = _with_speakers(cues)
-    if options.tiers and (names := dict.fromkeys(cue.speaker for cue in cues)).keys() - {""}:
-        tiers = [Tier(n, [Interval(*cue[:3]) for cue in cues if cue.speaker == n]) for n in names]
-        cues = list(_tier_cues(speaker_tiers(tiers, options.tiers, path)))
-    return Transcript(_speeches(cues), True, overshoot)
+        raise NotATranscript(repairs.PHONE_LABELS, path)
+    for parse in *_PARSERS, partial(parse_table, extent=extent):
+        if (cues := parse(text, path)) is not None:
+            return cues, parse in _SUBTITLE_PARSERS
+    suffix = path.suffix.lower()
+    if suffix in TABLES:
+        cause = f"has neither times nor a column headed `text`, but opens with {text[:60]!r}"
+        raise NotATranscript(f"{cause}; add headings, or save its words as .txt", path)
+    if re.match(r"\s*<[?!]", text) or (suffix in (*TIERED, *TIMED) and text.strip()):
+        raise InputError("is damaged, or not in a form that we know; save its words as .txt", path)
+    return [Cue(NO_TIME, NO_TIME, text)], False
 
 
 def _tier_cues(tiers: Sequence[Tier]) -> Iterator[Cue]:
@@ -95,47 +127,9 @@ def _tier_cues(tiers: Sequence[Tier]) -> Iterator[Cue]:
         yield from (Cue(*interval, name) for interval in tier.intervals)
 
 
-def _speeches(cues: Sequence[Cue]) -> list[Speech]:
+def _speeches(cues: Sequence[Cue], path: Path, labels: Sequence[str] = ()) -> list[Speech]:
+    """Part the words from the comments. `labels` are those that may have been spoken."""
     prose = len(cues) == 1 and not (cues[0].is_timed or cues[0].speaker or "\n" in cues[0].text)
-    return [Speech(*cue[:2], cue.speaker, without_comments(cue.text, prose)) for cue in cues]
-
-
-def _phrases(cues: list[Cue], path: Path) -> list[Cue]:
-    """Labels of single words are joined, so that the times between them are found anew."""
-    cues = [cue for cue in cues if not _PAUSE.fullmatch(cue.text.strip())]
-    if not cues or any(len(cue.text.split()) > 1 for cue in cues):
-        return cues
-    usual = median(cue.end - cue.start for cue in cues)
-    if usual < _LONGEST_PHONE and len(cues) > 4:
-        raise NotATranscript(_PHONES, path)
-    joined: list[Cue] = []
-    for cue in sorted(cues, key=lambda cue: (cue.speaker, cue.start)):
-        last = joined[-1] if joined and usual < _LONGEST_WORD else None
-        if last and last.speaker == cue.speaker and cue.start - last.end < _LONGEST_GAP:
-            joined[-1] = last._replace(end=max(last.end, cue.end), text=f"{last.text} {cue.text}")
-        else:
-            joined.append(cue)
-    return joined
-
-
-def _with_speakers(cues: Sequence[Cue]) -> list[Cue]:
-    """A label names the speaker until the next one, and starts a new cue if there are no times."""
-    split = [[line for line in cue.text.split("\n") if line.strip()] for cue in cues]
-    labelled = iter(turns([line for lines in split for line in lines]))
-    parts: list[tuple[Cue, list[str]]] = []
-    spellings: dict[str, str] = {}
-    speaking = ""
-    for cue, lines in zip(cues, split, strict=True):
-        for at in range(len(lines)):
-            name, rest = next(labelled)
-            speaking = name or speaking
-            if at == 0 or (name and not cue.is_timed):
-                who = cue.speaker or speaking
-                parts.append((cue._replace(speaker=spellings.setdefault(_folded(who), who)), []))
-            parts[-1][1].append(re.sub(r"^[-–]\s*(?=\D)", "", rest) if cue.is_timed else rest)
-    return [cue._replace(text="\n".join(lines)) for cue, lines in parts]
-
-
-def _folded(name: str) -> str:
-    """`ANN` and `Ann.` are one speaker."""
-    return unicodedata.normalize("NFKC", name).casefold().strip(" .:")
+    speeches = [Speech(*cue[:2], cue.speaker, without_comments(cue.text, prose)) for cue in cues]
+    warn_of_doubtful(path, (speech.said for speech in speeches), labels)
+    return speeches

@@ -35,6 +35,11 @@ TRIGRAPHS = {entry[:2]: entry[2:] for entry in f"{_LETTERS} {_MARKS} {_MORE_MARK
 _TRIGRAPH = re.compile(r"\\(" + "|".join(map(re.escape, TRIGRAPHS)) + ")")
 
 
+def to_trigraphs(text: str) -> str:
+    """Escape each backslash that would be read as the start of a trigraph."""
+    return _TRIGRAPH.sub(r"\\bs\1", text)
+
+
 def from_trigraphs(text: str) -> str:
     """Any other backslash, as in X-SAMPA's `r\\`, stays."""
     if "\\" not in text:

@@ -4,30 +4,33 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, write_text
-from hsmm_fst.formats.text import read_text
-
-Rows = list[tuple[int, list[str]]]  # (line number, cells)
 
 _DELIMITERS = "\t|;,"  # the likeliest first, since text is full of the last two
-_QUOTED = re.compile(r'(?<![^\n\t|;,]) ?"(?:[^"]|"")*+"(?![^\n\t|;,])')
+_QUOTED = re.compile(r'(?<![^\n\t|;,]) ?"(?:[^"\t|]|"")*+"(?![^\n\t|;,])')
 _SAMPLE = 1 << 16  # characters that decide the delimiter
 
 
-def read_rows(path: StrPath, encoding: str | None = None, loose_quotes: bool = False) -> Rows:
-    """The rows of a file that are not blank; see `split_rows`."""
-    return split_rows(read_text(path, encoding), path, loose_quotes)
+class Row(NamedTuple):
+    line: int | None  # on which it starts
+    cells: list[str]
 
 
-def split_rows(text: str, path: StrPath, loose_quotes: bool = False) -> Rows:
-    """Rows of stripped cells, parted by tabs, bars, semicolons or commas.
+class Table(NamedTuple):
+    rows: list[Row]
+    delimiter: str
 
-    With `loose_quotes`, a quote in a table of tabs or bars may be a part of the text, so that no
-    cell runs over the end of its line. That is how scripts write such tables.
-    """
+    @property
+    def may_split_text(self) -> bool:
+        """Whether the delimiter is punctuation, which a writer may have left without quotes."""
+        return self.delimiter in ",;"
+
+
+def split_table(text: str) -> Table:
+    """The rows that are not blank, of stripped cells parted by tabs, bars, semicolons or commas."""
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
         text = text[hint.end() - 1 :]
     lines = [line for line in _QUOTED.sub("x", text[:_SAMPLE]).split("\n") if line.strip()]
@@ -36,33 +39,33 @@ def split_rows(text: str, path: StrPath, loose_quotes: bool = False) -> Rows:
     delimiter = hint[1] if hint else next(common, "\t")
     if delimiter == ";" and counts[","] > counts[";"] and not re.search(r"\d,\d+;", text):
         delimiter = ","
-    loose = loose_quotes and delimiter in "\t|"
-    if loose or (delimiter == "\t" and '"' in _QUOTED.sub("", text)):
-        split = (line.split(delimiter) for line in text.split("\n"))
-        rows = [(number, list(map(_unquoted, cells))) for number, cells in enumerate(split, 1)]
-    else:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-        except csv.Error:
-            cause = "has a quote that is never closed, or a huge cell; correct it"
-            raise InputError(cause, path, reader.line_num) from None
-    return [row for row in rows if any(row[1])]
+    return Table([row for row in _rows(text, delimiter) if any(row.cells)], delimiter)
 
 
-def _unquoted(cell: str) -> str:
-    cell = cell.strip()
-    return cell[1:-1].replace('""', '"') if _QUOTED.fullmatch(cell) else cell
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    """A quote counts only if it is closed at the end of a cell, and before another row starts.
 
-
-def column(headings: Sequence[str], *names: str) -> int | None:
-    """The place of the first heading that is one of the regular expressions, tried in turn.
-
-    Case does not matter, and `_` stands for any spaces or punctuation.
+    Any other is a part of the text, so a quote that is left open never swallows the rows below.
     """
-    plain = [re.sub(r"[\W_]+", "_", heading.lower()).strip("_") for heading in headings]
-    places = (at for name in names for at, each in enumerate(plain) if re.fullmatch(name, each))
-    return next(places, None)
+    sign = re.escape(delimiter)
+    if delimiter in ",;":
+        inside = rf'[^"\n]|""|\n(?!(?:[^\n]*?{sign})??"?[^\s{sign}]*(?:\d|\.\w{{3}})"?{sign}\S)'
+    else:
+        inside = rf'[^"{sign}]|""'
+    cell = re.compile(rf'(?: *"((?:{inside})*+)" *|([^{sign}\n]*))({sign}|\n|\Z)')
+    at, number, text = 0, 1, text + "\n"
+    while at < len(text):
+        start, at = at, text.index("\n", at) + 1
+        cells = text[start:at].split(delimiter)
+        if '"' in text[start:at]:
+            cells = []
+            for found in cell.finditer(text, start):
+                cells.append(found[2] if found[1] is None else found[1].replace('""', '"'))
+                if found[3] != delimiter:
+                    at = found.end()
+                    break
+        yield Row(number, [each.strip() for each in cells])
+        number += text.count("\n", start, at)
 
 
 def _as_text(cell: object) -> object:

@@ -1,70 +1,143 @@
-"""Subtitles: SubRip (.srt) and WebVTT in and out, and YouTube's SubViewer (.sbv) in."""
+"""Subtitles: SubRip and WebVTT in and out; SubViewer, SubStation Alpha, MicroDVD and TTML in.
+
+Each parser gives None for text of another form, and leaves the styling in the cues.
+"""
 
 import html
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 
-from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, write_text
-from hsmm_fst.formats.cues import CLOCK, Cue, clock_seconds, format_clock
+from hsmm_fst.formats.cues import ARROW, CLOCK, NO_TIME, Cue, clock_seconds, format_clock
+from hsmm_fst.formats.xml_trees import parse_xml, root_name
 
-_TIMING = re.compile(rf"({CLOCK})(?:\s*-+>\s*|,(?=\d+:\d\d:))({CLOCK})((?:\s+\w+:\S+)*)")
-_NOT_A_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)")
-_VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
-_MARKUP = re.compile(
-    r"<rt>[^<>]*</rt>|</?(?:[biuscv]|em|strong|span|font|lang|ruby|rt)(?:[\s.][^<>]*)?>"
-    r"|<[\d:.]+>|\{\\[^{}]*\}|[♪♫]",
-    re.IGNORECASE,
+_TIMING = re.compile(  # a number may stand before the times, and a position after them
+    rf"(?:\d+ +)?[\[(]?({CLOCK})(?:\s*{ARROW}\s*|\s*,\s*(?=\d+:\d\d:)|\s+(?=\d+[:;]\d\d[:;]))"
+    rf"({CLOCK})[\])]?(?:\s+\w+:\S+)*"
 )
+_BAD_TIMING = re.compile(r"-?\d+[:.]\S*\s*-+>\s*\S*(\s+\w+:\S+)*|\S*\s*-+>\s*\d+:\d\S*")
+_NOT_A_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)|\[INFORMATION\]")
+_VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
+_FRAMES = re.compile(r"\s*\{(\d{1,9})\}\{(\d{0,9})\}(.*)")
+_EVENT_FIELDS = "layer,start,end,style,name,marginl,marginr,marginv,effect,text"
+_STYLING = re.compile(r"\\(?=[Nnh])|\{(?=\\|/?\w[:}])|\[(?=/?[biu]\]|br\])")  # how it may start
+_BAD_TIMES = "expected times like `00:01:02,500 --> 00:01:04,000`"
 
 
-def are_subtitles(text: str) -> bool:
-    lines = text[:10_000].strip().split("\n")
-    return lines[0].startswith("WEBVTT") or any(_TIMING.fullmatch(s.strip()) for s in lines[:10])
+def parse_subtitles(text: str, path: StrPath) -> list[Cue] | None:
+    """Cues that are a line of times with their text below it: SubRip, WebVTT and SubViewer.
 
-
-def parse_subtitles(text: str, path: StrPath) -> list[Cue]:
-    """The cues without their markup. A WebVTT cue with several voices goes to the first."""
-    blocks: list[tuple[float, float, list[str]]] = []
-    lines = ["", *(line.strip() for line in text.split("\n")), ""]
-    is_vtt, passing = text.lstrip().startswith("WEBVTT"), False
-    for number, line in enumerate(lines[1:-1], 1):
-        opens_block = not lines[number - 1]
+    A cue with several voices goes to the first.
+    """
+    lines = [line.strip() for line in text.split("\n")]
+    filled = [number for number, line in enumerate(lines, 1) if line]
+    is_vtt = text.lstrip().startswith("WEBVTT")
+    timed = [line for n in filled[:20] if _is_timing(line := lines[n - 1])]
+    # One line such as `10:30 - 11:00` may be speech.
+    if not (is_vtt or len(timed) > 1 or any(re.match(r".*>|\W?00?:", line) for line in timed)):
+        return None
+    # Where every line end is doubled, it takes two blank lines to part the cues.
+    spacing = min((b - a for a, b in pairwise(filled)), default=1) if timed else 1
+    blocks: list[tuple[Cue, list[str]]] = []
+    passing, count = False, 0
+    for before, number, after in zip([-9, *filled], filled, [*filled[1:], 0], strict=False):
+        line, opens_block = lines[number - 1], number - before > spacing
+        is_before_times = after and _is_timing(lines[after - 1])
+        is_above_times = is_before_times and after - number == spacing
+        is_id = (is_above_times and is_vtt and opens_block) or (
+            line.isdecimal() and (is_above_times or (is_before_times and opens_block))
+        )
+        is_next_number = opens_block and count and line == str(count + 1)
         if timing := _TIMING.fullmatch(line):
-            start, end = clock_seconds(timing[1]), clock_seconds(timing[2])
-            if end < start:
-                raise InputError("a subtitle ends before it starts; correct it", path, number)
-            blocks.append((start, end, []))
+            blocks.append((Cue(_seconds(timing[1]), _seconds(timing[2]), "", line=number), []))
             passing = False
-        elif "-->" in line and line[0] in "-0123456789":
-            raise InputError("expected times like `00:01:02,500 --> 00:01:04,000`", path, number)
-        elif opens_block and line and is_vtt and _NOT_A_CUE.match(line):
+        elif is_id:
+            count = int(line) if re.fullmatch("[0-9]{1,9}", line) else 0
+        elif _BAD_TIMING.fullmatch(line) or is_next_number:
+            blocks.append((Cue(0, 0, "", line=number, fault=_BAD_TIMES), []))
+            passing, count = False, count + bool(is_next_number)
+        elif opens_block and (is_vtt or not blocks) and _NOT_A_CUE.match(line):
             passing = True
-        elif line and blocks and not passing:
-            is_id = line.isdigit() or (is_vtt and opens_block)
-            if not (is_id and _TIMING.fullmatch(lines[number + 1])):
-                blocks[-1][2].append(line)
-    if text.strip() and not blocks and not is_vtt:
-        raise InputError("has no subtitles; name a plain transcript .txt", path)
-    # Automatic captions roll: each shows the last line of the one before above its own.
-    rolling = bool(re.search(r"<[\d:.]+><c>", text))
-    cues, shown = [], ""
-    for start, end, own in blocks:
-        if rolling and own:
-            repeated, shown = _plain(own[0]) == shown, _plain(own[-1])
-            own = own[repeated:]
-        joined = "\n".join(own)
-        voice = _VOICE.search(joined)
-        joined = _VOICE.sub("\n", joined if is_vtt else joined.replace("\\N", "\n"))
-        if said := _plain(joined):
-            cues.append(Cue(start, end, said, html.unescape(voice[1]).strip() if voice else ""))
+        elif not passing:
+            blocks = blocks or [(Cue(0, 0, "", line=number, fault=_BAD_TIMES), [])]
+            blocks[-1][1].append(line)
+    cues = []
+    for cue, own in blocks:
+        voice = _VOICE.search(said := "\n".join(own))
+        speaker = html.unescape(voice[1]).strip() if voice else ""
+        cues.append(cue._replace(text=_VOICE.sub("\n", said).strip(), speaker=speaker))
     return cues
 
 
-def _plain(text: str) -> str:
-    text = re.sub(r"<br ?/?>", "\n", _MARKUP.sub("", text))
-    return re.sub(r"&#?\w{1,8};", lambda entity: html.unescape(entity[0]), text).strip()
+def _is_timing(line: str) -> bool:
+    return bool(_TIMING.fullmatch(line) or _BAD_TIMING.fullmatch(line))
+
+
+def _seconds(clock: str) -> float:
+    """Teams pads no field with zeros, so its `0:0:3.70` is 3 seconds and 70 milliseconds."""
+    if unpadded := re.fullmatch(r"(\d:\d:\d\d?)\.(\d{1,3})", clock):
+        clock = f"{unpadded[1]}.{unpadded[2]:0>3}"
+    return clock_seconds(clock)
+
+
+def parse_substation(text: str, path: StrPath) -> list[Cue] | None:
+    """The `Dialogue` lines of a .ass or .ssa file, without their overrides, notes and drawings."""
+    if not re.match(r"(?i)\s*\[(script info|events)\]", text):
+        return None
+    cues, fields = [], _EVENT_FIELDS.split(",")
+    for number, line in enumerate(text.split("\n"), 1):
+        kind, _, rest = line.strip().partition(":")
+        if kind.lower() == "format" and "start" in rest.lower():
+            fields = rest.lower().replace(" ", "").replace("actor", "name").split(",")
+        elif kind.lower() == "dialogue":
+            values = map(str.strip, rest.split(",", len(fields) - 1))
+            event = dict(zip(fields, values, strict=False))
+            times = event.get("start", ""), event.get("end", "")
+            if "text" in event and all(re.fullmatch(CLOCK, time) for time in times):
+                said = re.sub(r"\{[^{}]*\\p[1-9][^{}]*\}[^{]*|\{[^{}]*\}", "", event["text"])
+                start, end = map(clock_seconds, times)
+                cues.append(Cue(start, end, said, event.get("name", ""), number))
+            else:
+                cues.append(Cue(0, 0, rest, line=number, fault="expected times like 0:01:02.50"))
+    return cues
+
+
+def parse_microdvd(text: str, path: StrPath) -> list[Cue] | None:
+    """Lines of `{first frame}{last frame}text`. They have times if the first is the frame rate."""
+    if not _FRAMES.match(text):
+        return None
+    cues, rate = [], NO_TIME
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (found := _FRAMES.match(line)):
+            cues.append(Cue(0, 0, line, line=number, fault="expected `{frame}{frame}text`"))
+        elif int(found[1]) <= 1 and re.fullmatch(r"[1-9]\d([.,]\d+)?", found[3].strip()):
+            rate = clock_seconds(found[3])
+        else:
+            start, end = (int(frame) / rate if frame else NO_TIME for frame in found.group(1, 2))
+            cues.append(Cue(start, end, found[3], line=number))
+    return cues
+
+
+def parse_ttml(text: str, path: StrPath) -> list[Cue] | None:
+    """The paragraphs of a .ttml or .dfxp file. Those that count frames or ticks have no times."""
+    if root_name(text) != "tt":
+        return None
+    cues = []
+    for paragraph in parse_xml(text, path).iter("p"):
+        for element in paragraph.iter():
+            element.text = "\n" if element.tag == "br" else re.sub(r"\s+", " ", element.text or "")
+            element.tail = re.sub(r"\s+", " ", element.tail or "")
+        start, end, length = (_ttml_time(paragraph.get(key, "")) for key in ("begin", "end", "dur"))
+        end = start + length if "dur" in paragraph.attrib else end
+        cues.append(Cue(start, end, "".join(paragraph.itertext())))
+    return cues
+
+
+def _ttml_time(value: str) -> float:
+    found = re.fullmatch(rf"({CLOCK}|\d+(?:\.\d+)?(?=m?s))(m?)s?", value)
+    return clock_seconds(found[1]) / (1000 if found[2] else 1) if found else NO_TIME
 
 
 def write_subtitles(path: StrPath, cues: Iterable[Cue]) -> None:
@@ -76,9 +149,9 @@ def write_subtitles(path: StrPath, cues: Iterable[Cue]) -> None:
         text = "\n".join(filter(None, map(str.strip, text.splitlines())))
         if is_vtt:
             voice = f"<v {html.escape(' '.join(speaker.split()), False)}>" if speaker else ""
-            text = html.escape(text, False).replace("{\\", "{&#92;")
+            text = _STYLING.sub(lambda sign: f"&#{ord(sign[0])};", html.escape(text, False))
             blocks.append(f"{times}\n{voice}{text}\n")
         else:  # SubRip has no escapes, so a word joiner, which is invisible, breaks up the signs
-            text = re.sub(r"<|\{(?=\\)|\\(?=[Nnh])|-(?=>)|&(?=#?\w+;)", "\\g<0>\u2060", text)
+            text = re.sub(rf"{_STYLING.pattern}|<|-(?=>)|&(?=#?\w+;)", "\\g<0>\u2060", text)
             blocks.append(f"{number}\n{times}\n{text}\n")
     write_text(path, "\n".join(blocks) + "\n")

@@ -65,14 +65,20 @@ def open_binary(path: StrPath) -> Iterator[io.BufferedReader]:
         yield file
 
 
+def is_encoding(name: str) -> bool:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
 def check_encoding(encoding: str | None) -> None:
     """Refuse a name that is not a text encoding."""
-    try:
-        "a".encode(encoding or "utf-8")
-    except (LookupError, ValueError):
+    if not is_encoding(encoding or "utf-8"):
         raise InputError(
             f"unknown encoding {encoding!r}; give --encoding a name such as cp1252, cp1251 or gbk"
-        ) from None
+        )
 
 
 def read_line_blocks(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str]]:
@@ -90,7 +96,7 @@ def read_line_blocks(path: StrPath, encoding: str | None) -> Iterator[tuple[int,
                 raise InputError(f"line of over {MAX_LINE:,} characters; split it", path, number)
             block, newline, rest = text.rpartition("\n")
             if newline:
-                yield number, _composed(block, path)
+                yield number, composed(block, path)
                 number += block.count("\n") + 1
     except UnicodeError as error:
         if isinstance(error, UnicodeDecodeError):
@@ -102,10 +108,11 @@ def read_line_blocks(path: StrPath, encoding: str | None) -> Iterator[tuple[int,
             path,
             number,
         ) from None
-    yield number, _composed(rest.rstrip("\x1a"), path)  # DOS ends a file with Ctrl-Z
+    yield number, composed(rest.rstrip("\x1a"), path)  # DOS ends a file with Ctrl-Z
 
 
-def _composed(text: str, path: StrPath) -> str:
+def composed(text: str, path: StrPath) -> str:
+    """The text of the file `path` in NFC."""
     if text.isascii():
         return text
     text = text.replace("\ufeff", "")  # joined files have byte-order marks in the middle too

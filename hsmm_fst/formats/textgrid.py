@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath, write_text
-from hsmm_fst.formats.praat_signs import from_trigraphs
-from hsmm_fst.formats.text import open_binary, read_text
+from hsmm_fst.formats.documents import read_document
+from hsmm_fst.formats.praat_signs import from_trigraphs, to_trigraphs
 
 # Both forms are one sequence of quoted strings and free-standing numbers; the rest is comment.
 _TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|![^\n]*|([^\s"=]+)')
@@ -69,10 +69,15 @@ class _Values:
 
 def read_textgrid(path: StrPath, encoding: str | None = None) -> list[Tier]:
     """The interval tiers, without their blank intervals. Point tiers are passed over."""
-    with open_binary(path) as file:
-        if file.read(12) == b"ooBinaryFile":
-            raise InputError("is a binary TextGrid; save it from Praat as a text file", path)
-    values = _Values(read_text(path, encoding), path)
+    if (tiers := parse_textgrid(read_document(path, encoding), path)) is None:
+        raise InputError("this is not a TextGrid; save it from Praat as a text file", path)
+    return tiers
+
+
+def parse_textgrid(text: str, path: StrPath) -> list[Tier] | None:
+    if not re.search('"(ooTextFile|Praat chronological)', text[:200]):
+        return None
+    values = _Values(text, path)
     form = values.string()
     chronological = form == "Praat chronological TextGrid text file"
     if not chronological and not (form.startswith("ooTextFile") and values.string() == "TextGrid"):
@@ -149,4 +154,4 @@ def _span(start: float, end: float, indent: str) -> Iterator[str]:
 
 
 def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+    return '"' + to_trigraphs(text).replace('"', '""') + '"'

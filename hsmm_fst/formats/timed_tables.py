@@ -1,22 +1,31 @@
 """Rows of start, end and text: Audacity's and HTK's labels, TIMIT's files, and spreadsheets."""
 
+import logging
 import re
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
+from statistics import median
 
-from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.output import StrPath
-from hsmm_fst.formats.cues import CLOCK, Cue, clock_seconds
-from hsmm_fst.formats.spreadsheets import Rows, column, split_rows
+from hsmm_fst.formats import columns
+from hsmm_fst.formats.columns import column, padded
+from hsmm_fst.formats.cues import ARROW, CLOCK, NO_TIME, TIME_CODE, Cue, clock_seconds
+from hsmm_fst.formats.spreadsheets import Row, Table, split_table
+from hsmm_fst.formats.timed_json import json_table
 
 Extent = Callable[[], tuple[float, int]]  # gives the recording's seconds and its sample rate
 
 MAX_COLUMNS = 30  # of a table without headings
 _HTK_UNIT = 1e-7  # seconds
-_TIME = re.compile(rf"{CLOCK}|\d{{1,15}}(?:[.,]\d{{0,20}})?(?:[eE][-+]?\d\d?)?|\.\d{{1,20}}", re.A)
+_LONGEST_ROW = 100  # seconds; if most rows seem longer, their fractions may be of another unit
+_GROUPED = re.compile(r"([1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3}){0,3})((?!\2)[.,]\d{1,9})?")
+_TIME = re.compile(
+    rf"{CLOCK}|\d{{1,15}}(?:[.,]\d{{0,20}})?(?:[eE][-+]?\d\d?| ?m?s)?|\.\d{{1,20}}", re.ASCII
+)
 _SCORE = re.compile(r"-\d+(\.\d+)?([eE][-+]?\d+)?|\d+\.\d+([eE][-+]?\d+)?")
 _RANGE = re.compile(
-    rf"\[?\s*({CLOCK}|\d+\.\d+)s?\s*(?:-*>|[-–])\s*({CLOCK}|\d+\.\d+)s?\s*\]?:?(.*)"
+    rf"[\[(]?\s*({CLOCK}|\d+\.\d+)s?\s*{ARROW}\s*({CLOCK}|\d+\.\d+)s?\s*[\])]?:?()(.*)"
 )
 _EXACT = rf"{CLOCK}|\d{{1,9}}\.\d{{1,20}}"
 _SPEAKER_FIRST = re.compile(  # as in NIST's STM files, which may have a <label> after the times
@@ -24,141 +33,159 @@ _SPEAKER_FIRST = re.compile(  # as in NIST's STM files, which may have a <label>
 )
 # Audacity's frequencies, the frame of HTK's master label files, and comments in STM
 _NOT_A_ROW = re.compile(r'\\\t.*|#!MLF!#|".*\.(lab|rec)"|\.|;;.*')
-_UNIT = r"(_?time)?(_(in_)?(s|secs?|seconds|ms|msec|milliseconds|samples|(hh_)?(mm_)?ss_ms(ec)?))?"
-_START, _END = (
-    rf"(start|begin|onset|from|tmin|xmin){_UNIT}",
-    rf"(end|stop|offset|to|[tx]max){_UNIT}",
-)
-_TEXT = "text|transcript(ion)?|utterance|sentence|content|speech", "words?|label|annotation"
-_SPEAKER = "speaker(_?(id|name))?|spk|who|participant|talker", "tier(_name)?|name"
+_BAD_TIMES = "lacks a start or an end; give seconds like 1.25, or times like 0:01:02.5"
+
+log = logging.getLogger(__name__)
 
 
-def parse_timed_table(text: str, path: StrPath, extent: Extent) -> list[Cue] | None:
-    """The rows as cues, or None if the text is no such table but, say, words that are numbers."""
+def parse_table(text: str, path: StrPath, extent: Extent) -> list[Cue] | None:
+    """The rows as cues, or None if the text is no table but, say, words that are numbers."""
     numbered = enumerate(map(str.strip, text.split("\n")), 1)
     lines = [(n, line) for n, line in numbered if line and not _NOT_A_ROW.fullmatch(line)]
-    if not re.search(r"\d", text) or not lines:
-        return None
-    for pattern, columns in (_RANGE, (0, 1, 2, None)), (_SPEAKER_FIRST, (1, 2, 3, 0)):
-        rows = [
-            (n, list(found.groups())) for n, line in lines if (found := pattern.fullmatch(line))
-        ]
-        is_sure = len(rows) > 1 or (pattern is _RANGE and lines[0][1][0] in "[0")
-        if len(rows) == len(lines) and is_sure:
-            return _cues(rows, columns, path, extent)
-    try:
-        rows = split_rows(re.sub(r"(?m)^\\\t.*", "", text), path)
-    except InputError:
-        rows = []
-    if "\t" not in text:
-        rows = _with_commas_restored(rows)
-    elif len(rows) == 1 and len(rows[0][1]) == 3 and all(map(_is_time, rows[0][1][:2])):
-        return _cues(rows, (0, 1, 2, None), path, extent)
-    return _headed(rows, path, extent) or _bare(rows, path, extent) or _spaced(lines, path, extent)
+    table = json_table(text, path) or split_table(re.sub(r"(?m)^\\\t.*", "", text))
+    if (cues := _headed(table, path, extent)) is not None or not re.search(r"\d", text):
+        return cues
+    rows = _ranges(lines)
+    if not rows and (cues := _bare(table, path, extent)) is not None:
+        return cues
+    rows = rows or _spaced(lines, extent)
+    return _cues(rows, extent) if rows else None
 
 
-def untimed_lines(text: str, path: StrPath) -> str | None:
-    """A table that has a column of text but no ends, as lines of `speaker: text`."""
-    rows = _with_commas_restored(split_rows(text, path))
-    heads = rows[0][1] if rows else []
-    said, speaker = column(heads, _TEXT[0]), column(heads, *_SPEAKER)
-    if said is None:
-        return None
-    cells = (cells for _, cells in _padded(rows[1:], len(heads)))
-    return "\n".join(c[said] if speaker is None else f"{c[speaker]}: {c[said]}" for c in cells)
+def _ranges(lines: Sequence[tuple[int, str]]) -> list[Row]:
+    """Lines of `[start --> end] text`, or of `speaker start end text`."""
+    for pattern, order in (_RANGE, (1, 2, 4, 3)), (_SPEAKER_FIRST, (2, 3, 4, 1)):
+        matches = [pattern.fullmatch(line) for _, line in lines]
+        count = sum(map(bool, matches))
+        is_sure = count > 1 or (count and pattern is _RANGE and lines[0][1][0] in "[0")
+        if is_sure and count > 0.6 * len(lines):
+            rows: list[Row] = []
+            for (number, line), found in zip(lines, matches, strict=True):
+                if found:
+                    rows.append(Row(number, list(found.group(*order))))
+                elif rows and not re.search(r"\d[:.]\d", line):  # the text goes on
+                    rows[-1].cells[2] += f"\n{line}"
+                else:
+                    rows.append(Row(number, ["", "", line, ""]))
+            return rows
+    return []
 
 
-def _with_commas_restored(rows: Rows) -> Rows:
-    """A table that was typed by hand has no quotes around the commas in its last column."""
-    filled = [cells for _, cells in rows if sum(map(bool, cells)) > 2]
-    last = min(map(len, filled), default=1) - 1
-    if not filled or any(_is_time(cells[last]) for cells in filled):
-        return rows
-    return [
-        (n, [*c[:last], ", ".join(filter(None, c[last:]))] if c[last + 1 :] else c) for n, c in rows
-    ]
-
-
-def _headed(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
-    for at, (_, heads) in enumerate(rows[:10]):
-        start, end, length = (column(heads, name) for name in (_START, _END, f"dur(ation)?{_UNIT}"))
-        last = length if end is None else end
-        if start is None or last is None:
-            continue
-        body = _padded([row for row in rows[at + 1 :] if row[1] != heads], len(heads))
-        if not any(re.search(r"\d", cells[start]) for _, cells in body):
-            continue  # `start, stop, go`
-        said = column(heads, *_TEXT)
-        speaker = column(heads, *_SPEAKER)
-        if said is None:
-            said = _wordiest(body, [at for at in range(len(heads)) if at != speaker])
-        if said is None:
-            raise InputError("has no column of words; head one `text`", path)
-        unit = (
-            0.001 if re.search(r"(?i)(?<![a-z.])(ms|msec|milliseconds)\b", heads[start]) else None
-        )
-        columns = start, last, said, speaker
-        return _cues(body, columns, path, extent, unit, lengths=end is None)
+def _headed(table: Table, path: StrPath, extent: Extent) -> list[Cue] | None:
+    """A table with headings that we know. Without ends, its rows are turns with no times."""
+    for at, (line, headings) in enumerate(table.rows[:10]):
+        start, end = column(headings, columns.START), column(headings, columns.END)
+        last = column(headings, columns.DURATION) if end is None else end
+        body = [row for row in table.rows[at + 1 :] if row.cells != headings]
+        if start is not None and last is not None:
+            if any(re.search(r"\d", cell) for row in body for cell in row.cells[start : start + 1]):
+                rows = _arranged(table._replace(rows=body), headings, (start, last), path)
+                return _cues(rows, extent, (headings[start], headings[last]))
+        elif column(headings, columns.TEXT) is not None and body:
+            if _bare_times(body):
+                return None
+            is_table = line is None or str(path).lower().endswith((".csv", ".tsv", ".xlsx"))
+            if is_table or column(headings, columns.SPEAKER, columns.START, "time") is not None:
+                rows = _arranged(table._replace(rows=body), headings, (), path)
+                return [Cue(NO_TIME, NO_TIME, said, who, line) for line, (said, who) in rows]
     return None
 
 
-def _bare(rows: Rows, path: StrPath, extent: Extent) -> list[Cue] | None:
-    """Without headings that we know, the times are the first two columns that can be."""
+def _bare(table: Table, path: StrPath, extent: Extent) -> list[Cue] | None:
+    """A table whose times are found by their values, since it has no headings that we know."""
+    rows = table.rows
+    if table.delimiter == "\t" and len(rows) == 1 and len(cells := rows[0].cells) == 3:
+        return _cues(padded(rows, 4), extent) if all(map(_is_time, cells[:2])) else None
+    if not (pair := _bare_times(rows)):
+        return None
+    rows = padded(rows, pair[1] + 1)
+    # Above the first row with a time are titles and headings.
+    first = next(at for at, row in enumerate(rows) if any(_is_time(row.cells[c]) for c in pair))
+    body = rows[first:]
+    widths = [len(cells) for _, cells in body if not all(_is_time(c) or not c for c in cells)]
+    if pair[0] == pair[1]:
+        raise InputError("has labels at points; give each a start and an end", path)
+    if not widths:  # only numbers, which may be spoken ones
+        is_labels = pair == (0, 1) and "." in body[0].cells[0] and len(body[0].cells) == 3
+        return _cues(padded(body, 4), extent) if is_labels else None
+    headings = [""] * (min(widths) if table.may_split_text else max(widths))
+    if first and all(rows[first - 1].cells[at] for at in pair):
+        headings = padded(rows[first - 1 : first], len(headings))[0].cells
+    arranged = _arranged(table._replace(rows=body), headings, pair, path)
+    return _cues(arranged, extent, (headings[pair[0]], ""))
+
+
+def _bare_times(rows: Sequence[Row]) -> tuple[int, int] | None:
+    """The first two columns that can be starts and ends; one twice, if all are points."""
     timed = [at for at, (_, cells) in enumerate(rows) if sum(map(_is_time, cells)) > 1]
     if not timed or timed[0] > 5 or len(timed) < 0.6 * (len(rows) - timed[0]):
         return None
     width = min(max(len(cells) for _, cells in rows), MAX_COLUMNS)
-    sample = _padded([rows[at] for at in timed], width)
+    sample = [cells for _, cells in padded([rows[at] for at in timed], width)]
     times = {
-        at: [clock_seconds(cells[at]) for _, cells in sample]
+        at: [_seconds(cells[at]) if _is_time(cells[at]) else NO_TIME for cells in sample]
         for at in range(width)
-        if all(_is_time(cells[at]) for _, cells in sample)
+        if sum(_is_time(cells[at]) for cells in sample) > 0.8 * len(sample)
     }
-    others = [at for at in range(width) if at not in times and any(c[at] for _, c in sample)]
     first = min(times, default=0)  # of three, it may number the rows or the speakers
-    counts = len(times) > 2 and all(cells[first].isdigit() for _, cells in sample)
-    if counts and max(times[first]) <= len(sample) + 9 and len(set(times.pop(first))) < len(sample):
-        others.insert(0, first)
-    pairs = (
-        (a, b)
-        for a, b in combinations(times, 2)
-        if 2 * sum(x < y - 0.002 for x, y in zip(times[a], times[b], strict=True)) > len(sample)
-    )
-    pair = next(pairs, None)
-    if pair is None and list(times) == [0, 1] and times[0] == times[1] and len(sample) > 1:
-        raise InputError("has labels at points; give each a start and an end", path)
-    said = _wordiest(sample, others)
-    if said is None and list(times) == [0, 1, 2] and "." in sample[0][1][0]:  # spoken numbers
-        said = 2
-    if pair is None or said is None:
-        return None
-    if all(cells[at].isdigit() for _, cells in sample for at in pair) and len(sample) < 2:
-        return None  # `1, 2, 3, go`; if they are times, the next reader finds them
-    names = [at for at in others if at < said]
-    kinds = {at: len({cells[at] for _, cells in sample}) for at in names}
-    few = [at for at in names if kinds[at] < len(sample) or len(sample) < 4]
-    speaker = next((at for at in few if kinds[at] > 1), few[0] if few else None)
-    # Above the first whole row are titles and headings, or rows with a fault to report.
-    padded = enumerate(_padded(rows, width))
-    body = [row for at, row in padded if at >= timed[0] or any(_is_time(row[1][c]) for c in pair)]
-    return _cues(body, (*pair, said, speaker), path, extent)
+    counts = len(times) > 2 and all(cells[first].isdigit() for cells in sample)
+    if counts and max(times[first]) <= len(sample) + 9:
+        del times[first]
+    for a, b in combinations(times, 2):
+        if len(sample) == 1 and sample[0][a].isdigit() and sample[0][b].isdigit():
+            return None  # `1, 2, 3, go`; if they are times, `_spaced` finds them
+        are_codes = re.fullmatch(TIME_CODE, sample[0][a]) and re.fullmatch(TIME_CODE, sample[0][b])
+        ordered = sum(x < y - 0.002 for x, y in zip(times[a], times[b], strict=True))
+        if are_codes or 2 * ordered > len(sample):
+            return a, b
+    return (0, 0) if list(times) == [0, 1] and times[0] == times[1] and len(sample) > 1 else None
 
 
-def _spaced(lines: list[tuple[int, str]], path: StrPath, extent: Extent) -> list[Cue] | None:
+def _arranged(table: Table, headings: list[str], times: Sequence[int], path: StrPath) -> list[Row]:
+    """Rows of the columns `times`, the text and the speaker."""
+    width = len(headings)
+    rows = padded(table.rows, width)
+    regular = [row for row in rows if not any(row.cells[width:])] or rows
+    others = [at for at in range(width) if at not in times]
+    said = columns.text_columns(headings, regular, others, path)
+    if not said:
+        raise InputError("has no column of words; head one `text`", path)
+    if len(said) == 1 and table.may_split_text:
+        rows = columns.rejoined(rows, width, said[0], path)
+    headless = [at for at in others if at > said[-1] and not headings[at] and headings[said[-1]]]
+    if lines := [str(n) for n, c in rows if any(c[width:]) or any(c[at] for at in headless)]:
+        log.warning("%s: left out the cells under no heading, on lines %s", path, some(lines))
+    if len(said) > 1:
+        return [
+            Row(line, [*(cells[at] for at in times), cells[own], headings[own] or str(own + 1)])
+            for line, cells in rows
+            for own in said
+        ]
+    is_known = column(headings, columns.TEXT, columns.WORD) is not None
+    labels = [at for at in others if at < said[0] and not is_known]
+    speaker = columns.speaker_column(headings, regular, labels)
+    kept = (*times, *said)
+    return [
+        Row(line, [*(cells[at] for at in kept), "" if speaker is None else cells[speaker]])
+        for line, cells in rows
+    ]
+
+
+def _spaced(lines: Sequence[tuple[int, str]], extent: Extent) -> list[Row]:
     """Two times and a label, between spaces. HTK may add a score, and then a word to a phone."""
     rows = [(number, line.split()) for number, line in lines]
     timed = [fields for _, fields in rows if len(fields) > 1 and all(map(_is_time, fields[:2]))]
     if len(timed) <= 0.6 * len(rows) or any(fields[1].endswith(",") for fields in timed):
-        return None
-    spans = [(clock_seconds(fields[0]), clock_seconds(fields[1])) for fields in timed]
+        return []
+    spans = [(_seconds(fields[0]), _seconds(fields[1])) for fields in timed]
     if all(fields[0].isdigit() and fields[1].isdigit() for fields in timed):
         # Spoken numbers come in any order, and would be tiny stretches if they counted samples.
         in_order = all(a <= b for a, b in spans) and all(a <= b for a, b in pairwise(spans))
         has_words = any(not _is_time(field) for fields in timed for field in fields[2:])
         if not (in_order and has_words and (len(rows) > 1 or spans[0][1] - spans[0][0] > 2500)):
-            return None
+            return []
     elif len(rows) == 1 and not spans[0][0] < spans[0][1] <= extent()[0] + 0.5:
-        return None
+        return []
     labelled = [fields for fields in timed if len(fields) > 2]
     is_htk = timed[-1][1].isdigit() and spans[-1][1] >= 1e5
     for at in (3, -1) if is_htk and all(len(fields) > 3 for fields in labelled) else ():
@@ -173,63 +200,68 @@ def _spaced(lines: list[tuple[int, str]], path: StrPath, extent: Extent) -> list
     widths = {len(fields) for _, fields in rows}
     two_levels = widths == {3, 4} and is_htk and len(rows[0][1]) == 4
     if two_levels and spans[-1][1] / len(rows) * _HTK_UNIT < 0.25:
-        words: Rows = []
+        words: list[tuple[int, list[str]]] = []
         for number, (start, end, _, *word) in rows:
             if word:
                 words.append((number, [start, end, *word]))
             words[-1][1][1] = end
         rows = words
-    rows = [(number, [*fields[:2], " ".join(fields[2:])]) for number, fields in rows]
-    return _cues(_padded(rows, 3), (0, 1, 2, None), path, extent)
+    return [Row(n, [*(*fields, "")[:2], " ".join(fields[2:]), ""]) for n, fields in rows]
 
 
-def _cues(
-    rows: Rows,
-    columns: tuple[int, int, int, int | None],
-    path: StrPath,
-    extent: Extent,
-    unit: float | None = None,
-    lengths: bool = False,
-) -> list[Cue]:
-    """`columns` are those of the start, the end (or the length), the text and the speaker."""
-    first, last, said, speaker = columns
-    cues, whole = [], True
-    for number, cells in rows:
-        times = cells[first], cells[last]
-        if not all(map(_is_time, times)):
-            if not cells[said] and not any(times):
-                continue
-            cause = "lacks a start or an end; give seconds like 1.25, or times like 0:01:02.5"
-            raise InputError(cause, path, number)
-        start, end = map(clock_seconds, times)
-        end += start * lengths
-        if end < start:
-            raise InputError("ends before it starts; correct the times", path, number)
-        whole = whole and all(map(str.isdigit, times))
-        cues.append(Cue(start, end, cells[said], "" if speaker is None else cells[speaker]))
-    if unit is None:
-        unit = _unit(max(cue.end for cue in cues), *extent()) if whole and cues else 1.0
-    scaled = (
-        Cue(round(a * unit, 9), round(z * unit, 9), said, who) for a, z, said, who, *_ in cues
-    )
+def _cues(rows: Sequence[Row], extent: Extent, headings: tuple[str, str] = ("", "")) -> list[Cue]:
+    """From rows of start, end, text and speaker. `headings` are those of the first two."""
+    units = list(map(_named_unit, headings))
+    written = [cell for _, cells in rows for cell in cells[:2] if _is_time(cell)]
+    # `12,500` and `12.500` have a separator of thousands if no other milliseconds tell against it.
+    are_grouped = units[0] == 0.001 and all(len(t) < 4 or _GROUPED.fullmatch(t) for t in written)
+    is_duration = column(headings[1:], columns.DURATION) is not None
+    cues = []
+    for line, (first, last, said, speaker, *_) in rows:
+        if _is_time(first) and _is_time(last):
+            start, end = _seconds(first, are_grouped), _seconds(last, are_grouped)
+            cues.append(Cue(start, end, said, speaker, line))
+        else:  # the words of a short row may have slipped into the place of its times
+            words = said or (last if " " in last else "")
+            cues.append(Cue(0, 0, words, line=line, fault=_BAD_TIMES))
+    timed = [cue for cue in cues if not cue.fault]
+    if any(re.search("[:;s]", time) for time in written) or not timed:  # they show their unit
+        units = [1.0, 1.0]
+    first_unit = units[0] or _fitting_unit(timed, written, extent)
+    scaled = []
+    for cue in cues:
+        start, end = cue.start * first_unit, cue.end * (units[1] or first_unit)
+        end += start * is_duration
+        scaled.append(cue._replace(start=round(start, 9), end=round(end, 9)))
     return [cue for cue in scaled if cue.text.strip()]
 
 
-def _unit(last: float, seconds: float, rate: int) -> float:
-    """Whole numbers count the longest unit in which they fit the recording, give or take."""
+def _named_unit(heading: str) -> float | None:
+    """The seconds in the unit that a heading names. Frames are of unknown length."""
+    units = {rf"(?<!ss_){columns.MILLISECONDS}": 0.001, "_min(ute)?s?": 60.0, "frames?": NO_TIME}
+    plain = columns.plain_heading(heading)
+    return next((unit for name, unit in units.items() if re.search(f"{name}$", plain)), None)
+
+
+def _fitting_unit(cues: Sequence[Cue], written: Sequence[str], extent: Extent) -> float:
+    """Numbers count the longest unit in which they fit the recording, give or take a few rows."""
+    are_whole = all(time.isdigit() for time in written)
+    if not are_whole and median(cue.end - cue.start for cue in cues) < _LONGEST_ROW:
+        return 1.0
+    seconds, rate = extent()
+    ends = sorted(cue.end for cue in cues)
+    last = ends[-1 - (len(ends) + 7) // 10]
     units = 1.0, 0.001, 1 / rate, 1 / max(rate, 16000)
     return next((unit for unit in units if last * unit <= 1.5 * seconds + 1), _HTK_UNIT)
 
 
 def _is_time(cell: str) -> bool:
-    return bool(_TIME.fullmatch(cell))
+    return bool(_TIME.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
-def _padded(rows: Rows, width: int) -> Rows:
-    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
-
-
-def _wordiest(rows: Rows, columns: Sequence[int]) -> int | None:
-    """The column with the most words that are not numbers; of equals, the last."""
-    words = {at: sum(len(c[at].split()) for _, c in rows if not _is_time(c[at])) for at in columns}
-    return max((at for at in reversed(columns) if words[at]), key=words.__getitem__, default=None)
+def _seconds(cell: str, is_grouped: bool = False) -> float:
+    """The number in a cell. Alone, the comma or the point in `1,234` is a decimal one."""
+    found = _GROUPED.fullmatch(cell)
+    if found and (is_grouped or not _TIME.fullmatch(cell)):
+        cell = found[1].replace(found[2], "") + (found[3] or "")
+    return clock_seconds(cell.rstrip(" ms")) / (1000 if cell.endswith("ms") else 1)

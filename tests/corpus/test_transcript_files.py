@@ -7,6 +7,7 @@ import pytest
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.markup import without_styling
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.audio import read_audio
 from hsmm_fst.formats.praat_signs import TRIGRAPHS
@@ -180,14 +181,13 @@ def test_speech_that_looks_like_markup_stays(tmp_path, text):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("r.srt", "1\n00:00:02,000 --> 00:00:01,000\nhi", "r.srt:2: a subtitle ends before"),
+        ("r.srt", "1\n00:00:02,000 --> 00:00:01,000\nhi", "r.srt:2: ends before it starts"),
         ("r.srt", "1\n00:00:02,000 --> soon\nhi", "r.srt:2: expected times"),
-        ("r.csv", "start,end,text\n1,2,a\n3,,b", "r.csv:3: lacks a start or an end"),
-        ("r.txt", "n/a\t1.5\ta\n2\t3\tb\n3\t4\tc", "r.txt:1: lacks a start"),
+        ("r.csv", "start,end,text\n3,,b", "r.csv:2: lacks a start or an end"),
         ("r.csv", "speaker,start,end\nAnn,1,2", "no column of words"),
         ("r.txt", "1.5\t1.5\ta\n2.5\t2.5\tb", "labels at points"),
         ("r.lab", "".join(f"{n}00000 {n + 7}00000 ah\n" for n in range(7, 70, 7)), "of phones"),
-        ("r.eaf", '<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
+        ("r.eaf", '<!DOCTYPE a [<!ENTITY b "c">]><ANNOTATION_DOCUMENT/>', "entities"),
     ],
 )
 def test_refusals(tmp_path, name, text, cause):
@@ -258,11 +258,12 @@ def test_rolling_captions_count_each_line_once(tmp_path):
 @pytest.mark.parametrize("suffix", [".srt", ".vtt"])
 def test_any_text_survives_subtitles(tmp_path, suffix):
     rng, path = random.Random(0), tmp_path / f"a{suffix}"
-    pieces = ["<i>", "-->", "&amp;", "{\\an8}", "\\N", "NOTE", "é", "12", "<v x>", "&", "a"]
+    pieces = ["<i>", "-->", "&amp;", "{\\an8}", "\\N", "NOTE", "é", "12", "<v x>", "&", "[br]"]
     cues = [Cue(n * 700.0, n * 700 + 1.25, "".join(rng.choices(pieces, k=4))) for n in range(50)]
     write_subtitles(path, cues)
     found = parse_subtitles(path.read_text(), path)
-    assert [cue._replace(text=cue.text.replace("\u2060", "")) for cue in found] == cues
+    texts = (without_styling(cue.text, subtitles=True).replace("\u2060", "") for cue in found)
+    assert [Cue(*cue[:2], text) for cue, text in zip(found, texts, strict=True)] == cues
     listed = run_tool(
         "ffprobe", "-v", "error", "-show_entries", "packet=pts_time", "-of", "csv=p=0", path
     )

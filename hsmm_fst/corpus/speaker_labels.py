@@ -1,0 +1,156 @@
+"""The speakers' names and the time stamps that transcribers write among the words."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from hsmm_fst.formats.cues import ARROW, CLOCK, TIME_CODE, Cue, clock_seconds
+
+_SPAN = rf"({CLOCK})(?:\s*{ARROW}\s*{CLOCK})?"
+_STAMP = re.compile(rf"[\[(<{{]\s*{_SPAN}\s*[\])>}}]|#{CLOCK}(?:-\d+)?#|{TIME_CODE}")
+_OPENING_STAMP = re.compile(rf"{_SPAN}(?:\s*[-–—|:])?(?:\s+|$)")
+_LETTER = r"[\w.'’#@&/\u0900-\u0dff\u0e31-\u0e4e-]"  # \w lacks the vowel signs of Indic scripts
+_NAME = rf"[^\W\d_]{_LETTER}{{0,40}}(?:(?:,| \|)? {_LETTER}{{1,30}}){{0,5}}"
+_ROLE = r"(?:\s*[(\[][^()\[\]]{1,40}[)\]]){0,2}"  # `Ann Lee (Guest)`
+_HEADING = re.compile(rf"\[?({_NAME})\]?{_ROLE}[\s|–-]+[\[(]?{_SPAN}[\])]?:?")  # `Ann Lee  0:03`
+_LONE_NAME = re.compile(rf"({_NAME})(?<![a-z]\.){_ROLE}")
+_LABEL = re.compile(rf"[-–>*\[\s]{{0,5}}({_NAME})\]?\**{_ROLE}\s*(?::\**(?:\s+|$)|：\s*)")
+_TIGHT_LABEL = re.compile(r"([A-Z]{1,30}\d{0,3}):(?=[A-Za-z]{2}|I )")  # `HOST:Hello`
+_SECONDS = re.compile(r"\d+[.,]\d+s?\t|[\[(]\d+\.\d+s?[\])]")
+_COLUMN = re.compile(  # `[ANN] …`, `Ann<tab>…` or `ANN 0:03 …`, perhaps after a time stamp
+    rf"(?:\S*\d[\])]?\s*\t\s*)?(?:\[({_NAME})\] |({_NAME}) *\t|({_NAME}) +[\[(]?{CLOCK}[\])]? )"
+)
+_GENERIC = re.compile(r"(?i)(speaker|interviewe[re]|participant)[ _]?\w{0,3}")
+_PARTICLE = re.compile(r"v[ao]n|de[lnr]?|d[aiou]s?|l[ae]|te[nr]?|bin|[ae]l|y|zu|(d|[ae]?l)['’-].+")
+_NOTICE = re.compile(  # which Otter and Teams add
+    r"(?i)transcribed by https?://\S+|.{1,80} (started|stopped) transcription"
+)
+_LONGEST_TITLE = 12  # lines above the first heading
+
+
+def with_speakers(cues: Sequence[Cue]) -> tuple[list[Cue], list[str]]:
+    """The cues without labels and time stamps, and what was taken out but may have been said.
+
+    A label names the speaker until the next one. If there are no times, it also starts a new cue.
+    """
+    split = [[line for line in cue.text.split("\n") if line.strip()] for cue in cues]
+    doubtful: list[str] = []
+    labelled = iter(_labelled([line for lines in split for line in lines], doubtful))
+    parts: list[tuple[Cue, list[str]]] = []
+    spellings: dict[str, str] = {}
+    speaking = ""
+    for cue, lines in zip(cues, split, strict=True):
+        for at in range(len(lines)):
+            name, rest = next(labelled)
+            speaking = name or speaking
+            if at == 0 or (name and not cue.is_timed):
+                who = cue.speaker or speaking
+                parts.append((cue._replace(speaker=spellings.setdefault(_folded(who), who)), []))
+            parts[-1][1].append(re.sub(r"^[-–]\s*(?=\D)", "", rest) if cue.is_timed else rest)
+    return [cue._replace(text="\n".join(lines)) for cue, lines in parts], doubtful
+
+
+def _labelled(lines: Sequence[str], doubtful: list[str]) -> list[tuple[str, str]]:
+    """(name, rest) for each line. Each way of naming a speaker is first rewritten as `name: `."""
+    lines = [line.strip() for line in lines]
+    for pattern, form in (_COLUMN, r"\1\2\3: "), (_SECONDS, ""):
+        matches = [pattern.match(line) for line in lines]
+        names = [found.expand(form) for found in matches if found]
+        if _mostly(matches, 0.8) and all(map(_is_title, names)):
+            pairs = zip(matches, lines, strict=True)
+            lines = [m.expand(form) + line[m.end() :] if m else line for m, line in pairs]
+    lines = [" ".join(line.split()) for line in lines]
+    bare = _without_stamps(lines)
+    headings = _timed_headings(lines) or _lone_names(bare)
+    if headings:
+        timed = (at for at, line in enumerate(lines) if at in headings or line != bare[at])
+        title = next(timed)
+        for at, line in enumerate(lines):
+            if at < title or _NOTICE.fullmatch(line):
+                doubtful.append(line)
+                bare[at] = ""
+        doubtful += [name for at, name in headings.items() if name == lines[at]]
+
+    labels = [_LABEL.match(line) or _TIGHT_LABEL.match(line) for line in bare]
+    counts = Counter(label[1] for label in labels if label)
+    is_all_labelled, is_mostly_labelled = _mostly(labels, 1), _mostly(labels, 0.5)
+    is_often_labelled = _mostly(labels, 0.1)
+    is_mostly_labelled |= _mostly(labels, 0.25) and bool(labels[0] and _is_title(labels[0][1]))
+    # Where a name recurs or the text opens with one, a label that is like it is a name too.
+    is_dialogue = any(n > 1 and name[0].isupper() and _is_title(name) for name, n in counts.items())
+    is_dialogue |= len(counts) > 1 and bool(labels[0] and labels[0][1].istitle())
+    found = []
+    for at, (rest, label) in enumerate(zip(bare, labels, strict=True)):
+        name = label[1] if label else ""
+        recurs, is_title = counts[name] > 1, bool(name) and _is_title(name)
+        is_sure = (
+            _GENERIC.fullmatch(name)
+            or (recurs and (is_mostly_labelled or (is_title and is_often_labelled)))
+            or (is_all_labelled and (is_title or " " not in name))
+        )
+        is_likely = is_title and (
+            name.isupper() or lines[at] != rest or is_mostly_labelled or is_dialogue
+        )
+        if label and name and (is_sure or (is_likely and not headings)):
+            doubtful += [] if is_sure else [f"{name}:"]
+            found.append((name, rest[label.end() :].removeprefix(">>").strip()))
+        else:
+            found.append((headings[at], "") if at in headings else ("", rest.removeprefix(">>")))
+    return found
+
+
+def _without_stamps(lines: Sequence[str]) -> list[str]:
+    opening = [_OPENING_STAMP.match(line) for line in lines]
+    times = [clock_seconds(found[1]) for found in opening if found]
+    stamped = _mostly(opening, 0.25) and times == sorted(times)
+    bare = []
+    for line, found in zip(lines, opening, strict=True):
+        # `10:30 is when we meet` is speech, but nobody says `00:12` or `1:02:03`.
+        if found and (stamped or re.search(r"^00?:|[:;].*[:;.,]", found[1])):
+            line = line[found.end() :]
+        bare.append(_STAMP.sub(" ", line).strip())
+    return bare
+
+
+def _timed_headings(lines: Sequence[str]) -> dict[int, str]:
+    """The names on lines of a name and a time, by line, as Otter, Teams and Zoom write them."""
+    matches = {at: m for at, line in enumerate(lines[:-1]) if (m := _HEADING.fullmatch(line))}
+    counts = Counter(found[1] for found in matches.values())
+    names = {at: m[1] for at, m in matches.items() if _is_title(m[1]) or counts[m[1]] > 1}
+    # Where sentences end with time stamps, `Yes [00:12]` is one of them.
+    stamped = sum(bool(_STAMP.search(line, 1)) for at, line in enumerate(lines) if at not in names)
+    if len(names) <= stamped or min(names) > _LONGEST_TITLE:
+        return {}
+    is_from_zero = re.match(r"0[0:]", matches[min(names)][2])  # unlike `John 3:16`
+    return names if is_from_zero or len(names) >= max(2, 0.2 * len(lines)) else {}
+
+
+def _lone_names(lines: Sequence[str]) -> dict[int, str]:
+    """Names on lines of their own, if some recur and sentences follow them, as in a play."""
+    names: dict[int, str] = {}
+    for at, line in enumerate(lines[:-1]):
+        found = _LONE_NAME.fullmatch(line)
+        if found and at - 1 not in names and line[0].isupper() and _is_title(found[1]):
+            names[at] = found[1]
+    counts = Counter(names.values())
+    recurring = [at for at, name in names.items() if counts[name] > 1]
+    spoken = sum(" " in lines[at + 1] and not _is_title(lines[at + 1]) for at in recurring)
+    is_play = spoken >= max(2, 0.15 * len(lines), 0.4 * len(names))
+    return names if is_play and recurring[0] <= _LONGEST_TITLE else {}
+
+
+def _mostly(matches: Sequence[object], share: float) -> bool:
+    return sum(map(bool, matches)) >= max(2, share * len(matches))
+
+
+def _is_title(name: str) -> bool:
+    """Whether each word has a capital, but for those like the `van` in a surname."""
+    words = name.split()
+    small = [word for word in words if word[0].islower()]
+    return not small or (len(small) < len(words) and all(map(_PARTICLE.fullmatch, small)))
+
+
+def _folded(name: str) -> str:
+    """`ANN` and `Ann.` are one speaker."""
+    return unicodedata.normalize("NFKC", name).casefold().strip(" .:")
