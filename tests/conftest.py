@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,8 +10,36 @@ from hsmm_fst.cli.main import main
 from tests.speech import make_corpus
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+TEST_TOOLS = {
+    *("dask", "distributed", "hmmlearn", "huggingface_hub", "kaldi_decoder", "kaldifst", "kaldiio"),
+    *("kaldilm", "pocketsphinx", "praatio", "pysptk", "pyworld", "safetensors", "torch"),
+    "transformers",
+}
 
 announce_compiling(kept=True)  # now, and not in the messages of whichever test compiles first
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    if report.failed and (found := re.search(r"No module named '(\w+)'", report.longreprtext)):
+        skip_for(found[1], report, collector)
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.failed and call.excinfo and call.excinfo.errisinstance(ModuleNotFoundError):
+        skip_for(call.excinfo.value.name, report, item)
+    return report
+
+
+def skip_for(module, report, node):
+    """Not every Python has every test tool. A test that imports a missing one is skipped."""
+    if module in TEST_TOOLS:
+        report.outcome = "skipped"
+        report.longrepr = str(node.path), 1, f"needs {module}, from the extra `test`"
 
 
 @pytest.fixture

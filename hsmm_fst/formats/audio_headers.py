@@ -65,7 +65,7 @@ def checked_audio(file: Any, name: str, piped: bool, offset: int = 0) -> tuple[l
         size = min(8 + int.from_bytes(head[4:8], "little"), size - offset)
         file = View(file, offset, size)
     patches, is_mpeg = {}, False
-    if head[:4] == b"RIFF" and head[8:12] == b"WAVE":
+    if head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE":
         patches = _wav_lengths(file, size, name, piped)
         is_mpeg = head[12:16] == b"fmt " and head[20:22] in (b"P\0", b"U\0")
     elif head.startswith(b"NIST_1A"):
@@ -100,13 +100,18 @@ def _wav_lengths(file: IO[bytes], size: int, name: str, piped: bool) -> dict[int
     else:
         raise InputError("has a damaged WAV header; export it again", name)
     present = size - start
+    if is_rf64 := _read(file, 12, 4) == b"ds64":  # this chunk holds the lengths, in 64 bits
+        length = int.from_bytes(_read(file, 28, 8), "little")
     if length > present:
+        is_meant = not piped and length < (1 << 62 if is_rf64 else _PLACEHOLDER)
         # A converter that estimates the length is off by a few samples.
-        if not piped and length < _PLACEHOLDER and length - present > min(length // 100, 4096):
+        if is_meant and length - present > min(length // 100, 4096):
             raise InputError(CUT_OFF, name)
         length = present
     elif not _only_tags_follow(file, start + length, size):
         length = present
+    if is_rf64:
+        return {20: struct.pack("<QQ", size - 8, length)}
     fields = {4: size - 8, start - 4: length}
     return {at: struct.pack("<I", min(value, 0xFFFFFFFF)) for at, value in fields.items()}
 

@@ -24,6 +24,7 @@ _BROADCAST = ("mpeg", "mpegts")  # their clocks start anywhere, and jump where f
 _TIMED = ("mov", "matroska", "ogg", "asf", "avi", *_HEADERLESS)
 # Between the frames of these may lie the tags of joined files, or faults of reception.
 _JOINABLE = ("mp3", "aac", *_BROADCAST)
+_AMR_PAUSE = 6  # bytes; such a frame stands for 20 ms of a pause, which older FFmpegs refuse
 _BLOCK = 1 << 16  # samples of each channel
 
 
@@ -127,11 +128,16 @@ def _frames(container: Any, track: Any, name: str) -> Iterator[Frame]:
     import av
 
     seconds, failures, kind = 0.0, 0, _kind(container)
+    codec = track.codec_context
+    is_amr = codec.name.startswith("amr")
     delay = None if kind == "matroska" else 0
     try:
         tick = float(track.time_base)
         for packet in container.demux(track):
             delay = _delay_left(track, packet) if delay is None else delay
+            if is_amr and 0 < packet.size <= _AMR_PAUSE:
+                yield Frame(codec.sample_rate, np.zeros((codec.sample_rate // 50, 1), np.float32))
+                continue
             try:
                 frames = packet.decode()
             except av.InvalidDataError:

@@ -19,6 +19,7 @@ CODINGS = [  # name, format, subtype, relative error
     ("a.wav", "WAV", "FLOAT", 0),
     ("a.wav", "WAV", "ULAW", 0.02),
     ("a.wav", "WAVEX", "PCM_24", 0),
+    ("a.wav", "RF64", "PCM_16", 0),
     ("a.flac", "FLAC", "PCM_16", 0),
     ("a.ogg", "OGG", "VORBIS", 0.1),
     ("a.mp3", "MP3", "MPEG_LAYER_III", 0.1),
@@ -51,6 +52,22 @@ def test_wrong_length_from_a_pipe(tmp_path, length):
     data[4:8] = data[40:44] = struct.pack("<I", length)
     path.write_bytes(data)
     assert np.array_equal(read_audio(path)[0], SOUND)
+
+
+def test_rf64_from_a_pipe(tmp_path):
+    path = save(tmp_path / "a.wav", SOUND, format="RF64")
+    data = bytearray(path.read_bytes())
+    data[20:44] = bytes(24)
+    path.write_bytes(data)
+    assert np.array_equal(read_audio(path)[0], SOUND)
+
+
+def test_amr_keeps_the_pauses_that_a_telephone_does_not_send(tmp_path):
+    speech, comfort_noise, nothing = b"\x04" + bytes(12), b"\x44" + bytes(5), b"\x7c"
+    frames = 5 * nothing + 10 * speech + comfort_noise + 24 * nothing + 10 * speech
+    (tmp_path / "a.amr").write_bytes(b"#!AMR\n" + frames)
+    samples, rate = read_audio(tmp_path / "a.amr")
+    assert len(samples) / rate == 50 * 0.02
 
 
 def test_flac_of_unknown_length(tmp_path):
