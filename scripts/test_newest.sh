@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install a wheel of the checkout on the newest Python that pynini has wheels for, with the newest
-# release of each dependency, and run the main jobs there. Nothing is left behind.
+# release of each dependency, and run the main jobs there. The environment is then removed.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 version=3.14

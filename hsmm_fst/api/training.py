@@ -52,6 +52,7 @@ def train(
     scheduler: str | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Model:
     """Train a model on a data directory, a folder of recordings, or utterances in memory.
@@ -71,7 +72,7 @@ def train(
         data,
         lexicon,
         train_config(config, duration, encoding, phone_map, encoder),
-        ReadOptions(encoding, allow_commands, channel, listed(tiers)),
+        ReadOptions(encoding, allow_commands, channel, listed(tiers), track=track),
         factors,
         factor_table,
         jobs,

@@ -35,6 +35,7 @@ def adapt_voice(
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Voice:
     """Make a voice sound like one speaker, who must have agreed to it.
@@ -65,7 +66,7 @@ def adapt_voice(
     --------
     >>> hsmm_fst.adapt_voice("my.voice", "recordings").save("adapted.voice")
     """
-    source = Source(data, ReadOptions(encoding, allow_commands, channel), jobs)
+    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     return adapted_voice(voice, source, via, recognise, f0_range, classes)
 
 

@@ -43,6 +43,7 @@ def train_voice(
     scheduler: str | None = None,
     encoding: str | None = None,
     channel: int | None = None,
+    track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Voice:
     """Build a voice from one speaker's recordings and their transcripts.
@@ -98,7 +99,7 @@ def train_voice(
         data,
         TextSource(language, words, graphemes, extra, labels, questions),
         from_table(VoiceConfig, settings),
-        ReadOptions(encoding, allow_commands, channel),
+        ReadOptions(encoding, allow_commands, channel, track=track),
         licence,
         jobs,
         scheduler,
