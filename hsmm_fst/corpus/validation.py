@@ -14,6 +14,8 @@ from hsmm_fst.corpus.utterance import ReadOptions, Utterance
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import FULL_SCALE, Recording, open_audio
 from hsmm_fst.text.lexicon import Lexicon, read_lexicon
+from hsmm_fst.text.pronouncer import Pronouncer, best_words
+from hsmm_fst.text.tokens import UNSPACED, tokenised
 
 STOPS, SKIPS, NOTE = "stops training", "skipped", "note"
 _FRAME = 0.01  # seconds, the default shift
@@ -34,6 +36,12 @@ class Report:
     def add(self, effect: str, kind: str, subject: str, cause: str) -> None:
         self.groups.setdefault((effect, kind), []).append((subject, cause))
 
+    @property
+    def stop(self) -> str | None:
+        """The first cause for which training would stop."""
+        stops = (rows[0][1] for (effect, _), rows in self.groups.items() if effect == STOPS)
+        return next(stops, None)
+
 
 class _Measures(NamedTuple):
     seconds: float
@@ -49,6 +57,7 @@ def validate(
     options: ReadOptions,
     workers: Workers,
     graphemes: bool = False,
+    language: str | None = None,
 ) -> Report:
     """Read the lexicon, the transcripts and all the audio as training would."""
     report = Report()
@@ -58,14 +67,18 @@ def validate(
     except InputError as error:
         report.add(STOPS, "unreadable corpus", "", str(error))
         return report
-    tokens = corpus.tokens()
+    said = {utterance.id: utterance.words or () for utterance in corpus.utterances}
+    if language:
+        said = _as_read_aloud(said, lexicon, language)
+    tokens = [token for words in said.values() for token in words]
     lexicon = Lexicon.graphemes(tokens) if graphemes else lexicon
     for problem in corpus.transcribed().findings:
         report.add(SKIPS, *problem)
     measured = _measure(report, corpus.utterances, workers)
     usable = []
     for utterance, measures in measured.items():
-        if utterance.words is not None and _fits(report, utterance, measures, lexicon):
+        key = utterance.id
+        if utterance.words is not None and _fits(report, key, said[key], measures, lexicon):
             usable.append(utterance)
     _note_audio(report, measured)
     if lexicon:
@@ -79,6 +92,24 @@ def validate(
     order = (STOPS, SKIPS, NOTE)
     report.groups = dict(sorted(report.groups.items(), key=lambda row: order.index(row[0][0])))
     return report
+
+
+def _as_read_aloud(
+    said: dict[str, tuple[str, ...]], lexicon: Lexicon | None, language: str
+) -> dict[str, tuple[str, ...]]:
+    """Each transcript with its numerals and abbreviations as the words of their best reading."""
+    reader = Pronouncer.for_training(said.values(), None, language=language)
+    tokens = {key: tokenised(words, reader.language) for key, words in said.items()}
+    distinct = list({token for own in tokens.values() for token in own})
+    words = {
+        token: [word.text for word in best_words(parts)]
+        for token, parts in zip(distinct, reader.readings(distinct), strict=True)
+        if not (lexicon and lexicon.resolve(token.text)) and not UNSPACED.search(token.text)
+    }
+    return {
+        key: tuple(word for token in own for word in words.get(token, [token.text]))
+        for key, own in tokens.items()
+    }
 
 
 def _lexicon(report: Report, path: StrPath, options: ReadOptions) -> Lexicon | None:
@@ -152,20 +183,20 @@ def _measure_stored(batch: list[Utterance]) -> list[_Measures | str]:
 
 
 def _fits(
-    report: Report, utterance: Utterance, measures: _Measures, lexicon: Lexicon | None
+    report: Report, key: str, words: tuple[str, ...], measures: _Measures, lexicon: Lexicon | None
 ) -> bool:
-    phones = sum(_fewest_phones(token, lexicon) for token in utterance.words or ())
+    phones = sum(_fewest_phones(token, lexicon) for token in words)
     needed = max(phones, 1) * _SHORTEST_PHONE
     if measures.seconds < needed:
         cause = (
             f"lasts {measures.seconds:.2f} s, but its words need {needed:.2f} s; "
             "check that the transcript belongs to it"
         )
-        report.add(SKIPS, "too short for the transcript", utterance.id, cause)
+        report.add(SKIPS, "too short for the transcript", key, cause)
         return False
     if not phones:
         cause = "has no words, so it counts as silence; write what was said, if anything"
-        report.add(NOTE, "empty transcripts", utterance.id, cause)
+        report.add(NOTE, "empty transcripts", key, cause)
     return True
 
 

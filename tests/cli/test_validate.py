@@ -17,6 +17,17 @@ def test_a_clean_corpus(cli, tmp_path):
     assert "utterances 1, speakers 1, words 3, seconds 0.5\nNo problems" in result.out
 
 
+def test_numerals_are_read_in_the_language(cli, tmp_path):
+    files = {"a.wav": None, "a.lab": "2, 3", "b.wav": None, "b.lab": "3 3 3 3 3"}
+    write_files(tmp_path, files | {"l": "drei d r a i"})
+    flags = "validate", tmp_path, "--lexicon", tmp_path / "l", "--json"
+    assert ("words missing from the lexicon", "3") in problems(cli(*flags))
+    assert set(problems(cli(*flags, "--language", "de"))) == {
+        ("words missing from the lexicon", "zwei"),
+        ("too short for the transcript", "b"),
+    }
+
+
 def test_every_problem_in_one_pass(cli, tmp_path):
     audio = {"good": None, "broken": b"junk", "brief": None, "blank": None, "bare": None}
     audio |= {"silent": np.zeros(8000), "loud": np.clip(voice() * 99, -32767, 32767)}

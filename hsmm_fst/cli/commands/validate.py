@@ -19,6 +19,9 @@ _SHOWN = 10
 @click.argument("data", type=options.PATH)
 @click.option("--lexicon", type=options.PATH, help="Also check this lexicon against the words.")
 @click.option("--graphemes", is_flag=True, help="Check the words as spelt by their letters.")
+@click.option(
+    "--language", metavar="CODE", help="Read numerals in this language, as training will."
+)
 @click.option("--all", "show_all", is_flag=True, help=f"List more than {_SHOWN} cases of a kind.")
 @options.as_json
 @options.reading
@@ -27,6 +30,7 @@ def command(
     data: Path,
     lexicon: Path | None,
     graphemes: bool,
+    language: str | None,
     show_all: bool,
     as_json: bool,
     **flags: Any,
@@ -40,9 +44,10 @@ def command(
         raise click.UsageError("give either --lexicon FILE or --graphemes")
     from hsmm_fst.api.validation import validated
 
-    report, stop = validated(data, lexicon, graphemes, options.read_options(flags), flags["jobs"])
+    reading = options.read_options(flags)
+    report = validated(data, lexicon, graphemes, language, reading, flags["jobs"])
     click.echo(_json(report) if as_json else _text(report, None if show_all else _SHOWN))
-    require(stop is None, f"training would stop: {stop}")
+    require(report.stop is None, f"training would stop: {report.stop}")
 
 
 def _text(report: "Report", shown: int | None) -> str:
