@@ -25,6 +25,7 @@ def align(
     data: Data,
     *,
     transcript: StrPath | None = None,
+    transcripts: StrPath | None = None,
     lexicon: Words | None = None,
     extra_lexicon: Words | None = None,
     language: str | None = None,
@@ -46,14 +47,17 @@ def align(
     numerals; the words of `extra_lexicon` win over the lexicon's. `scheduler` is the address of a
     Dask cluster that can see `out`. `tiers` names those of TextGrids and ELAN files that hold
     speech, and `subtitles` asks for "srt" or "vtt" files in `out`. `transcript` is the file of
-    words for one recording that has none beside it, such as a pipe.
+    words for one recording that has none beside it, such as a pipe. `transcripts` is a folder to
+    take all the words from: one that `decode` wrote, or one of files named as the recordings.
     """
     model = model_of(model)
     words = model.pronouncer(
         lexicon_of(lexicon, encoding), lexicon_of(extra_lexicon, encoding), language
     )
     folder = None if out is None else Path(out)
-    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track, transcript)
+    reading = ReadOptions(
+        encoding, allow_commands, channel, listed(tiers), track, transcript, transcripts
+    )
     subtitles = listed(subtitles)
     require(folder or not subtitles, "subtitles need `out`, a folder to write them in")
     with open_corpus(data, reading, out if scheduler else None) as whole:

@@ -9,12 +9,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.corpus.data_directory import read_data_directory, read_segments
+from hsmm_fst.corpus.hypotheses import with_hypotheses
 from hsmm_fst.corpus.markup import without_comments
-from hsmm_fst.corpus.plain_folder import Sources, find_for_file, find_in_folder
+from hsmm_fst.corpus.plain_folder import Sources, find_for_file, find_in_folder, find_transcripts
 from hsmm_fst.corpus.segments import segmented
 from hsmm_fst.corpus.transcript_files import read_transcript
 from hsmm_fst.corpus.utterance import (
@@ -78,11 +79,7 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
         raise InputError("is one table of a data directory; name the folder that holds it", path)
     if options.transcript is not None and path.is_dir():
         raise InputError("is a folder, but --transcript is for one recording; name that", path)
-    if any((path / name).exists() for name in _TABLES):
-        utterances, problems = read_data_directory(path, options)
-    else:
-        found, problems = (find_in_folder if path.is_dir() else find_for_file)(path, options)
-        utterances = _read_all(found, options, problems)
+    utterances, problems = _utterances(path, options)
     note_inputs(u.audio.location for u in utterances if u.audio)
     if not utterances and not problems:
         raise InputError(
@@ -90,6 +87,28 @@ def read_corpus(path: StrPath, options: ReadOptions = ReadOptions()) -> Corpus: 
         )
     ordered = sorted(utterances, key=lambda utterance: utterance.id)
     return Corpus(path, tuple(ordered), tuple(sorted(set(problems), key=lambda p: (p.id, p))))
+
+
+def _utterances(path: Path, options: ReadOptions) -> tuple[list[Utterance], list[Problem]]:
+    folder = None if options.transcripts is None else Path(options.transcripts)
+    if folder and not folder.is_dir():
+        raise InputError("is no folder; check the path, or give a file to --transcript", folder)
+    require(not (folder and options.transcript), "give either --transcript or --transcripts")
+    is_decoded = folder is not None and (folder / "text").is_file()
+    if any((path / name).exists() for name in _TABLES):
+        utterances, problems = read_data_directory(path, options)
+        if folder and not is_decoded:
+            found = find_transcripts(map(Sources, utterances), folder)
+            utterances = _read_all(found, options, problems)
+    else:
+        found, problems = (find_in_folder if path.is_dir() else find_for_file)(path, options)
+        if folder and not is_decoded:
+            found = find_transcripts(found, folder)
+            problems = [problem for problem in problems if problem.kind == REPEATED]
+        utterances = _read_all(found, options, problems)
+    if folder and is_decoded:
+        utterances = list(with_hypotheses(utterances, folder, options.encoding))
+    return utterances, problems
 
 
 def _read_all(
@@ -127,7 +146,7 @@ def _read(sources: Sources, options: ReadOptions) -> list[Utterance]:
     if row:
         words, comments = without_comments(row.text)
         return [replace(whole, speaker=row.speaker, words=words, comments=comments)]
-    return [replace(whole, unread=unread[0] if unread else "")]
+    return [replace(whole, unread=unread[0] if unread else whole.unread)]
 
 
 def read_placings(path: Path, options: ReadOptions) -> dict[str, Utterance]:

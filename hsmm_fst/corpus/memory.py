@@ -96,7 +96,8 @@ def open_corpus(
     )
     require(data, "the data is an empty dictionary")
     require(
-        options.transcript is None, "`transcript` is for one file; give each Utterance its text"
+        options.transcript is None and options.transcripts is None,
+        "`transcript` and `transcripts` are for files; give each Utterance its text",
     )
     with scratch_folder(shared) as folder:
         yield _stored(data, folder.absolute(), options)

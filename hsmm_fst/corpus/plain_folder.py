@@ -5,6 +5,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -77,6 +78,26 @@ def find_for_file(file: Path, options: ReadOptions) -> Found:
     found = _Folder(file.parent, texts, layouts.tables(beside), options, file)
     sources, problems = found.matched()
     return sources, [problem for problem in problems if problem.kind != NO_AUDIO]
+
+
+def find_transcripts(found: Iterable[Sources], folder: Path) -> list[Sources]:
+    """The recordings with the files under `folder` that are named like them, and no others."""
+    named: dict[str, list[Path]] = defaultdict(list)
+    for file in _having(_files(folder), TRANSCRIPT_SUFFIXES):
+        for stem in _stems(file):
+            named[stem].append(file)
+    matched = []
+    for whole, subfolder, *_ in found:
+        audio = Path(whole.audio.location if whole.audio and whole.end is None else whole.id)
+        # Where subfolders share a name, the id is longer, and the subfolder must match too.
+        files = named[symbol(audio.stem)]
+        files = [f for f in files if f.parent.name == audio.parent.name] or named[whole.id]
+        files = [file for file in files if file.stem in (audio.stem, whole.id)] or files
+        note_inputs(files)
+        unread = f"has no transcript in {folder}; add one with its name, such as {whole.id}.txt"
+        whole = replace(whole, words=None, comments=(), unread=unread)
+        matched.append(Sources(whole, subfolder, elsewhere=tuple(files)))
+    return matched
 
 
 class _Folder:

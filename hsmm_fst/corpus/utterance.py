@@ -20,6 +20,7 @@ class ReadOptions:
     tiers: tuple[str, ...] = ()  # those of a TextGrid or ELAN file that hold speech; () guesses
     track: int | str | None = None  # of a film: a number from 1, a language or a title
     transcript: StrPath | None = None  # of one recording, in place of the file beside it
+    transcripts: StrPath | None = None  # a folder of them, or the one that `decode` wrote
 
     def source(self, location: str) -> AudioSource:
         """The recording at `location`, with the channel and the track that were asked for."""

@@ -101,6 +101,27 @@ def test_an_earlier_alignment_is_one_transcript(tmp_path):
     assert (rows(corpus), corpus.utterances[0].end) == ([("r", "r", "a b")], None)
 
 
+def test_the_words_that_decode_wrote(tmp_path):
+    data = write_files(tmp_path / "data", {f"{key}.wav": b"" for key in "abcd"} | {"a.txt": "old"})
+    ctm = "c 1 2.0 0.5 met 0.9\nc 1 1.0 0.5 we 0.4"
+    write_files(tmp_path / "heard", {"text": "a so <unk>\nb\nc-1 we\nc-2 met", "words.ctm": ctm})
+    corpus = read_corpus(data, ReadOptions(transcripts=tmp_path / "heard")).transcribed()
+    assert [u.words for u in corpus.utterances] == [("so", "<unk>"), (), ("we", "met")]
+    assert "is not in" in dict(corpus.problems)["d"]
+
+
+@pytest.mark.parametrize("scp", ["", "ann-1 ann/1.wav\nbob-1 bob/1.wav\nc c.wav\nd d.wav"])
+def test_a_folder_of_transcripts(tmp_path, scp):
+    files = dict.fromkeys(["ann/1.wav", "bob/1.wav", "c.wav", "d.wav"], b"") | {"d.txt": "old"}
+    data = write_files(tmp_path / "data", files | ({"wav.scp": scp} if scp else {}))
+    texts = {"ann/1.txt": "one", "bob-1.lab": "two", "c.en.srt": "0:01.0 --> 0:02.0\nthree"}
+    options = ReadOptions(transcripts=write_files(tmp_path / "words", texts))
+    corpus = read_corpus(data, options).transcribed()
+    found = [(u.id, *u.words, u.end) for u in corpus.utterances]
+    assert found == [("ann-1", "one", None), ("bob-1", "two", None), ("c", "three", 2)]
+    assert "has no transcript in" in dict(corpus.problems)["d"]
+
+
 def test_no_corpus(tmp_path):
     with pytest.raises(InputError, match="no such file or folder"):
         read_corpus(tmp_path / "absent")

@@ -18,6 +18,12 @@ from hsmm_fst.cli.words import words
 @click.option(
     "--transcript", type=options.PATH, help="Words of one recording.  [default: the file beside it]"
 )
+@click.option(
+    "--transcripts",
+    type=options.PATH,
+    metavar="DIR",
+    help="Take the words from the folder that `decode` wrote, or from a folder of transcripts.",
+)
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
 @click.option(
     "--subtitles",
