@@ -9,10 +9,10 @@ import numpy as np
 
 from hsmm_fst.adaptation.speakers import Adapter, speaker_models, spread_sample
 from hsmm_fst.alignment.aligner import Aligner
-from hsmm_fst.api.arguments import public
-from hsmm_fst.api.inputs import Words, lexicon_of
+from hsmm_fst.api.arguments import listed, public
+from hsmm_fst.api.inputs import Words
 from hsmm_fst.api.recognition import Search
-from hsmm_fst.api.sources import Source, model_of
+from hsmm_fst.api.sources import Source, model_of, pronouncer_of
 from hsmm_fst.base.errors import require, some
 from hsmm_fst.base.output import StrPath, check_file_target, check_folder_target
 from hsmm_fst.base.ownership import note_inputs
@@ -28,9 +28,11 @@ from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition import likelihoods
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.runner.run import open_run
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 
 _ENOUGH_FRAMES = 200_000
+
+Wording = tuple[Words | None, Words | None, str | None]  # lexicon, extra lexicon and language
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +44,9 @@ def adapt(
     *,
     graph: Graph | StrPath | None = None,
     lexicon: Words | None = None,
+    extra_lexicon: Words | None = None,
+    language: str | None = None,
+    tiers: Sequence[str] = (),
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
@@ -53,17 +58,18 @@ def adapt(
     They are fitted to the transcripts or, given a `graph`, to what is recognised with it. The new
     model works with the old one's graphs, in one pass.
     """
-    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
-    return _adapted(model_of(model), source, graph, lexicon)
+    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
+    source = Source(data, reading, jobs)
+    return _adapted(model_of(model), source, graph, (lexicon, extra_lexicon, language))
 
 
 def adapt_to_file(
-    model_file: Path, source: Source, graph: Path | None, lexicon: Path | None, out: Path
+    model_file: Path, source: Source, graph: Path | None, wording: Wording, out: Path
 ) -> None:
     model = model_of(model_file)
     note_inputs([graph / name for name in FILES] if graph else [])
     check_file_target(out)
-    adapted = _adapted(model, source, graph, lexicon)
+    adapted = _adapted(model, source, graph, wording)
     adapted.save(out)
     if adapted is not model and adapted.speaker:
         count = len(adapted.speaker.transforms[0].matrices)
@@ -71,11 +77,14 @@ def adapt_to_file(
 
 
 def _adapted(
-    model: Model, source: Source, graph: Graph | StrPath | None, lexicon: Words | None
+    model: Model, source: Source, graph: Graph | StrPath | None, wording: Wording
 ) -> Model:
-    require(graph is None or lexicon is None, "--graph holds its own lexicon; leave out --lexicon")
+    require(
+        graph is None or wording == (None, None, None),
+        "--graph holds its own lexicon; leave out --lexicon, --extra-lexicon and --language",
+    )
     recogniser = None if graph is None else Search(graph).recogniser(model)
-    words = lexicon_of(lexicon, source.reading.encoding)
+    words = pronouncer_of(model, *wording, source.reading.encoding)
     with source.corpus() as whole:
         corpus = whole if recogniser else whole.transcribed()
         require(
@@ -95,9 +104,9 @@ def _adapted(
 
 
 def _supervised(
-    model: Model, items: Sequence[FeatureItem], lexicon: Lexicon | None
+    model: Model, items: Sequence[FeatureItem], words: Pronouncer | None
 ) -> Adapter[Model]:
-    vocabulary = Vocabulary.for_model(model, (i.utterance.words or () for i in items), lexicon)
+    vocabulary = Vocabulary.for_model(model, (i.utterance.words or () for i in items), words)
     vocabulary.warn_of_unknown()
     return Aligner(model, vocabulary).fitted
 
@@ -121,6 +130,7 @@ def log_likelihoods(
     *,
     graph: Graph | StrPath | None = None,
     adapt: bool | None = None,
+    tiers: Sequence[str] = (),
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
@@ -132,7 +142,8 @@ def log_likelihoods(
     Given a `graph`, they are adapted to each speaker as in `decode`. Without one, `adapt=True`
     adapts them to the transcripts. `adapt=False` uses no transforms.
     """
-    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
+    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
+    source = Source(data, reading, jobs)
     search = None if graph is None else Search(graph)
     with _scored(model_of(model), source, search, adapt) as (features, _, matrices):
         warn_of_skipped(len(features.items), features.skipped)

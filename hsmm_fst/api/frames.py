@@ -1,11 +1,13 @@
 """Forced alignment, frame by frame."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hsmm_fst.alignment.aligner import align_run
-from hsmm_fst.api.arguments import public
-from hsmm_fst.api.inputs import Words, lexicon_of
-from hsmm_fst.api.sources import model_of
+from hsmm_fst.api.arguments import listed, public
+from hsmm_fst.api.inputs import Words
+from hsmm_fst.api.sources import model_of, pronouncer_of
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
@@ -21,6 +23,9 @@ def align_frames(
     data: Data,
     *,
     lexicon: Words | None = None,
+    extra_lexicon: Words | None = None,
+    language: str | None = None,
+    tiers: Sequence[str] = (),
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
@@ -31,8 +36,10 @@ def align_frames(
 
     They number the columns of `log_likelihoods`. The alignment is that of `align`.
     """
-    model, words = model_of(model), lexicon_of(lexicon, encoding)
-    with open_corpus(data, ReadOptions(encoding, allow_commands, channel, track=track)) as whole:
+    model = model_of(model)
+    words = pronouncer_of(model, lexicon, extra_lexicon, language, encoding)
+    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
+    with open_corpus(data, reading) as whole:
         corpus = whole.transcribed()
         vocabulary = Vocabulary.for_model(model, (u.words or () for u in corpus.utterances), words)
         vocabulary.warn_of_unknown()

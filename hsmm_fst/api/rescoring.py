@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hsmm_fst.api.arguments import public
+from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.lattice_archives import Lattices
 from hsmm_fst.api.scoring import check_ids, matching_of
@@ -34,9 +34,9 @@ def _rescorer(
 
 
 def _checked(nbest: Lists) -> Lists:
-    for key, listed in nbest.items():
+    for key, entries in nbest.items():
         require(
-            isinstance(listed, Sequence) and all(map(_is_hypothesis, listed)),
+            isinstance(entries, Sequence) and all(map(_is_hypothesis, entries)),
             f"the N-best list of {key!r} must hold Hypothesis(words, three costs), "
             "as from Lattice.nbest()",
         )
@@ -61,6 +61,7 @@ def rescore_nbest(
     *,
     lexicon: Words | None = None,
     adapt: bool | None = None,
+    tiers: Sequence[str] = (),
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
@@ -71,7 +72,8 @@ def rescore_nbest(
 
     Graph costs stay as they are. `adapt` is as in `decode`, and uses each list's first hypothesis.
     """
-    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
+    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
+    source = Source(data, reading, jobs)
     with _rescorer(model_of(model), _checked(nbest), source, lexicon, adapt) as rescorer:
         rescored = rescorer(weights)
     warn_of_skipped(len(rescored), rescorer.skipped(rescored))
@@ -89,6 +91,7 @@ def tune_rescoring(
     normalise_text: bool = False,
     lexicon: Words | None = None,
     adapt: bool | None = None,
+    tiers: Sequence[str] = (),
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
@@ -97,8 +100,9 @@ def tune_rescoring(
 ) -> Weights:
     """The weights with which `rescore_nbest` makes the fewest errors, starting from `weights`."""
     model, matching = model_of(model), matching_of(same, normalise_text)
-    words = {word for listed in _checked(nbest).values() for each in listed for word in each.words}
-    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
+    words = {word for found in _checked(nbest).values() for each in found for word in each.words}
+    reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
+    source = Source(data, reading, jobs)
     with _rescorer(model, nbest, source, lexicon, adapt) as rescorer:
         reference = tuning_reference(model, rescorer.features, words, matching)
         check_ids(reference, nbest, "the N-best lists")

@@ -6,21 +6,34 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import Workers
-from hsmm_fst.base.shipped import located
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import FeatureSet
 from hsmm_fst.model.model import Model
 from hsmm_fst.runner.run import open_run
+from hsmm_fst.text.pronouncer import Pronouncer
 
 
 def model_of(model: Model | StrPath) -> Model:
     """A model, its file, or the name of a shipped one."""
-    return model if isinstance(model, Model) else Model.load(located(model, ".mdl"))
+    return model if isinstance(model, Model) else Model.load(model)
+
+
+def pronouncer_of(
+    model: Model,
+    lexicon: Words | None,
+    extra_lexicon: Words | None,
+    language: str | None,
+    encoding: str | None,
+) -> Pronouncer:
+    """How the model reads text, with any of these in place of its own."""
+    words, extra = lexicon_of(lexicon, encoding), lexicon_of(extra_lexicon, encoding)
+    return model.pronouncer(words, extra, language)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,6 @@ words = options.together(
     click.option(
         "--language",
         metavar="CODE",
-        help="Read numerals in this language, e.g. en. Models keep it.",
+        help="Read numerals in this language, e.g. en. Training stores it in the model.",
     ),
 )

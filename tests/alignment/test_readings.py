@@ -3,14 +3,17 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import hsmm_fst
 from hsmm_fst.api.inputs import lexicon_of
+from hsmm_fst.formats.textgrid import Interval, Tier, write_textgrid
 from hsmm_fst.graph.transcript import phone_graph
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.g2p import G2P
-from tests.speech import make_corpus, say, write_speech
+from tests.sounds import save
+from tests.speech import RATE, make_corpus, say, write_speech
 
 # English numerals as the made-up language says them
 NUMERALS = {"nineteen": "mesa", "sixty": "kato", "seven": "simi", "one": "ma", "nine": "ki"}
@@ -104,3 +107,44 @@ def test_letters_and_numerals_without_a_lexicon(cli, tmp_path):
     flags = ["--graphemes", "--language=en", "--letters=:", "--config", tmp_path / "small.toml"]
     assert cli("train", corpus.folder, *flags, "--out", tmp_path / "m", "-j1").status == 0
     assert cli("pronounce", tmp_path / "m", "10 Ta:ki").out == "ten\tt e n\nta:ki\tt a : k i\n"
+
+
+@pytest.fixture
+def interview(tmp_path):
+    """A TextGrid whose tier `said` has a numeral, and a folder with the same in plain words."""
+    words = ["tiska", "kato", "simi", "ma", "sakimo"] * 3
+    speech = say([0.2, *words, 0.2])
+    write_speech(tmp_path / "plain", "u", speech)
+    audio, seconds = save(tmp_path / "grid/u.wav", speech.samples, RATE), len(speech.samples) / RATE
+    texts = {"said": "tiska 67 ma sakimo " * 3, "gloss": "so te so"}
+    tiers = [Tier(name, [Interval(0, seconds, text)]) for name, text in texts.items()]
+    write_textgrid(audio.with_suffix(".TextGrid"), tiers, seconds)
+    return tmp_path / "grid", tmp_path / "plain"
+
+
+def test_frames_are_aligned_with_the_same_reading_as_words(speech_model, interview):
+    grid, plain = interview
+    options = {"language": "en", "extra_lexicon": EXTRA, "tiers": "said", "jobs": 1}
+    frames = hsmm_fst.align_frames(speech_model, grid, **options)
+    (found,), expected = frames.values(), hsmm_fst.align_frames(speech_model, plain, jobs=1)["u"]
+    assert np.mean(found == expected) > 0.98
+    scores = hsmm_fst.log_likelihoods(speech_model, grid, tiers="said", jobs=1)
+    assert scores.keys() == frames.keys()
+
+
+def test_adapting_reads_transcripts_as_aligning_does(cli, speech_model_file, interview, tmp_path):
+    def transform(model):
+        return model.speaker.transforms[0].matrices
+
+    grid, plain = interview
+    expected = transform(hsmm_fst.adapt(speech_model_file, plain, jobs=1))
+    options = {"language": "en", "extra_lexicon": EXTRA, "tiers": "said", "jobs": 1}
+    found = transform(hsmm_fst.adapt(speech_model_file, grid, **options))
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+    (tmp_path / "extra").write_text("".join(f"{word} {said}\n" for word, said in EXTRA.items()))
+    flags = ["--language=en", "--extra-lexicon", tmp_path / "extra", "--tier=said", "-j1"]
+    assert cli("adapt", speech_model_file, grid, *flags, "--out", tmp_path / "m").status == 0
+    np.testing.assert_array_equal(transform(hsmm_fst.Model.load(tmp_path / "m")), found)
+    refused = cli("adapt", speech_model_file, grid, *flags, "--graph=g", "--out", tmp_path / "n")
+    assert refused.status and "leave out" in refused.err

@@ -7,6 +7,7 @@ import click
 
 from hsmm_fst.cli import options
 from hsmm_fst.cli.searching import source
+from hsmm_fst.cli.words import words
 
 
 @click.command("adapt")
@@ -15,15 +16,15 @@ from hsmm_fst.cli.searching import source
 @click.option("--out", type=options.PATH, required=True, metavar="MODEL", help="The file to write.")
 @click.option("--graph", type=options.PATH, help="Use no transcripts: recognise DATA with this.")
 @click.option("--lexicon", type=options.PATH, help="For the transcripts.  [default: the model's]")
+@words
 @options.reading
 @options.jobs
-def command(
-    model_file: Path, data: Path, out: Path, graph: Path | None, lexicon: Path | None, **flags: Any
-) -> None:
+def command(model_file: Path, data: Path, out: Path, graph: Path | None, **flags: Any) -> None:
     """Fit a model to the one speaker of DATA.
 
     The new model works with the old one's graphs, and needs no second pass.
     """
     from hsmm_fst.api.adaptation import adapt_to_file
 
-    adapt_to_file(model_file, source(data, flags), graph, lexicon, out)
+    wording = flags["lexicon"], flags["extra_lexicon"], flags["language"]
+    adapt_to_file(model_file, source(data, flags), graph, wording, out)
