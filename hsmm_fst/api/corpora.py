@@ -7,18 +7,12 @@ from typing import Any
 
 from hsmm_fst.api.sources import Source
 from hsmm_fst.base.locks import lock_folder
-from hsmm_fst.base.output import check_folder_target
-from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.parallel import local_workers
-from hsmm_fst.base.scratch import scratch_folder
-from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.factors.augment import Condition, augment, check_folder
 from hsmm_fst.factors.noises import find_noise
 from hsmm_fst.factors.tables import read_spans
 from hsmm_fst.features.config import FeatureConfig
-from hsmm_fst.features.deltas import add_deltas
-from hsmm_fst.features.extraction import extract
-from hsmm_fst.formats.archives import write_archive
+from hsmm_fst.features.export import export_features
 from hsmm_fst.formats.kaldi_matrix import Form
 
 _FORMS: dict[str, Form] = {"binary": "FM", "text": "text", "compressed": "CM"}
@@ -28,19 +22,8 @@ def features_to_folder(source: Source, flags: Mapping[str, Any], out: Path) -> N
     """Write feats.ark and feats.scp. Those `flags` that name feature settings are taken."""
     names = vars(FeatureConfig())
     config = FeatureConfig(**{key: flags[key] for key in names if flags.get(key) is not None})
-    with source.corpus() as corpus:
-        if config.kind == "external":
-            note_inputs({u.matrix.path for u in corpus.utterances if u.matrix})
-        check_folder_target(out, ("feats.ark", "feats.scp", "skipped.txt"))
-        with scratch_folder(out) as cache, local_workers(source.jobs) as workers:
-            features = extract(corpus, config, cache, workers)
-            matrices = (
-                (item.utterance.id, add_deltas(item.load(), config.deltas, config.delta_window))
-                for item in features.items
-            )
-            if features.items:
-                write_archive(out / "feats.ark", matrices, out / "feats.scp", _FORMS[flags["form"]])
-    report_skipped(len(features.items), features.skipped, out / "skipped.txt")
+    with source.corpus() as corpus, local_workers(source.jobs) as workers:
+        export_features(corpus, config, _FORMS[flags["form"]], out, workers)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hsmm_fst.api.arguments import public
-from hsmm_fst.api.texts import Text, composed, texts_of
 from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.corpus.texts import Text, composed, texts_of
 from hsmm_fst.evaluation.comparison import compare_errors
 from hsmm_fst.evaluation.errors import Matching, Transcripts, errors_by_word
 

@@ -3,19 +3,67 @@
 import logging
 import os
 import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from os import PathLike
+from typing import Any
 
-from hsmm_fst.base.errors import InputError, some
+from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus.corpus import read_corpus
+from hsmm_fst.corpus.memory import Utterance
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.subtitles import parse_subtitles
 from hsmm_fst.formats.text import read_lines
 from hsmm_fst.formats.transcripts import parse_transcripts, read_transcripts
+from hsmm_fst.text.lexicon import Lexicon
+
+Sentence = str | Sequence[str]
+Text = StrPath | Mapping[str, Sentence | Utterance] | Sequence[Sentence]
 
 _TRN = re.compile(r"^(.*)\((?=[^()]*[\d_-])([^\s()]{1,200})\)$")  # sclite's form, with the id last
 _LIKE_AN_ID = re.compile(r"[\d_]")
 
 log = logging.getLogger(__name__)
+
+
+def composed(word: Any) -> Any:
+    """In NFC, as text files are read. Words and ids may also be numbers."""
+    return unicodedata.normalize("NFC", word) if isinstance(word, str) else word
+
+
+def texts_of(text: Text, encoding: str | None, ids: bool = True) -> dict[str, tuple[str, ...]]:
+    """The words of each utterance. Sentences in a list are numbered from 1, like lines."""
+    if isinstance(text, str | PathLike):
+        return read_texts(text, encoding, ids)
+    given = text if isinstance(text, Mapping) else {str(n): s for n, s in enumerate(text, 1)}
+    found = {}
+    for key, value in given.items():
+        words = value.text if isinstance(value, Utterance) else value
+        if words is None and value is not None:  # speech without a transcript
+            continue
+        require(
+            isinstance(words, Iterable) and not isinstance(words, bytes | Mapping),
+            f"the text of {key!r} must be a string or a list of words, not {type(words).__name__}",
+        )
+        listed = tuple(words.split() if isinstance(words, str) else words)
+        require(
+            all(isinstance(word, str) or not isinstance(word, Iterable) for word in listed),
+            f"the text of {key!r} must be one sentence, not a list of them",
+        )
+        found[composed(key)] = tuple(map(composed, listed))
+    return found
+
+
+def respelled(sentences: Iterable[Sequence[str]], lexicon: Lexicon) -> Iterator[list[str]]:
+    """Spell the text as the lexicon does, so that capitals and punctuation make no new words."""
+
+    @cache
+    def spelling(token: str) -> tuple[str, ...]:
+        return (token,) if token.lower() in ("<s>", "</s>") else lexicon.respelled(token)
+
+    return ([word for token in tokens for word in spelling(token)] for tokens in sentences)
 
 
 def read_texts(
