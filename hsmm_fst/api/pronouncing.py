@@ -11,6 +11,9 @@ from hsmm_fst.base.output import StrPath
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, NOISE, in_phones
 from hsmm_fst.model.vocabulary import warn_of_noise
+from hsmm_fst.synthesis.files import read_voice
+from hsmm_fst.synthesis.synthesiser import Synthesiser
+from hsmm_fst.text.sentences import split_sentences
 
 
 @public
@@ -39,7 +42,17 @@ def pronounce(
     warn_of_noise(Counter(e.text for e in entries if e not in usable), pronouncer.language)
     found: list[tuple[str, tuple[str, ...]]] = []
     for entry in entries:
-        ways = usable.get(entry, ())
-        ranked = [*dict.fromkeys(w.phones for w in sorted(ways, key=lambda w: -w.probability))]
+        variants = usable.get(entry, ())
+        ranked = [*dict.fromkeys(w.phones for w in sorted(variants, key=lambda w: -w.probability))]
         found += [(entry.text, phones) for phones in ranked[:nbest] or [(BUILT_IN[NOISE],)]]
     return found
+
+
+def pronounce_with_voice(
+    voice: StrPath, text: str, extra_lexicon: Words | None = None, encoding: str | None = None
+) -> list[tuple[str, tuple[str, ...]]]:
+    """(word, phones) for each word that a voice says for the text."""
+    extra = lexicon_of(extra_lexicon, encoding)
+    front_end = Synthesiser(read_voice(voice), extra).load_front_end()
+    words = (word for sentence in split_sentences(text) for word in front_end.words(sentence))
+    return [(word.text, word.phones) for word in words]

@@ -19,6 +19,7 @@ from hsmm_fst.text.tokens import UNSPACED, Token, tokenised
 
 Sentences = Iterable[Sequence[str] | str]  # a lone word is read without regard to its neighbours
 _Part = list[tuple[tuple[int, ...], float]]  # each reading's word numbers and weight
+_MOST_UNSAID = 8  # parts in a row
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +61,10 @@ class Vocabulary:
         self._entries = [Entry(BUILT_IN[NOISE]), *order]
         self.packed = pack_words([usable[entry] for entry in order], self.phones)
         number = {entry: i for i, entry in enumerate(order, 1)}
-        self._parts = {t: [_numbered(p, number) for p in parts] for t, parts in readings.items()}
+        self._parts: dict[Token, list[_Part]] = {}
+        for token, own in readings.items():
+            numbered = (_numbered(part, number) for part in own)
+            self._parts[token] = [part for part in numbered if any(words for words, _ in part)]
 
         noise, guessed = Counter[str](), Counter[str]()
         for token, parts in self._parts.items():
@@ -92,7 +96,7 @@ class Vocabulary:
         best = [(word, place) for place, part in parts for word in part[0][0]]
         likeliest, place = np.array(best, np.int64).reshape(-1, 2).T.copy()
         branches = Branches.chain(likeliest)
-        if any(len(part) > 1 for _, part in parts):
+        if best and any(len(part) > 1 for _, part in parts):
             branches, place = _branches(parts)
         entries = [self._entries[number] for number in branches.word.tolist()]
         texts = [token.text for token in tokens]
@@ -112,7 +116,7 @@ def _branches(parts: list[tuple[int, _Part]]) -> tuple[Branches, np.ndarray]:
     """
     arcs: list[tuple[int, int, int, int, float]] = []  # source, target, word, token, weight
     starts, nodes = [(0, 1.0)], 1
-    for i, (place, part) in enumerate(parts, 1):
+    for place, part in parts:
         inner: dict[tuple[int, int], int] = {}
         last = []
         for (said, weight), (node, before) in product(filter(itemgetter(0), part), starts):
@@ -125,8 +129,11 @@ def _branches(parts: list[tuple[int, _Part]]) -> tuple[Branches, np.ndarray]:
         nodes += len(inner) + 1
         arcs += [(node, nodes - 1, word, place, weight) for node, word, weight in last]
         # Where a part may be left unsaid, as a dash may, the next can also start before it.
-        unsaid = [(starts[0][0], weight) for said, weight in part if not said and i < len(parts)]
-        starts = [(nodes - 1, 1.0), *unsaid]
+        unsaid = [weight for said, weight in part if not said]
+        skipped = [(node, weight * before) for weight in unsaid for node, before in starts]
+        starts = [(nodes - 1, 1.0), *skipped[:_MOST_UNSAID]]
+    for end, factor in starts[1:]:  # the last parts may be left unsaid too
+        arcs += [(a, nodes - 1, *arc, w * factor) for a, b, *arc, w in arcs if b == end]
     table = np.array(sorted(arcs)).T
     source, target, words, token = table[:4].astype(np.int64, order="C")
     return Branches(words, source, target, table[4].copy()), token
@@ -159,6 +166,8 @@ def _phones_needed(tokens: Iterable[Sequence[Part]]) -> tuple[str, ...]:
 def _numbered(part: Part, number: dict[Entry, int]) -> _Part:
     """The readings whose words all have numbers, or else one word of noise."""
     said = [r for r in part if all(entry in number for entry in r.words)]
-    if not any(reading.words for reading in said):
-        return [((0,), 1.0)]
-    return [(tuple(number[entry] for entry in r.words), r.probability) for r in said]
+    numbered = [(tuple(number[entry] for entry in r.words), r.probability) for r in said]
+    noise = not all(entry.pronunciations for entry in part[0].words)
+    if noise or not (any(r.words for r in said) or said[:1] == [part[0]]):
+        return [((0,), 1.0), *(reading for reading in numbered if reading[0])]
+    return numbered

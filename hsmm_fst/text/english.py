@@ -1,107 +1,320 @@
-"""How English reads what is not written out: numbers, money, times, units and abbreviations."""
+"""How English reads what is not written out: short forms, letters, codes, addresses and numbers."""
 
 import re
 import unicodedata
-from itertools import product
+from collections.abc import Callable
 
+from hsmm_fst.text import english_numbers as numbers
+from hsmm_fst.text import english_symbols as symbols
 from hsmm_fst.text import numerals, spelling
-from hsmm_fst.text.number_words import MAX_DIGITS, in_words
-from hsmm_fst.text.numerals import RARE, Choices, choices, concat, listed, union
+from hsmm_fst.text.english_numbers import CURRENCIES, MERIDIAN, SCALES, spelled
+from hsmm_fst.text.numerals import RARE, Choices, choices, concat, listed, table, union
 from hsmm_fst.text.tokens import Token
 
-
-def _table(text: str) -> dict[str, str]:
-    return dict(entry.strip().split(" ", 1) for entry in text.split(","))
-
-
-_TITLES = _table(
+_TITLES = table(
     "mr mister, mrs missus|misses, ms ms, dr doctor|drive, st saint|street, prof professor,"
     "mt mount, gen general, gov governor, sen senator, rep representative, rev reverend,"
     "capt captain, col colonel, lt lieutenant, sgt sergeant, hon honorable, vs versus,"
     "e.g for example|e. g., i.e that is|i. e., approx approximately, cf compare|c. f."
 )
-_ABBREVIATIONS = _TITLES | _table(
+_ABBREVIATIONS = _TITLES | table(
     "etc et cetera, jr junior, sr senior, ave avenue, blvd boulevard, rd road, apt apartment,"
     "dept department, inc incorporated|inc, ltd limited, co company|co, corp corporation|corp,"
     "bros brothers, jan january, feb february, mar march, apr april, jun june, jul july,"
     "aug august, sep september, sept september, oct october, nov november, dec december,"
     "mon monday, tue tuesday, tues tuesday, thu thursday, thurs thursday, fri friday"
 )
-_BEFORE_NUMBERS = _table(
-    "no number, nos numbers, p page, pp pages, vol volume, fig figure, ch chapter"
+_BEFORE_NUMBERS = table(
+    "no number, nos numbers, p page, pp pages, vol volume, fig figure, ch chapter, ext extension"
 )
 # Without their full stop, the other abbreviations are words or names
-_UNDOTTED = re.compile(r"mrs?|dr|st|vs|etc|jr|sr|blvd|rd|dept|ltd|sgt|lt|mt|approx|feb")
-_UNITS = _table(  # ~ marks where the plural has an s
-    "km kilometer~, m meter~, cm centimeter~, mm millimeter~, kg kilogram~, g gram~,"
-    "mg milligram~, l liter~, ml milliliter~, mi mile~, yd yard~, ft feet, lb pound~, lbs pound~,"
-    "oz ounce~, mph mile~ per hour, km/h kilometer~ per hour, kph kilometer~ per hour,"
-    "m/s meter~ per second, h hour~, hr hour~, hrs hour~, min minute~, mins minute~, sec second~,"
-    "ms millisecond~, hz hertz, khz kilohertz, mhz megahertz, ghz gigahertz, db decibel~,"
-    "kb kilobyte~, mb megabyte~, gb gigabyte~, tb terabyte~, kw kilowatt~, kwh kilowatt hour~,"
-    "°c degree~ celsius, °f degree~ fahrenheit, ° degree~, ¢ cent~, € euro~, $ dollar~"
+_UNDOTTED = re.compile(
+    r"mrs?|dr|st|vs|etc|jr|sr|blvd|rd|dept|ltd|sgt|lt|mt|approx|feb|tues?|thu|thurs|fri"
 )
-_CURRENCIES = {
-    "$": ("dollar~", "cent~"), "£": ("pound~", "pence"), "€": ("euro~", "cent~"),
-    "¥": ("yen", "sen"), "₹": ("rupee~", "paise"),
-}  # fmt: skip
-_SCALES = _table("k thousand, m million, b billion, bn billion, tn trillion")
-_SIGNS = _table("% percent, & and, @ at, + plus, = equals, # number|hash, § section, × times|by")
-_MONTHS = "january february march april may june july august september october november december"
-_INITIALISMS = re.compile(r"US|UN|EU|IT|ID|LA|AI|AD|WHO")  # which lexicons know as other words
+# Words of computers and forms that neither a lexicon nor a guess gets right
+_JARGON = table(
+    "ctrl control, cmd command, esc escape, www w. w. w., json jason, jpg j. peg, jpeg j. peg,"
+    "docx doc x., usr user|u. s. r., os o. s., io i. o., n/a n. a.|not applicable, w/ with,"
+    "w/o without, and/or and or, c/o care of, qty quantity"
+)
+# Capitals that lexicons know as other words, and the short words that capitals only stress
+_INITIALISMS = re.compile(
+    r"WHO|ETA|DOE|(?!A[HMNST]|B[EY]|[DGNST]O|[HMW]E|HI|I[FNS]|MY|O[FHKNR]|UP)[A-Z]{2}"
+)
+_UNPRONOUNCEABLE = re.compile(
+    r"^(?![bcfgp][lr]|[dt][rw]|[cpstw]h|s[cklmnpqtw]|kn|gn|wr|ps|mc)[^aeiouy]{2}|^[aeiou]{2,}$"
+)
+_COUNTED = re.compile(r"(?i)page|step|slide|part|item|question|track|line")  # page 3/10
+
+_ADDRESS = re.compile(
+    r"""\w://|\w@\w+\.\w|\\\w|:\\                 # a URL, an e-mail address or a Windows path
+    |^\W*?(?<![.\w])[~.]{0,2}/[^\W\d]|[^\W\d]/[\w.-]+/\w  # another path
+    |(\w\w|^\W*[^\W\d])\.(?<![.\d]{2}\.)([a-z]{2}|[a-z]\d)|\w\w\.[a-z]\b(?!\.\w)  # a file or host
+    |\w\w\.[A-Z]{3}\b|^[("'*]?\.[A-Za-z]{2}""",
+    re.VERBOSE,
+)
+_CAMEL_CASE = re.compile(r"(?<!\bM)(?<!\bMa)[a-z][A-Z]|[A-Z]{2}[a-z]{2}|(?<=\b[Mm]a)c[A-Z]{2}")
+_HUMP = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[a-z']+")
+_COMPOUND = re.compile(r"\w[/_]\w|\bA-|-A\b|\([a-z]{1,2}\)|^[-–/*_]$|^[Α-ω]\W*$")
+_NEVER_ONE_WORD = re.compile(r"[a-z][A-Z]{2}|^[(*]?[./][A-Za-z]{2}")  # iOS, .NET, /home
+_BARE_UNIT = re.compile("[kMG](Hz|bps)|kWh|km/h|ft")  # which need no number before them
 _NUMBER = rf"(?:{numerals.number_pattern('en')}|(?<![\w.])\.\d+)"
-_MERIDIAN = r"[ap]\.?m\b"
-_UNIT = "|".join(map(re.escape, sorted(_UNITS, key=len, reverse=True)))
+_LETTER = r"[^\W\d_²³]"
 _PIECE = re.compile(
-    rf"""(?P<currency>[$£€¥₹])(?P<amount>{_NUMBER})(?P<scale>(?:{"|".join(_SCALES)})\b)?
-    |(?P<date>\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/(?:\d\d){{1,2}})(?!\d)
-    |(?P<hour>[01]?\d|2[0-4])(?::|\.(?=\d\d{_MERIDIAN}))(?P<minute>[0-5]\d)(?!\d)
-    |(?<=\d)(?P<meridian>{_MERIDIAN})
+    rf"""(?P<currency>[$£€¥₹])(?P<amount>{_NUMBER})(?P<scale>(?:{"|".join(SCALES)})\b)?
+        (?:/(?P<per>[a-z]+))?
+    |(?<![\d.])(?P<date>\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-.]\d\d?[-.](?:19|20)\d\d
+        |\d\d?/\d\d?/(?:\d\d){{1,2}})(?![.-]?\d)(?P<at>T(?=\d))?
+    |(?P<dotted>\d{{1,9}}(?:\.\d{{1,9}}){{2,5}})(?!\d)
+    |(?P<hour>[01]?\d|2[0-4])(?::|\.(?=\d\d{MERIDIAN}))(?P<minute>[0-5]\d)
+        (?::(?P<second>[0-5]\d))?(?!\d)
+    |(?<=\d)(?P<meridian>{MERIDIAN})
     |(?P<ordinal>\d{{1,3}}(?:,\d{{3}}){{1,4}}|\d{{1,15}})(?:st|nd|rd|th)\b
+    |(?P<feet>\d)'(?P<inches>1?\d)(?!\d)(?:["”″]|'')?
     |(?P<decade>\d{{1,4}})'?s\b
     |(?P<over>\d\d?)[/⁄](?P<under>[1-9]\d?)(?![\d/])
     |(?P<minus>^[(\[]?-(?=[$£€.]?\d))
-    |(?P<number>{_NUMBER})(?:-?(?P<unit>{_UNIT})(?!\w))?
-    |(?<=\d)(?P<between>[-–x.])(?=[$£€]?\d)
-    |[{"".join(_SIGNS)}]|[^\d$£€¥₹{"".join(_SIGNS)}]+|.""",
+    |(?P<number>{_NUMBER})
+    |(?<=\d)(?P<between>[-–x.:])(?=[$£€]?\d)
+    |(?P<word>{_LETTER}(?:{_LETTER}|[\u0300-\u036f]|'(?={_LETTER}))*)(?:\((?P<ending>e?s)\))?
+    |(?P<rule>(?P<stroke>[^\w\s/\\])(?P=stroke){{2,}})
+    |(?P<sign>[<>=!]=|[-=]>|<-|[\U0001f1e6-\U0001f1ff]{{2}}|.)""",
     re.VERBOSE | re.IGNORECASE,
 )
+_MEASURE = re.compile(rf"-?((?:°|{_LETTER})+[²³]?(?:/{_LETTER}+[²³]?)?|[¢€$£])(?![\w$£€])")
+
+Known = Callable[[str], object]  # whether the lexicon has a word
 
 
-def parts(token: Token) -> list[Choices]:
+def parts(token: Token, known: Known) -> list[Choices]:
     """The readings of a token, part by part; none if it is an ordinary word."""
-    text, bare = token.text, spelling.bare(token.text)
-    if "℃" in text or "℉" in text:
-        text = bare = unicodedata.normalize("NFKC", text)
-    if any(map(str.isnumeric, text)) or not _SIGNS.keys().isdisjoint(text):
-        text = re.sub(r"[¼-¾⅐-⅞]", lambda c: "~" + unicodedata.normalize("NFKC", c[0]), text)
-        text = numerals.ascii_digits(spelling.plain(re.sub(r"(?<!\d)~", "", text)))
-        return [part for match in _PIECE.finditer(text) if (part := _piece(match, token))]
+    text = token.text
+    if said := _short_form(token, known):
+        return [said]
+    signs = any(c.isnumeric() or not (c.isalpha() or spelling.is_punctuation(c)) for c in text)
+    address = bool(_ADDRESS.search(text))
+    ranged = symbols.is_range(*re.split("[-–]|$", text + "-")[:2])
+    compound = address or _CAMEL_CASE.search(text) or _COMPOUND.search(text)
+    if not (signs or ranged or _NEVER_ONE_WORD.search(text) or (compound and not known(text))):
+        return []
+    text = re.sub(r"[¼-¾⅐-⅞]", lambda c: "&" + unicodedata.normalize("NFKC", c[0]), text)
+    text = numerals.ascii_digits(spelling.plain(re.sub(r"(?<!\d)&(?=\d+⁄)", "", text)))
+    found: list[Choices] = []
+    at = 0
+    while match := _PIECE.match(text, at):
+        at = match.end()
+        if match["word"]:
+            found += _word(match, token, known, address)
+        elif match["number"] and not address and (measure := _measure(match)):
+            found.append(measure[0])
+            at = measure[1]
+        elif match["sign"]:
+            left, right = text[: match.start()], text[at:]
+            if not (left.endswith(match[0]) and spelling.is_picture(match[0][0])):
+                found.append(symbols.read(match[0], left, right, token, address))
+        elif not match["rule"] or spelling.is_picture(match[0][0]):
+            found.append(_numeric(match, token, address))
+    return [part for part in found if part] or [{"": 1.0}]
+
+
+def _short_form(token: Token, known: Known) -> Choices:
+    """The readings of a token that is one abbreviation, unit, letter or Roman numeral."""
+    text, bare = token.text, spelling.bare(spelling.plain(token.text))
     key, count = bare.lower(), spelling.bare(token.before)
-    if count[-1:].isdigit():
-        if count[0] in _CURRENCIES and key in _SCALES.values():
-            return [union((concat(key, _unit(_CURRENCIES[count[0]][0], "")), 1), ({key: 1}, 0.3))]
-        if key in _UNITS and (len(key) > 1 or not bare.isupper()):
-            return [union((_unit(_UNITS[key], count), 1), ({_spelled(key): 1, bare: 1}, 0.3))]
-        if re.fullmatch(_MERIDIAN, key):
-            return [{_spelled(key): 1.0, bare: RARE}]
+    if count[-1:].isdigit() and count == token.before.lstrip("([-\"'“"):
+        if count[0] in CURRENCIES and key in SCALES.values():
+            money = concat(key, numbers.unit_name(CURRENCIES[count[0]][0], ""))
+            return union((money, 1), ({key: 1}, 0.3))
+        label = len(bare) == 1 and bare in "GHMS"  # size 10 M
+        if not label and (measure := numbers.unit(bare, count)):
+            return union((measure, 1), (choices([(spelled(key), 1), (bare, 1)]), 0.3))
+        if re.fullmatch(MERIDIAN, key):
+            return {spelled(key): 1.0, bare: RARE}
+    if _BARE_UNIT.fullmatch(bare):
+        return numbers.unit(bare, "")
+    if token.aloud and re.fullmatch("[A-F][-−][.,]?", text):  # a grade
+        return {f"{spelled(text)} minus": 1.0}
+    if jargon := _JARGON.get(text.lower()) or (_JARGON.get(key) if key != "os" else None):
+        return listed(jargon)
     if key in _BEFORE_NUMBERS and text.endswith(".") and token.after[:1].isdigit():
-        return [{_BEFORE_NUMBERS[key]: 1.0, bare: 0.3}]
+        return {_BEFORE_NUMBERS[key]: 1.0, bare: 0.3}
+    if (name := _in_date(bare, token.before, token.after)) and name != key:
+        return {name: 1.0, bare: RARE}
+    if said := numbers.roman(token, bool(known(text))):
+        return said
     if is_abbreviation(text) and key in _ABBREVIATIONS:
         phrases = _ABBREVIATIONS[key].split("|")
         named = key == "st" and re.fullmatch(r"[A-Z][a-z]{2,}|\d+\w\w", token.before)  # Elm St.
         if key in ("dr", "st") and (named or (token.before and not token.after[:1].isupper())):
             phrases.reverse()
-        return [union((listed("|".join(phrases)), 1), ({bare: 1}, RARE))]
-    if re.fullmatch(r"([^\W\d]\.)+[^\W\d]", bare) or is_abbreviation(text):
-        return [{_spelled(bare): 1.0} | ({bare: 0.5} if len(bare) == 1 else {})]
-    if bare == "A" and not token.capitals and (text != bare or token.before[-1:].isalpha()):
-        return [{"a.": 1.0, "a": 0.5}]  # plan A
-    if not token.capitals and re.fullmatch(r"(?=..)X{0,2}(IX|IV|V?I{0,3})", bare):
-        value = sum({"I": 1, "V": 5, "X": 10}[c] for c in bare) - 2 * bool(re.search("I[VX]", bare))
-        regnal = concat("the", _ordinal(value))
-        return [union((_cardinal(value), 1), (regnal, 0.5), ({_spelled(bare): 1}, 0.3))]
-    return []
+        return union((listed("|".join(phrases)), 1), ({bare: 1}, RARE))
+    if re.fullmatch(r"([^\W\d]\.)+[^\W\d]|([a-zA-Z]-){2,}[a-zA-Z]", bare) or is_abbreviation(text):
+        return {spelled(bare): 1.0} | ({bare: 0.5} if len(bare) == 1 else {})
+    return {"a.": 1.0, "a": 0.5} if key == "a" and _is_letter_a(token) else {}
+
+
+def _in_date(word: str, before: str, after: str) -> str:
+    """The month or weekday that a word stands for, if its neighbours make that plain."""
+    if not word[:1].isupper():
+        return ""
+    beside = any(numbers.weekday(other) or other in ("-", "–") for other in (before, after))
+    if day := numbers.weekday(word):
+        opens_date = after[:1].isdigit() or numbers.month(after)
+        return day if beside or opens_date or day == "monday" else ""
+    dated = (
+        before.rstrip("-/").isdigit() or re.fullmatch(r"\d\d?\w\w", before) or after[:1].isdigit()
+    )
+    return numbers.month(word) if dated or numbers.month(before) or numbers.month(after) else ""
+
+
+def _is_letter_a(token: Token) -> bool:
+    """As in "plan A" and "a, b and c", and not the article."""
+    capital, before, after = "A" in token.text, token.before, token.after
+    if not (capital or token.aloud):  # in a transcript the audio chooses among its pronunciations
+        return False
+    if spelling.closing_marks(token.text) or after in ("and", "or", "to", "is", "=", "+"):
+        return True
+    if not after:
+        return token.aloud or bool(before)
+    title = before[:1].isupper() and after[:1].isupper()  # Buy A Car
+    return capital and not token.capitals and before[-1:].isalnum() and not title
+
+
+def _word(match: re.Match[str], token: Token, known: Known, address: bool) -> list[Choices]:
+    """A run of letters among digits and signs. Capitals inside it divide it."""
+    word, left, right = match["word"], match.string[: match.start()], match.string[match.end() :]
+    if match["ending"]:  # file(s)
+        return [{word + match["ending"]: 1.0, word: 0.5}]
+    beside = re.split("[-–/]", left.rstrip("-–/"))[-1], re.split("[-–/]", right.lstrip("-–/"))[0]
+    if not address and (name := _in_date(word, *beside)):
+        return [{name: 1.0}]
+    if re.fullmatch("[Α-ω]", word):
+        return [{unicodedata.name(word, word).split()[-1].lower(): 1.0}]
+    if word in ("v", "V") and not left and re.match(r"\d+\.\d", right):
+        return [listed("version|v.")]
+    code = left[-1:].isdigit() or re.match(r"-?\d", right) or (address and left.endswith("."))
+    joined = word.isascii() and _CAMEL_CASE.search(word)
+    pieces = [word]
+    if joined and (not known(word) or re.search("[a-z][A-Z]{2}", word)):
+        pieces = _HUMP.findall(word)
+    found = []
+    for piece in pieces:
+        unknown = len(piece) == 3 and not known(piece)
+        short = unknown or (len(piece) < 3 and not right.startswith("-"))
+        if piece.lower() in _JARGON:
+            found.append(listed(_JARGON[piece.lower()]))
+        elif (len(piece) == 1 and not re.fullmatch(r"\w{2,}-", left[-3:])) or piece == "A":
+            found.append({spelled(piece): 1.0})
+        elif code and short and not joined:
+            found.append({spelled(piece): 1.0, piece: 0.3})
+        else:
+            found.append({piece: 1.0})
+    return found
+
+
+def _measure(match: re.Match[str]) -> tuple[Choices, int] | None:
+    """The readings of a number with the unit that follows it, and where that ends."""
+    found = _MEASURE.match(match.string, match.end())
+    if not found or match.string[: match.start()][-1:].isalpha():
+        return None
+    symbol = found[1]
+    named = numbers.unit(symbol, "1" if "-" in found[0] else match["number"])
+    if not named and symbol not in SCALES:
+        return None
+    label = symbol in ("G", "H", "L", "M", "S", "b")  # 5G
+    letters = spelled(symbol), 2.0 if label else 0.2
+    others = choices([letters, (SCALES.get(symbol.lower(), ""), 0.3)])
+    return concat(numbers.decimal(match["number"]), union((named, 1), (others, 1))), found.end()
+
+
+def _numeric(match: re.Match[str], token: Token, address: bool) -> Choices:
+    """The readings of a piece of `_PIECE` that is neither a word nor a sign."""
+    left, right = match.string[: match.start()], match.string[match.end() :]
+    dialled = token.within == "telephone"
+    if match["rule"]:
+        return symbols.read(match["stroke"], left, right, token, False)
+    if match["currency"]:
+        said = numbers.money(match["currency"], match["amount"], match["scale"], token.after)
+        per = match["per"]
+        return concat(said, "per|a", numbers.unit(per, "1") or per) if per else said
+    if match["date"]:
+        return concat(numbers.date(match["date"]), "at" if match["at"] else "")
+    if match["dotted"]:
+        groups = [numbers.decimal(group, dialled) for group in match[0].split(".")]
+        points = ("",) if dialled else ("dot", "point") if groups[3:] else ("point", "dot")
+        return listed(
+            "|".join(f" {point} ".join(next(iter(g)) for g in groups) for point in points)
+        )
+    if match["hour"]:
+        return _time(match, right or token.after)
+    if match["meridian"]:
+        return {spelled(match[0]): 1.0}
+    if match["ordinal"]:
+        nth = numbers.ordinal(int(match["ordinal"].replace(",", "")))
+        if not right and numbers.month(token.after):
+            return concat("|the" if token.before.lower() == "the" else "the|", nth, "of|")
+        return union((nth, 1), (concat("the", nth), RARE))
+    if match["feet"]:
+        feet, inches = (numbers.cardinal(int(match[name])) for name in ("feet", "inches"))
+        return concat(feet, "foot|feet", inches, "|inches")
+    if match["decade"]:
+        return numbers.decade(match["decade"])
+    if match["over"]:
+        over, under = int(match["over"]), int(match["under"])
+        said = numbers.vulgar_fraction(over, under)
+        word = "of" if _COUNTED.fullmatch(token.before) else "over" * (over > under)
+        plain = concat(numbers.cardinal(over), word, numbers.cardinal(under))
+        return union((plain, 2 * (word == "of" or token.within == "equation") or RARE), (said, 1))
+    if match["minus"]:
+        return listed("minus|negative")
+    if match["between"]:
+        return _between(match[0].lower(), match.string, token, address)
+    return _number(match[0], left, right, token)
+
+
+def _number(written: str, left: str, right: str, token: Token) -> Choices:
+    said = numbers.decimal(written, token.within == "telephone")
+    screen = re.search(r"\d{3}(x\d{3}|p\b)", left + written + right)
+    if screen and re.fullmatch(r"\d{3,4}", written):
+        return union((numbers.in_pairs(written), 2), (said, 1))
+    if (
+        right[:1] in ('"', "″")
+        and not left
+        and token.after[:1].islower()
+        and '"' not in token.before
+    ):
+        return concat(said, "inch|inches|" if token.aloud else "|inch|inches")
+    if not (written.isdigit() and len(written) < 3 and 0 < int(written) <= 31):
+        return said
+    nth = numbers.ordinal(int(written))
+    following = right.lstrip("-/").split("-")[0].split("/")[0] if right else token.after
+    if numbers.month(left.strip("0123456789-–") or token.before):
+        return union((concat("|the", nth), 1), (said, 0.5))
+    if following[:1].isupper() and numbers.month(following):
+        return union((concat("the|", nth, "of|"), 1), (said, 0.5))
+    return said
+
+
+def _time(match: re.Match[str], following: str) -> Choices:
+    hour, minute = int(match["hour"]), match["minute"]
+    said = numbers.clock_time(hour, minute, following)
+    if not match["second"]:
+        return said
+    second = int(match["second"])
+    clock = concat(said, "and|", numbers.duration(0, 0, second)) if second else said
+    of_day = (hour and len(match["hour"]) > 1) or re.match(MERIDIAN, following, re.IGNORECASE)
+    return union((clock, 1), (numbers.duration(hour, int(minute), second), 0.3 if of_day else 2))
+
+
+def _between(sign: str, text: str, token: Token, address: bool) -> Choices:
+    """A sign between two numbers."""
+    if sign in "x.:":
+        colon = "colon|" if address or text.count(".") == 3 else "to|"
+        return listed({"x": "by|times|x.", ".": "point|dot|", ":": colon}[sign])
+    if token.within == "equation":
+        return listed("minus|to")
+    ranged = len(re.findall(r"\d[-–]\D?\d", text)) == 1 and not re.match(r"\W*[^\W\d]+\d", text)
+    return listed("to|" if ranged and not (token.within or address) else "|to|dash")
 
 
 def initialism(word: str, known: bool, capitals: bool) -> tuple[str, float]:
@@ -113,15 +326,17 @@ def initialism(word: str, known: bool, capitals: bool) -> tuple[str, float]:
     if not found:
         return "", 0.0
     letters = found[1] or found[3]
-    marked = bool(found[1]) and not capitals
+    marked, lower = bool(found[1]) and not capitals, letters.lower()
     if known:
         weight = 2.0 if _INITIALISMS.fullmatch(letters) else 0.3
         weight *= marked and letters != "I" and len(letters) < 5
-    elif not re.search("[aeiouy]", letters.lower()) and not re.search(r"(.)\1\1|^hm", letters):
+    elif (
+        found[1] and _UNPRONOUNCEABLE.search(lower) and not re.search(r"(.)\1\1|^hmm", lower)
+    ) or (not re.search("[aeiouy]", lower) and not re.search(r"(.)\1\1|^hm", letters)):
         weight = 2.0
     else:
         weight = (2.0 if len(letters) < 4 else 0.5) if marked else RARE * (len(letters) < 5)
-    return _spelled(letters) + ("'s" if found[2] else ""), weight
+    return spelled(letters) + ("'s" if found[2] else ""), weight
 
 
 def is_abbreviation(text: str) -> bool:
@@ -142,194 +357,3 @@ def ends_sentence(text: str, following: str) -> bool:
     if key in _BEFORE_NUMBERS:
         return not following[0].isdigit()
     return following[0].isupper() and key not in _TITLES and len(key) > 1 and key != "u.s"
-
-
-def _spelled(letters: str) -> str:
-    """CMUdict lists a letter's name with a full stop, and `Lexicon.find` can do without it."""
-    return " ".join(f"{letter}." for letter in letters.lower() if letter.isalpha())
-
-
-def _unit(name: str, count: str) -> Choices:
-    """Both numbers, since a measure before a noun is singular."""
-    one, many = name.replace("~", "").replace("feet", "foot"), name.replace("~", "s")
-    return choices([(one, 1.0)] if count == "1" else [(many, 1.0), (one, 0.3)])
-
-
-def _piece(match: re.Match[str], token: Token) -> Choices:
-    if match["currency"]:
-        return _money(match["currency"], match["amount"], match["scale"], token.after)
-    if match["date"]:
-        return _date(match["date"])
-    if match["hour"]:
-        return _time(int(match["hour"]), match["minute"], token.after + match.string[match.end() :])
-    if match["meridian"]:
-        return {_spelled(match[0]): 1.0}
-    if match["ordinal"]:
-        ordinal = _ordinal(int(match["ordinal"].replace(",", "")))
-        return union((ordinal, 1), (concat("the", ordinal), RARE))
-    if match["decade"]:
-        plurals = ((re.sub("y$", "ie", p), w) for p, w in _integer(match["decade"]).items())
-        return {p + ("es" if p.endswith("x") else "s"): w for p, w in plurals if w > RARE}
-    if match["over"]:
-        return _fraction(int(match["over"]), int(match["under"]))
-    if match["minus"]:
-        return listed("minus|negative")
-    if match["unit"]:
-        unit = match["unit"].lower()
-        named = _unit(_UNITS[unit], "1" if "-" in match[0] else match["number"])
-        label = len(unit) == 1 and match["unit"].isupper()  # 5G
-        others = choices([(_spelled(unit), 2.0 if label else 0.2), (_SCALES.get(unit, ""), 0.3)])
-        return concat(_number(match["number"]), union((named, 1), (others, 1)))
-    if match["number"]:
-        day = _is_month(token.before) and match[0].isdigit() and len(match[0]) < 3
-        said = _number(match[0], dialled=bool(re.search(r"\d{3}\)?[-.]\d{4}", match.string)))
-        if day:
-            return union((concat("|the", _ordinal(int(match[0]))), 1), (said, 0.5))
-        return said
-    if match["between"]:
-        ranged = re.fullmatch(r"\D*[\d.,:]+[-–]\D?[\d.,:]+\D*", match.string)
-        dash = "to|" if ranged and not re.search(r"\b\d{3}-\d{4}", match.string) else "|to|dash"
-        return listed({"x": "by|times|x.", ".": "point|dot|"}.get(match[0].lower(), dash))
-    return listed(_SIGNS.get(match[0], "and")) if match[0] in (*_SIGNS, "~") else {match[0]: 1.0}
-
-
-def _is_month(text: str) -> bool:
-    name = text.lower().removesuffix(".")
-    return len(name) > 2 and any(name in (month, month[:3], month[:4]) for month in _MONTHS.split())
-
-
-def _with_variants(phrase: str) -> Choices:
-    """With and without `and`, and with `a` for a first `one`."""
-    phrase = phrase.replace("-", " ")
-    found = choices([(phrase.replace(" and ", " "), 1.0), (phrase, 0.7)])
-    short = {re.sub(r"^one (?=hundred|thousand|\w+llion)", "a ", p): w for p, w in found.items()}
-    return union((found, 1), (short, 0.5))
-
-
-def _cardinal(number: int) -> Choices:
-    return _with_variants(in_words(number, "en"))
-
-
-def _ordinal(number: int) -> Choices:
-    return _with_variants(in_words(number, "en", "ordinal"))
-
-
-def _digits(digits: str) -> Choices:
-    """Each digit by name. Among a few zeros, each may be `oh`; among many, all or none."""
-    phrase, zeros = numerals.one_by_one(digits, "en"), digits.count("0")
-    names = (
-        product(("zero", "oh"), repeat=zeros) if zeros < 3 else (["zero"] * zeros, ["oh"] * zeros)
-    )
-    found = choices((phrase.replace("zero", "{}").format(*said), 1.0) for said in names)
-    doubled = {re.sub(r"\b(\w+) \1\b", r"double \1", phrase): 1.0 for phrase in found}
-    return union((found, 1), (doubled if len(digits) <= MAX_DIGITS else {}, 0.1))
-
-
-def _pairs(digits: str) -> Choices:
-    """As years are read: nineteen sixty seven, one oh five, forty four hundred."""
-    groups = [digits[max(end - 2, 0) : end] for end in range(len(digits), 0, -2)][::-1]
-    said = [
-        {"hundred": 1.0} if i and group == "00"
-        else concat("oh|zero", _cardinal(int(group))) if group[0] == "0" and group[1:]
-        else _cardinal(int(group))
-        for i, group in enumerate(groups)
-    ]  # fmt: skip
-    return concat(*said)
-
-
-def _integer(digits: str, dialled: bool = False) -> Choices:
-    size = len(digits)
-    if size > MAX_DIGITS:
-        return _digits(digits)
-    value, code = int(digits), size > 1 and (dialled or digits[0] == "0")
-    year = 1100 <= value < 2100 and not 2000 <= value < 2010
-    options = [
-        (_digits(digits), 1.0 if code else 0.5),
-        (_cardinal(value), 0.7 if code or year else 1.0),
-    ]
-    if 2 < size <= 6 and value % 1000:
-        options.append((_pairs(digits), 1.0 if year else 0.5))
-    if size == 4 and value % 100 and digits[0] != "0" != digits[1]:
-        long = concat(_cardinal(value // 100), "hundred|hundred and", _cardinal(value % 100))
-        options.append((long, 0.2))
-    if size in (5, 7, 10) and (tail := digits[-4:]):  # a telephone number
-        head = dict(list(_digits(digits[:-4]).items())[:2])
-        options.append(
-            (concat(head, _pairs(tail) if int(tail) % 1000 else _cardinal(int(tail))), 0.2)
-        )
-    if size < 3 and 0 < value <= 31:  # a day
-        options.append((_ordinal(value), RARE))
-    return union(*options)
-
-
-def _number(written: str, dialled: bool = False) -> Choices:
-    whole, fraction = numerals.whole_and_fraction(written, "en")
-    if written.isdigit():
-        return _integer(whole, dialled)
-    before = _cardinal(int(whole or 0)) if len(whole) <= MAX_DIGITS else _digits(whole)
-    if not fraction:
-        return before
-    if not whole.strip("0"):
-        before = listed("zero||oh|nought" if whole else "|zero")
-    after = _digits(fraction)
-    if len(fraction) == 2 and fraction[0] != "0":
-        after = union((after, 1), (_cardinal(int(fraction)), 0.3))
-    return concat(before, "point", after)
-
-
-def _money(sign: str, amount: str, scale: str | None, following: str) -> Choices:
-    major, minor = _CURRENCIES[sign]
-    whole, fraction = numerals.whole_and_fraction(amount, "en")
-    if spelling.bare(following).lower() in _SCALES.values():  # that token says the currency
-        return _number(amount)
-    if scale:
-        return concat(_number(amount), _SCALES[scale.lower()], _unit(major, "") | {"": 0.3})
-    if len(whole) > MAX_DIGITS or len(fraction) not in (0, 2):
-        return concat(_number(amount), _unit(major, ""))
-    units, cents = int(whole or 0), int(fraction or 0)
-    count = union((_cardinal(units), 1), (_pairs(whole) if 2 < len(whole) < 5 else {}, 0.3))
-    large = concat(count, _unit(major, str(units)))
-    if not cents:
-        return union((large, 1), (count, 0.2))
-    small = concat(_cardinal(cents), _unit(minor, str(cents)))
-    if not units:
-        return small
-    return union(
-        (concat(large, "and|", small), 1),
-        (concat(union((large, 1), (count, 1)), _pairs(fraction)), 0.5),
-    )
-
-
-def _time(hour: int, minute: str, following: str) -> Choices:
-    hours = union((_cardinal(hour), 1), (_cardinal(hour % 12 or 12), 0.3))
-    if minute == "00":
-        meridian = re.match(_MERIDIAN, following, re.IGNORECASE)
-        return concat(hours, "|o'clock" if meridian else "o'clock||hundred")
-    past = int(minute) <= 30
-    count = int(minute) if past else 60 - int(minute)
-    share = listed({15: "quarter|a quarter", 30: "half"}.get(count, next(iter(_cardinal(count)))))
-    relative = concat(share, "past" if past else "to", _cardinal((hour - past) % 12 + 1))
-    return union((concat(hours, _pairs(minute)), 1), (relative, 0.1))
-
-
-def _date(written: str) -> Choices:
-    fields = re.split("[-/]", written)
-    year, first, second = fields if "-" in written else (fields[2], *fields[:2])
-    years = _integer(year) if len(year) == 4 else _pairs(year)
-    years = dict(list(years.items())[:2])
-    options = [(concat(_cardinal(int(first)), _cardinal(int(second)), years), 0.3)]
-    for month, day, weight in ((first, second, 1.0), (second, first, 0.5)):
-        if 1 <= int(month) <= 12 and 1 <= int(day) <= 31:
-            name, ordinal = _MONTHS.split()[int(month) - 1], _ordinal(int(day))
-            options.append((concat(name, "|the", ordinal, years), weight))
-            options.append((concat("the|", ordinal, "of", name, years), weight / 2))
-    return union(*options)
-
-
-def _fraction(over: int, under: int) -> Choices:
-    names = {2: "half" if over == 1 else "halve", 4: "quarter|fourth"}
-    name = listed(names[under]) if under in names else _ordinal(under)
-    share = {phrase + "s" * (over != 1): weight for phrase, weight in name.items()}
-    count = listed("one|a") if over == 1 else _cardinal(over)
-    plain = concat(_cardinal(over), "|over|slash|out of", _cardinal(under))
-    return union((concat(count, share), 1 if over < under else RARE), (plain, 0.3))

@@ -2,6 +2,8 @@
 
 import dataclasses
 import logging
+import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -12,7 +14,9 @@ from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.formats.hts_questions import Question
 from hsmm_fst.text.contexts import CONTENT, Phrase, PhrasedWord, full_contexts, label_name
+from hsmm_fst.text.g2p import without_stress
 from hsmm_fst.text.guesser import shipped_g2p
+from hsmm_fst.text.homographs import is_homograph
 from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.numerals import is_english
 from hsmm_fst.text.phrasing import ENGLISH_CLASSES, Word, ends_phrase, find_function_words, phrases
@@ -118,18 +122,48 @@ class FrontEnd:
         Words that cannot be said are left out with a warning, so there may be no sentence at all.
         """
         for written in split_sentences(text):
-            spoken = self.pronouncer.say(written)
-            if lost := [word.word[:40] for word in spoken if not word.phones]:
-                logging.getLogger(__name__).warning(
-                    "the voice cannot say %s; respell it, or add it to the lexicon",
-                    some(list(dict.fromkeys(lost))),
-                )
-            words = _with_phones(
-                [Word(w.word, w.phones, w.punctuation, ends_phrase(w.punctuation)) for w in spoken]
+            yield from self.labelled(self.words(written))
+
+    def words(self, text: str, say_as: str = "", format: str = "") -> list[Word]:
+        """The words that are said for a sentence, or for a piece of one.
+
+        `say_as` and `format` are the `interpret-as` and the `format` of SSML's say-as.
+        """
+        spoken = self.pronouncer.say(text, say_as, format)
+        if lost := [word.word[:40] for word in spoken if not word.phones]:
+            logging.getLogger(__name__).warning(
+                "the voice cannot say %s; respell it, or add it to the lexicon",
+                some(list(dict.fromkeys(lost))),
             )
-            for first in range(0, len(words), _MOST_WORDS):
-                *early, last = words[first : first + _MOST_WORDS]
-                yield self.label([*map(self._as_usual, early), last._replace(pause=True)])
+        words = _with_phones(
+            Word(w.word, w.phones, w.punctuation, ends_phrase(w.punctuation)) for w in spoken
+        )
+        return [*map(self._as_usual, words[:-1]), *words[-1:]]
+
+    def phoneme(self, text: str, transcription: str, alphabet: str = "ipa") -> Word:
+        """A word that is said as transcribed: in the voice's own phones, in IPA or in X-SAMPA."""
+        from hsmm_fst.text.phone_map import english_phones  # seldom needed, and slow to import
+
+        own, phones = _inventory(self.pronouncer), tuple(transcription.split())
+        if self.phonology.arpabet and not set(phones) <= set(own):
+            nearest = english_phones(transcription, "sampa" in alphabet.lower())
+            names = {phone.upper(): phone for phone in own}
+            phones = tuple(names.get(p) or names.get(without_stress(p), p) for p in nearest)
+        elif not set(phones) <= set(own):
+            longest = "|".join(map(re.escape, sorted(own, key=len, reverse=True)))
+            found = re.findall(rf"{longest}|[^\sˈˌː.]", unicodedata.normalize("NFC", transcription))
+            phones = tuple(found)
+        if not phones or not set(phones) <= set(own):
+            raise InputError(
+                f"the voice cannot say {transcription[:80]!r}; use its phones: {some(own, 100)}"
+            )
+        return Word(text, phones)
+
+    def labelled(self, words: Sequence[Word]) -> Iterator[Sentence]:
+        """Label a sentence's words, with a pause at the end. A very long one is divided."""
+        for first in range(0, len(words), _MOST_WORDS):
+            *early, last = words[first : first + _MOST_WORDS]
+            yield self.label([*early, last._replace(pause=True)])
 
     def questions(self, classes: Iterable[Collection[str]] = ()) -> list[Question]:
         """What trees may ask. `classes` are more sets of phones, named as in the labels."""
@@ -174,7 +208,8 @@ class FrontEnd:
 
     def _as_usual(self, word: Word) -> Word:
         extra = self.pronouncer.extra
-        if word.pause or (extra and extra.find(word.text)):
+        by_context = is_english(self.pronouncer.language) and is_homograph(folded(word.text))
+        if word.pause or by_context or (extra and extra.find(word.text)):
             return word
         return word._replace(phones=self.usual_forms.get(folded(word.text)) or word.phones)
 

@@ -69,6 +69,11 @@ def language_code(name: str) -> str:
     )
 
 
+def table(text: str) -> dict[str, str]:
+    """From entries `key phrase`, with commas between them."""
+    return dict(entry.strip().split(" ", 1) for entry in text.split(","))
+
+
 def is_english(language: str | None) -> bool:
     return (language or "").startswith("en")
 

@@ -30,7 +30,7 @@ def _table(text: str) -> dict[str, Sounds]:
 
 _IPA = _table("""
     i=IY ɪ,ɨ,ᵻ,ɩ=IH y=IY/UW/Y ʏ=IH/UH ʉ=UW ɯ=UW/UH u=UW ʊ,ᵿ,ɷ=UH e=EY/EH ɛ=EH æ=AE
-    ø,œ,ɵ,ö=UH/ER ə,ɘ,ɐ,ʌ=AH ɿ,ʅ,ʮ,ʯ=IH/ER ɜ,ɞ,ʚ=ER/AH ɚ,ɝ,əɹ,ɜɹ=ER
+    ø,œ,ɵ,ö=UH/ER ə,ɘ,ɐ,ʌ=AH ɿ,ʅ,ʮ,ʯ=IH/ER ɜ,ɞ,ʚ=ER/AH ɚ,ɝ,əɹ,ɜɹ,ər,ɜr=ER
     ɤ=UH/AH o=OW/AO ɔ=AO a,ɶ=AA/AH ɑ=AA ɒ=AA/AO
     aɪ,ai,aj,ɑɪ,ae,ɐɪ,ʌɪ,əɪ=AY aʊ,au,aw,ɑʊ,ao,ɐʊ,æʊ=AW ɔɪ,oi,oɪ,ɔi,ɔj,oj,ɔʏ,ɔy=OY
     eɪ,ei,ej,ɛi,ɛɪ=EY oʊ,ou,ow,əʊ=OW
@@ -108,7 +108,7 @@ def _in_turn(parts: Sequence[Sounds]) -> Sounds:
     return tuple(sum((part[i % len(part)] for part in parts if part), ()) for i in range(count))
 
 
-def _of_letter(letter: str) -> Sounds:
+def letter_sounds(letter: str) -> Sounds:
     """A letter may carry marks, among them the vowel signs of Indic scripts."""
     characters = unicodedata.normalize("NFC", letter).lower()
     sounds = _in_turn([_of_character(c) for c in characters if unicodedata.category(c)[0] in "LM"])
@@ -138,7 +138,7 @@ def _of_ipa(phone: str) -> Sounds:
     bare = "".join(c if c in _IPA else _bare(c) for c in letters).lower()
     if bare.isascii() and len(bare) > 1 and bare in _LATIN:  # `sh` in a practical spelling
         return _LATIN[bare] if bare not in ("ph", "th", "kh") else _IPA[bare[0]]
-    return _read(bare, _IPA) or _of_letter(phone)
+    return _read(bare, _IPA) or letter_sounds(phone)
 
 
 def _of_x_sampa(phone: str) -> Sounds:
@@ -167,9 +167,24 @@ def _alphabet(phones: Sequence[str]) -> str:
 def nearest_english(phones: Sequence[str], spelled: bool) -> tuple[str, dict[str, Sounds]]:
     """The name of the alphabet that `phones` are taken to be in, and the sounds of each."""
     alphabet = "letters" if spelled else _alphabet(phones)
-    readers = {"letters": _of_letter, "ARPAbet": _of_arpabet, "X-SAMPA": _of_x_sampa}
+    readers = {"letters": letter_sounds, "ARPAbet": _of_arpabet, "X-SAMPA": _of_x_sampa}
     read = readers.get(alphabet, _of_ipa)
     return alphabet, {p: read(p) or (not spelled and _of_ipa(p)) or ANYTHING for p in phones}
+
+
+def english_phones(transcription: str, x_sampa: bool = False) -> tuple[str, ...]:
+    """A word in IPA or X-SAMPA as the nearest phones of CMUdict, with stress."""
+    marks, read = ('"%', _of_x_sampa) if x_sampa else ("ˈˌ", _of_ipa)
+    text = "".join(transcription.split()).replace("'", marks[0])
+    text = text if marks[0] in text else marks[0] + text
+    phones = []
+    for mark, run in re.findall(f"([{marks}]?)([^{marks}.]+)", text):
+        stress = marks.index(mark) + 1 if mark else 0
+        for phone in next(iter(read(run)), ()):
+            vowel = phone in cmudict.VOWELS.split()
+            phones.append(f"{phone}{stress}" if vowel else phone)
+            stress *= not vowel
+    return tuple(phones)
 
 
 def read_phone_map(path: StrPath, encoding: str | None = None) -> dict[str, Sounds]:

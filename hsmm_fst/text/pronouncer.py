@@ -15,14 +15,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsmm_fst.text import english, numerals, spelling
-from hsmm_fst.text.g2p import G2P
+from hsmm_fst.text import english, homographs, numerals, say_as, spelling
+from hsmm_fst.text.g2p import G2P, without_stress
 from hsmm_fst.text.guesser import Guesser, LexiconGuesser, cached_g2p, shipped_g2p
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
-from hsmm_fst.text.numerals import is_english
+from hsmm_fst.text.numerals import RARE, is_english
+from hsmm_fst.text.phrasing import ends_phrase
 from hsmm_fst.text.tokens import UNSPACED, Token, split_unspaced, tokenised
 
 _MOST_READINGS = 24  # of one part
+_BRACKETS = str.maketrans("[]{}<>", "()()()")
+# Tags that name a sound. Any other word in brackets may have been spoken.
+_SOUNDS = re.compile(
+    r"(?i)\W*(laugh|cough|breath|sigh|sneez|sniff|nois|music|applau|click|smack|beep|static|sil"
+    r"|pause|inaudible|unintelligible|crosstalk|overlap|foreign|unk|spn|hes|fill|vocal|throat)"
+)
 PAUSES = re.compile(r"(—|--+|…|\.\.\.+)(?=\w)")
 
 
@@ -32,6 +39,7 @@ class Entry(NamedTuple):
     text: str
     pronunciations: tuple[Pronunciation, ...] = ()
     guessed: bool = False
+    respelt: bool = False  # with the nearest letters, for some that the lexicon lacks
 
     @property
     def pending(self) -> bool:
@@ -116,29 +124,25 @@ class Pronouncer:
 
     def readings(self, tokens: Iterable[Token]) -> list[tuple[Part, ...]]:
         """The parts of each token; none if it has no sound. The guesser is asked only once."""
-        drafts = [(token.text, self._parts(token)) for token in tokens]
-        readings = (reading for _, parts in drafts for part in parts for reading in part)
-        self._guess({word.text for reading in readings for word in reading.words if word.pending})
-        found = []
-        for text, draft in drafts:
-            parts = tuple(_ranked(map(self._with_guesses, part)) for part in draft)
-            sayable = any(word.pronunciations for part in parts for word in part[0].words)
-            found.append(parts if sayable or not parts else (_only(Entry(text)),))
-        return found
+        return self._finished([(token, self._parts(token)) for token in tokens])
 
     def words(self, text: str) -> list[Entry]:
         """The words of the best reading of running text, each with all its pronunciations."""
-        return [word for parts in self.readings(self._running(text)) for word in best_words(parts)]
+        return [word for _, words, _ in self._read(self._running(text)) for word in words]
 
-    def say(self, text: str) -> list[Spoken]:
-        """The best reading of running text, word by word."""
-        tokens = self._running(text)
+    def say(self, text: str, kind: str = "", order: str = "") -> list[Spoken]:
+        """What a voice says for running text, word by word. `kind` and `order` are `say_as`'s."""
+        if phrase := kind and say_as.phrase(text, kind, order, self.language):
+            part: Part = (Reading(self._phrase(phrase)),)
+            (parts,) = self._finished([(Token(text, aloud=True), [part])])
+            read = [(text, best_words(parts), "")]
+        else:
+            read = self._read([token._replace(aloud=True) for token in self._running(text)])
         said: list[Spoken] = []
-        after = punctuation([token.text for token in tokens], self.language)
-        for token, parts, marks in zip(tokens, self.readings(tokens), after, strict=True):
-            for word in best_words(parts):
+        for token, words, marks in read:
+            for word in words:
                 best = max(word.pronunciations, key=lambda each: each.probability, default=None)
-                said.append(Spoken(word.text, best.phones if best else (), "", token.text))
+                said.append(Spoken(word.text, best.phones if best else (), "", token))
             if said:
                 said[-1] = said[-1]._replace(punctuation=said[-1].punctuation + marks)
         return said
@@ -185,11 +189,46 @@ class Pronouncer:
         return {}
 
     @cached_property
+    def _alphabet(self) -> frozenset[str]:
+        if self.lexicon.spelled:
+            return frozenset(self.lexicon.phones)
+        return frozenset("".join(self.lexicon.pronunciations).lower())
+
+    @cached_property
     def _phrase_words(self) -> dict[str, list[Entry]]:
         return {}
 
     def _running(self, text: str) -> list[Token]:
         return self.tokens(PAUSES.sub(r"\1 ", unicodedata.normalize("NFC", text)).split())
+
+    def _read(self, tokens: list[Token]) -> list[tuple[str, list[Entry], str]]:
+        """Each token's text, its words, and the punctuation after it that is not one of them."""
+        texts = [token.text for token in tokens]
+        words = list(map(best_words, self.readings(tokens)))
+        marks = [
+            "" if said and spelling.is_silent(text) else after
+            for text, said, after in zip(
+                texts, words, punctuation(texts, self.language), strict=True
+            )
+        ]
+        if is_english(self.language):
+            words = _with_homographs_chosen(words, marks)
+        return list(zip(texts, words, marks, strict=True))
+
+    def _finished(self, drafts: list[tuple[Token, list[Part]]]) -> list[tuple[Part, ...]]:
+        """With their guesses made and their readings ranked."""
+        readings = (reading for _, parts in drafts for part in parts for reading in part)
+        self._guess({word.text for reading in readings for word in reading.words if word.pending})
+        found = []
+        for token, draft in drafts:
+            parts = [_ranked(map(self._with_guesses, part)) for part in draft]
+            words = [word for part in parts for reading in part for word in reading.words]
+            if words and not any(word.pronunciations for word in words):
+                parts = [_only(Entry(token.text))]
+            elif not token.aloud:
+                parts = [_after_noise(part, token, len(parts) == 1) for part in parts]
+            found.append(tuple(parts))
+        return found
 
     def split(self, phrase: str) -> list[str]:
         """Its words, also in a script without spaces."""
@@ -216,11 +255,18 @@ class Pronouncer:
 
     def _parts(self, token: Token) -> list[Part]:
         """A token's parts, with their readings in no order and their guesses pending."""
+        if token.text not in self.lexicon.pronunciations:
+            token = token._replace(text=spelling.unstyled(token.text))
         text = token.text
         found = self._look_up(text)
-        chosen = found and (
-            any(map(str.isdigit, found.text)) or (self.extra and self.extra.find(text))
-        )
+        own = self.extra and self.extra.find(text)
+        if spelling.tag(text) and not (own or spelling.is_silent(text)):
+            if token.aloud:
+                return self._parts(token._replace(text=text.translate(_BRACKETS)))
+            word = self._look_up(spelling.bare(text.translate(_BRACKETS)))
+            if word and not found and is_english(self.language) and not _SOUNDS.match(text):
+                return [_only(word)]
+        chosen = found and (any(map(str.isdigit, found.text)) or own)
         if not chosen and (written := self._written(token)):
             return [part for choices in written for part in self._part(choices, token)]
         if found:
@@ -233,9 +279,11 @@ class Pronouncer:
         if not self.language or len(text) > spelling.MAX_WORD or spelling.tag(text):
             return []
         if is_english(self.language):
-            return english.parts(token)
+            return english.parts(token, self._look_up)
         if self.lexicon.spelled and re.match(r"\W*[^\W\d]+\d", text):  # a digit as a tone mark
-            return []
+            letters = "".join(self.lexicon.phones)
+            if not letters or re.search(r"\d", letters):
+                return []
         if text != "%" and not any(map(str.isdecimal, text)):
             return []
         return numerals.parts(numerals.ascii_digits(text), self.language, bool(token.after))
@@ -292,23 +340,43 @@ class Pronouncer:
     def _new_word(self, text: str) -> Entry:
         """Spelt as its letters, or left for the guesser."""
         word = spelling.plain(spelling.bare(text)).lower()
-        if self.lexicon.spelled:
-            known = set(self.lexicon.phones)
-            variants = spelling.spellings(text, self.lexicon.signs)
-            return Entry(
-                word,
-                tuple(Pronunciation(variant) for variant in variants if known.issuperset(variant)),
-            )
-        return Entry(word, guessed=self.guesses > 0 and any(map(str.isalpha, word)))
+        if not self.lexicon.spelled:
+            return Entry(word, guessed=self.guesses > 0 and any(map(str.isalpha, word)))
+        if variants := self._spellings(text):
+            return Entry(word, variants)
+        return Entry(word, self._spellings(self._respelt(text)), respelt=True)
+
+    def _spellings(self, text: str) -> tuple[Pronunciation, ...]:
+        variants = spelling.spellings(text, self.lexicon.signs)
+        return tuple(Pronunciation(each) for each in variants if self._alphabet.issuperset(each))
+
+    def _respelt(self, word: str) -> str:
+        from hsmm_fst.text.nearest_letters import respelt  # seldom needed, and slow to import
+
+        return respelt(word, self._alphabet)
 
     def _guess(self, words: set[str]) -> None:
-        """Ask the guesser for the words that it has not been asked for yet."""
-        if not (new := sorted(words.difference(self._guessed))):
-            return
-        for word, found in zip(new, (self.guesser or self._own_guesser).guess(new), strict=True):
+        """Ask the guesser for the words that it has not been asked for yet.
+
+        A word that it cannot read is tried once more, with the nearest letters of the lexicon.
+        """
+        found = self._ask(words.difference(self._guessed))
+        nearest = {word: self._respelt(word) for word, variants in found.items() if not variants}
+        again = self._ask({new for old, new in nearest.items() if new not in ("", old)})
+        for word, variants in found.items():
+            if (other := nearest.get(word, "")) in again:
+                listed = self._look_up(other)
+                variants = listed.pronunciations if listed else again[other]
+            self._guessed[word] = Entry(word, variants, True, word in nearest)
+
+    def _ask(self, words: set[str]) -> dict[str, tuple[Pronunciation, ...]]:
+        """The likely guesses, each as a share of the best."""
+        asked, guesses = sorted(words), {}
+        answers = (self.guesser or self._own_guesser).guess(asked) if asked else ()
+        for word, found in zip(asked, answers, strict=True):
             shares = (replace(p, probability=p.probability / found[0].probability) for p in found)
-            likely = [guess for guess in shares if guess.probability >= self.least_guess]
-            self._guessed[word] = Entry(word, tuple(likely[: self.guesses]), True)
+            guesses[word] = tuple(p for p in shares if p.probability >= self.least_guess)
+        return {word: likely[: self.guesses] for word, likely in guesses.items()}
 
     def _with_guesses(self, reading: Reading) -> Reading:
         words = (self._guessed[word.text] if word.pending else word for word in reading.words)
@@ -358,6 +426,43 @@ def punctuation(tokens: Sequence[str], language: str | None) -> list[str]:
 def best_words(parts: Iterable[Part]) -> list[Entry]:
     """The words of a token's best reading."""
     return [word for part in parts for word in part[0].words]
+
+
+def _with_homographs_chosen(tokens: list[list[Entry]], marks: list[str]) -> list[list[Entry]]:
+    """Each homograph gets the pronunciation that its context calls for as its first."""
+    context: list[str] = []
+    places = []
+    for words, after in zip(tokens, marks, strict=True):
+        places.append(len(context))
+        context += [word.text.lower() or "," for word in words] + [","] * ends_phrase(after)
+
+    def chosen(word: Entry, at: int) -> Entry:
+        if len(word.pronunciations) < 2 or not homographs.is_homograph(context[at]):
+            return word
+        phones = homographs.pronunciation(context, at)
+        wanted = phones, tuple(map(without_stress, phones))
+        ranked = sorted(word.pronunciations, key=lambda variant: variant.phones not in wanted)
+        return word._replace(pronunciations=tuple(ranked))
+
+    return [
+        [chosen(word, at) for at, word in enumerate(words, first)]
+        for words, first in zip(tokens, places, strict=True)
+    ]
+
+
+def _after_noise(part: Part, token: Token, whole: bool) -> Part:
+    """In a transcript, a tag, an emoji or a word in unknown letters may well be spoken noise."""
+    best = part[0].words
+    if whole and best:
+        doubtful = bool(spelling.tag(token.text)) and not spelling.tag(best[0].text)
+    else:
+        doubtful = whole and any(map(spelling.is_picture, token.text))
+    if doubtful:
+        said = (Reading(each.words, RARE) for each in part if each.words)
+        return (Reading((Entry(token.text),)), *said)
+    if len(best) == 1 and best[0].respelt and best[0].pronunciations:
+        return (Reading((Entry(token.text if whole else best[0].text),)), *part)
+    return part
 
 
 def _only(entry: Entry) -> Part:

@@ -18,7 +18,8 @@ _ABBREVIATION = re.compile(
     r"|mrs?|ms|dr|st|vs|cf|viz|approx|ул|проф|им|тов|св|г|гр)"
 )
 _BEFORE_NUMBER = re.compile(
-    r"(?i:nos?|nr|vol|fig|ch|sec|art|pp?|ca?|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec)"
+    r"(?i:nos?|nr|vol|fig|ch|sec|art|pp?|ca?|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec"
+    r"|mon|tues?|wed|thu|thurs|fri|ext|tel)"
 )
 
 

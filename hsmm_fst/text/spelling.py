@@ -11,6 +11,9 @@ _SPOKEN_SIGNS = frozenset("#%&@§‰")  # punctuation to Unicode, but read aloud
 _SILENT_TAGS = frozenset({"<s>", "</s>", "<sil>"})
 _TAG = re.compile(r"\W*?(<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\})\W*")
 _PICTURE = re.compile("S[ok][^`´°]|Mn\ufe0f")  # a Unicode category, and the character
+_STYLED = re.compile(
+    "[ﬀ-ﬆ０-９Ａ-Ｚａ-ｚ①-⑳Ⓐ-⓪ℂ℃℉-ℓℕℙ-ℝℤℨℬℭℯ-ℴ\U0001d400-\U0001d7ff\U0001f130-\U0001f149]"
+)
 MAX_WORD = 1000  # characters; a longer token matches only exactly
 
 
@@ -26,6 +29,13 @@ def folded(word: str) -> str:
     if word.isascii():
         return word.lower().replace("`", "'")
     return unicodedata.normalize("NFC", plain(word).casefold().replace("i\u0307", "i"))
+
+
+def unstyled(word: str) -> str:
+    """With plain letters for ligatures, and for bold, wide, circled and other styled ones."""
+    if word.isascii():
+        return word
+    return _STYLED.sub(lambda letter: unicodedata.normalize("NFKC", letter[0]), word)
 
 
 def is_punctuation(character: str) -> bool:
@@ -66,9 +76,14 @@ def closing_marks(token: str) -> str:
     return token[len(token.rstrip(punctuation(token))) :]
 
 
+def is_picture(character: str) -> bool:
+    """Whether it is an emoji, a part of one, or another sign that has no one reading."""
+    return bool(_PICTURE.match(unicodedata.category(character) + character))
+
+
 def without_pictures(token: str) -> str:
-    """With a comma, which is silent, for each emoji or other sign that has no one reading."""
-    return "".join("," if _PICTURE.match(unicodedata.category(c) + c) else c for c in token)
+    """With a comma, which is silent, for each picture."""
+    return "".join("," if is_picture(character) else character for character in token)
 
 
 def bare(token: str) -> str:

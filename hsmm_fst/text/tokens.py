@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from bisect import bisect
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Literal, NamedTuple
 
 from hsmm_fst.text import spelling
 from hsmm_fst.text.numerals import is_english
@@ -14,15 +16,34 @@ UNSPACED = re.compile(
     "\u3400-\u9fff\uf900-\ufaff\U00020000-\U000323af]+"
 )
 _LONGEST_WORD = 20  # characters, in those scripts
-_CONTEXT = re.compile(r"\d|^(?i:dr|st)\.?,?$|^A$")
+ROMAN = re.compile("(?=.)M{0,3}(CM|CD|D?C{0,3})(XC|XL|L?X{0,3})(IX|IV|V?I{0,3})")
+# Tokens that are read by their neighbours: numerals, signs, letters, and short forms
+_CONTEXT = re.compile(
+    r"\d|^\W+$|^\W*([aA]|[IVXLCDM]+(['’]s)?|[Ⅰ-ⅿ]"
+    r"|(?i:dr|st|jan|mar|apr|jun|jul|aug|sept?|oct|nov|dec|wed|sat|sun))\W*$"
+)
+_TELEPHONE = re.compile(
+    r"""(?<![\w.,$-])(
+        \+\d[\d ().-]{6,18}\d                              # with a country's code
+        | (1[ -])?(\(\d{3}\)\ ?|\d{3}[ .-])\d{3}[ .-]\d{4}  # North American
+        | \d{1,5}(-\d{1,7}){3,5} | \d{4}(\ \d{4}){3}          # read alike: ISBNs and cards
+        | (?!\d00-\d\d00)\d{3}-\d{4}
+        | \(?0\d{1,4}\)?([ -]\d{2,6}){2,4} | 0\d{4}\ \d{6}  # with a trunk prefix
+    )(?!\w)
+    | \b(?i:call|dial|phone|tel|fax|ext|extension|pin|zip|code)(\ is)?[.:]?\ (?!\d\d?0+\b)
+      (\d{3,}\b(?![.,]\d))""",
+    re.VERBOSE,
+)
 _FIRST_GROUP, _GROUP = re.compile(r"\W?[1-9]\d{0,2}( \d{3}){0,3}"), re.compile(r"\d{3}(,\d+)?\W*")
 
 
 class Token(NamedTuple):
     text: str
-    before: str = ""  # the neighbours, where one of the two has digits or is Dr, St or A
+    before: str = ""  # the neighbours, where they can change the reading
     after: str = ""
     capitals: bool = False  # whether the whole sentence is in them
+    within: Literal["", "telephone", "equation"] = ""  # what it is a part of
+    aloud: bool = False  # whether a voice reads it, so that nothing can be spoken noise
 
 
 def tokenised(words: Sequence[str], language: str | None) -> list[Token]:
@@ -33,17 +54,29 @@ def tokenised(words: Sequence[str], language: str | None) -> list[Token]:
         words = _with_thousands_joined(words)
     sentence = " ".join(words)
     capitals = len(words) > 1 and sentence.isupper()
-    marked = [False, *(bool(_CONTEXT.search(word)) for word in words), False]
+    tokens = [Token(word, capitals=capitals) for word in words]
+    marked = {i for i, word in enumerate(words) if _CONTEXT.search(word)}
+    numeric = {i for i in marked if any(map(str.isdigit, words[i]))}
+    dialled = _in_telephone_numbers(words, sentence) if numeric else set()
+    equation = bool(numeric) and "=" in sentence
     padded = ["", *words, ""]
-    return [
-        Token(
-            padded[i],
-            padded[i - 1] if marked[i] or marked[i - 1] else "",
-            padded[i + 1] if marked[i] or marked[i + 1] else "",
-            capitals,
-        )
-        for i in range(1, len(padded) - 1)
-    ]
+    for i in marked.union(i + step for i in numeric for step in (-1, 1)):
+        if 0 <= i < len(words):
+            tokens[i] = Token(
+                words[i],
+                padded[i] if i in marked or i - 1 in numeric else "",
+                padded[i + 2] if i in marked or i + 1 in numeric else "",
+                capitals,
+                "telephone" if i in dialled else "equation" if equation else "",
+            )
+    return tokens
+
+
+def _in_telephone_numbers(words: Sequence[str], sentence: str) -> set[int]:
+    """The places of the words that are."""
+    ends = list(accumulate(len(word) + 1 for word in words))
+    spans = (found.span() for found in _TELEPHONE.finditer(sentence))
+    return {i for start, end in spans for i in range(bisect(ends, start), bisect(ends, end) + 1)}
 
 
 def _with_thousands_joined(words: Sequence[str]) -> list[str]:

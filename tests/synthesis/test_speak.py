@@ -97,7 +97,7 @@ def test_a_kaldi_text_file_gives_a_file_for_each_id(cli, here):
     )
 
 
-@pytest.mark.parametrize("text", ["", " ?! … --", "😀"])
+@pytest.mark.parametrize("text", ["", " ?! … --", "東京"])
 def test_text_without_words_gets_one_error_and_no_samples(cli, here, text):
     result = cli("speak", "v", text, "--out=a.wav")
     assert result.status and re.fullmatch("error: there is nothing to say.*\n", result.err)

@@ -53,8 +53,8 @@ def readings(pronouncer, text):
         ("No. 5, no. etc.", "number five no et cetera"),
         ("the US and XKCD or U.S.A.", "the u. s. and x. k. c. d. or u. s. a."),
         ("TELL US IT", "tell us it"),
-        ("Henry VIII R&D mp3", "henry eight r and d m. p. three"),
-        ("hi😀 yes—no ４２", "hi yes no forty two"),
+        ("Henry VIII R&D mp3", "henry the eighth r. and d. m. p. three"),
+        ("hi😀 yes—no ４２", "hi grinning face yes no forty two"),
     ],
 )  # fmt: skip
 def test_english(english, text, said):
@@ -81,7 +81,7 @@ def test_other_readings(english, text, said):
 
 
 def test_punctuation_follows_words_but_not_abbreviations(english):
-    said = english.say('"Mr. J. Doe," he said — in 1990. [laugh] Pens etc. Fine?!')
+    said = english.say('"Mr. J. Doe," he said — in 1990. Pens etc. Fine?!')
     marks = {word.word: word.punctuation for word in said if word.punctuation}
     assert marks == {"doe": ',"', "said": "—", "ninety": ".", "cetera": ".", "fine": "?!"}
 
@@ -101,7 +101,7 @@ def test_only_the_unknown_part_is_guessed(english):
     assert 1 < len(words[0].pronunciations) <= english.guesses
 
 
-@pytest.mark.parametrize("text", ["Привет", "😀", "a" * 10_000, "7" * 10_000, "[laugh]"])
+@pytest.mark.parametrize("text", ["東京", "a" * 10_000, "7" * 10_000])
 def test_what_cannot_be_said_is_one_word_without_phones(english, text):
     assert [(word.word, word.phones) for word in english.say(text)] == [(text, ())]
 
@@ -241,9 +241,10 @@ def test_language_codes():
 def test_any_text_gets_an_answer(english):
     rng = random.Random(0)
     pieces = [*"0123456789" * 3, *".,:-/$£%'’ ½²٣°&#()[]é字😀\u0301", "st", "pm", "km", "Dr", "000"]
+    pieces += [*'<>=*_\\@+"^~|AIVaxπЖ🇫', " ", " ", "May", "read", "Mon"]
     for language in ("en", "de", "ru", "fr", "am", "ja"):
         reader = replace(english, language=language)
-        for _ in range(200 if language == "en" else 15):
+        for _ in range(600 if language == "en" else 15):
             text = "".join(rng.choices(pieces, k=rng.randint(1, 9)))
             for parts in reader.readings(reader.tokens(text.split())):
                 for part in parts:

@@ -10,21 +10,30 @@ from hsmm_fst.cli.words import words
 
 
 @click.command("pronounce")
-@click.argument("model_file", metavar="MODEL", type=options.PATH)
-@click.argument("text", nargs=-1, required=True)
+@click.argument("arguments", metavar="[MODEL] TEXT...", nargs=-1, required=True)
+@click.option("--voice", type=options.PATH, help="Show what this voice says, in place of MODEL.")
 @click.option(
     "--nbest", type=click.IntRange(min=1), default=1, help="The most pronunciations for a word."
 )
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
 @words
 @options.encoding
-def command(model_file: Path, text: tuple[str, ...], **flags: Any) -> None:
+def command(arguments: tuple[str, ...], voice: Path | None, **flags: Any) -> None:
     """Print each spoken word of TEXT, a tab, and its phones.
 
     Numerals are written out, and words that the lexicon lacks are guessed. The lines are a lexicon,
     which can be corrected and given to --extra-lexicon.
     """
-    from hsmm_fst.api.pronouncing import pronounce
+    from hsmm_fst.api.pronouncing import pronounce, pronounce_with_voice
 
-    for word, phones in pronounce(model_file, " ".join(text), **flags):
+    if voice is None:
+        if len(arguments) < 2:
+            raise click.UsageError("Missing argument 'TEXT...'.")
+        said = pronounce(Path(arguments[0]), " ".join(arguments[1:]), **flags)
+    elif flags["nbest"] > 1 or flags["lexicon"] or flags["language"]:
+        raise click.UsageError("--nbest, --lexicon and --language are for a model, not for --voice")
+    else:
+        text = " ".join(arguments)
+        said = pronounce_with_voice(voice, text, flags["extra_lexicon"], flags["encoding"])
+    for word, phones in said:
         click.echo(f"{word}\t{' '.join(phones)}")
