@@ -58,6 +58,8 @@ class Corpus:
     def transcribed(self) -> "Corpus":
         """The corpus for training or alignment, where a missing transcript is a problem."""
         cause = "has no transcript; add a line to `text`, or a .lab or .txt file beside the audio"
+        if self.path.is_fifo() or str(self.path) == STDIN:
+            cause = "has no transcript; give `align` one with --transcript"
         missing = [
             Problem(NO_TEXT, u.id, u.unread or cause) for u in self.utterances if u.words is None
         ]

@@ -11,6 +11,12 @@ KERNEL = "from hsmm_fst.base.kernels import compiled\n@compiled\ndef first(p):\n
 RECORD = "from typing import NamedTuple\nclass Point(NamedTuple):\n    x: int\n"
 
 
+@pytest.fixture(autouse=True)
+def caches_beside_their_source(monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+
+
 def test_a_cache_from_before_a_type_moved_is_made_again(tmp_path):
     (tmp_path / "kernel.py").write_text(KERNEL)
     for home in ("old", "new"):

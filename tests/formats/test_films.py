@@ -98,6 +98,14 @@ def test_the_default_track_or_the_named_one(tmp_path, name, flags, default):
         taken(4)
 
 
+def test_the_flag_reaches_the_decoder(tmp_path, cli):
+    save(tmp_path / "s.wav")
+    ffmpeg(tmp_path, "-i s.wav -map 0 -map 0 -metadata:s:a:1 title=Director a.mkv")
+    (tmp_path / "a.txt").write_text("word")
+    done = cli("validate", tmp_path / "a.mkv", "--graphemes", "--track", "deu")
+    assert "one of: 1, 2 Director" in done.out
+
+
 def test_tags_that_are_not_unicode(tmp_path):
     save(tmp_path / "s.wav")
     tags = "-metadata title=cafe -metadata:s:a:1 title=cafe"

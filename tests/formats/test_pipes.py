@@ -11,6 +11,7 @@ import pytest
 
 import hsmm_fst
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.audio import read_audio
 from tests.sounds import save, voice, write_files
@@ -79,6 +80,13 @@ def test_pipes_that_give_no_recording(tmp_path, stdin):
         read_audio(f"/dev/fd/{terminal}")
     os.close(controller)
     os.close(terminal)
+
+
+def test_a_missing_transcript_names_the_flag(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    assert "--transcript" in read_corpus(tmp_path / "pipe").transcribed().problems[0][1]
+    with pytest.raises(InputError, match="--transcript is for one recording"):
+        read_corpus(tmp_path, ReadOptions(transcript="words.txt"))
 
 
 def test_a_pipe_that_is_used_again_gets_no_cached_features(tmp_path):
