@@ -299,7 +299,8 @@ def test_finished_shards_are_read_back(run, tmp_path, monkeypatch):
         write_speech(tmp_path / "data", f"u{n}", sentence(4, n), "ma what" if n else None)
     write_speech(tmp_path / "data", "short", say(["ma"]), "sakimo " * 5)
     with monkeypatch.context() as patch:
-        patch.setattr(shutil, "rmtree", lambda *_, **__: None)  # as if stopped at the very end
+        # As if stopped at the very end
+        patch.setattr("hsmm_fst.runner.run.remove_working_files", lambda _: None)
         run()
     before = {path: path.read_bytes() for path in (tmp_path / "out").glob("[!.]*")}
     monkeypatch.setattr(Aligner, "align_shard", None)
