@@ -86,7 +86,7 @@ def _slot(table: _WordTable, text: np.ndarray, start: int) -> tuple[int, int]:
         if at == end and table.spellings[other] == _NEWLINE:
             break
         slot = (slot + 1) & mask
-    return slot, end
+    return int(slot), end
 
 
 @kernel
@@ -109,7 +109,7 @@ def _number(text: np.ndarray, at: int) -> tuple[float, int]:
         if text[at] == _POINT:
             fraction = True
         elif mantissa < _MOST_EXACT:
-            mantissa = 10 * mantissa + np.int64(text[at]) - _ZERO
+            mantissa = 10 * mantissa + int(text[at]) - _ZERO
             exponent, digits = exponent - fraction, digits + 1
         else:
             exponent += not fraction
@@ -119,7 +119,7 @@ def _number(text: np.ndarray, at: int) -> tuple[float, int]:
         at += 1 + (direction < 0 or text[at + 1] == _PLUS)
         digits *= _ZERO <= text[at] < _ZERO + 10
         while _ZERO <= text[at] < _ZERO + 10 and power < len(_POWERS_OF_TEN):
-            power, at = 10 * power + np.int64(text[at]) - _ZERO, at + 1
+            power, at = 10 * power + int(text[at]) - _ZERO, at + 1
         exponent += direction * power
     if not (digits and _ends_field(text[at]) and abs(exponent) < len(_POWERS_OF_TEN)):
         return np.nan, at
