@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hsmm_fst.api.frames import align_frames
     from hsmm_fst.api.graphs import compile_graph
     from hsmm_fst.api.lattices import Lattice, decode_lattices, read_lattices
+    from hsmm_fst.api.packaging import package_model
     from hsmm_fst.api.pronouncing import pronounce
     from hsmm_fst.api.recognition import decode, decode_scores, tune
     from hsmm_fst.api.rescoring import rescore_nbest, tune_rescoring
@@ -55,6 +56,7 @@ __all__ = [
     "estimate_lm",
     "log_likelihoods",
     "look_up",
+    "package_model",
     "pronounce",
     "read_config",
     "read_lattices",
@@ -90,6 +92,7 @@ _HOMES = {
     "estimate_lm": "api.texts",
     "log_likelihoods": "api.adaptation",
     "look_up": "api.texts",
+    "package_model": "api.packaging",
     "pronounce": "api.pronouncing",
     "read_config": "api.features",
     "read_lattices": "api.lattices",

@@ -7,13 +7,12 @@ from hsmm_fst.factors.outline import STORED
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.look_ahead import OnTheFly
 from hsmm_fst.model.model import Model
+from hsmm_fst.model.packaging import CARD
 from hsmm_fst.model.speaker import Speaker
-
-_CARD = "card"  # among the facts of training: what a shipped model is for, and its credit
 
 
 def describe_model(model: Model) -> dict[str, Any]:
-    card = model.training.get(_CARD)
+    card = model.training.get(CARD)
     return {
         **({"card": card} if card else {}),
         "kind": "model",
@@ -32,7 +31,7 @@ def describe_model(model: Model) -> dict[str, Any]:
         "duration_limits": asdict(model.limits),
         "pause_probability": model.pause_probability,
         "features": model.features.table(),
-        "training": {k: v for k, v in model.training.items() if k not in (STORED, _CARD)},
+        "training": {k: v for k, v in model.training.items() if k not in (STORED, CARD)},
     }
 
 

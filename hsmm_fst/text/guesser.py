@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.shipped import DATA
 from hsmm_fst.formats.bundle import read_bundle, write_bundle
 from hsmm_fst.text.g2p import G2P
@@ -55,6 +56,10 @@ def shipped_g2p(lexicon: Lexicon) -> Path | None:
     return path if lexicon.is_cmudict and path.is_file() else None
 
 
+def write_g2p(path: StrPath, g2p: G2P) -> None:
+    write_bundle(path, "G2P", _VERSION, *g2p.to_stored())
+
+
 def cached_g2p(lexicon: Lexicon) -> G2P:
     """As `G2P.learn`, but kept in the user's cache folder. A damaged cache only costs time."""
     if shipped := shipped_g2p(lexicon):
@@ -71,5 +76,5 @@ def cached_g2p(lexicon: Lexicon) -> G2P:
     g2p = G2P.learn(lexicon)
     with suppress(InputError, OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        write_bundle(path, "G2P", _VERSION, *g2p.to_stored())
+        write_g2p(path, g2p)
     return g2p

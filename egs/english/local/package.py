@@ -5,20 +5,14 @@ G2P is a file of its own, which voices use too.
 """
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from hsmm_fst import Model
-from hsmm_fst.formats.bundle import write_bundle
-from hsmm_fst.model.mixtures import Mixtures
-from hsmm_fst.text.g2p import G2P
-from hsmm_fst.text.lexicon import Lexicon
+import hsmm_fst
 
 
-def card(model: Model) -> dict[str, str]:
-    hours = model.training["frames"] * model.features.frame_shift / 3600
+def card(trained: Path) -> dict[str, str]:
+    facts = hsmm_fst.describe(trained)
+    hours = facts["training"]["frames"] * facts["features"]["frame_shift"] / 3600
     return {
         "purpose": "forced alignment of English, and a start for training on little speech",
         "data": f"{hours:.1f} hours of audiobooks by 94 readers, sampled from LibriSpeech's "
@@ -34,27 +28,10 @@ def card(model: Model) -> dict[str, str]:
     }
 
 
-def single(mixtures: Mixtures | None) -> Mixtures:
-    assert mixtures is not None
-    means, variances = (part.astype(np.float32) for part in (mixtures.means, mixtures.variances))
-    return replace(mixtures, means=means, variances=variances)
-
-
 def main(trained: Path, folder: Path, g2p: bool) -> None:
-    model = Model.load(trained)
-    (stream,) = model.streams
-    stream = replace(stream, mixtures=single(stream.mixtures), canonical=single(stream.canonical))
     folder.mkdir(exist_ok=True)
-    replace(
-        model,
-        streams=(stream,),
-        lexicon=Lexicon.cmudict(stress=False),
-        language="en",
-        g2p=None,
-        training={"card": card(model)} | model.training,
-    ).save(folder / "english.mdl")
-    if g2p:
-        write_bundle(folder / "english.g2p", "G2P", 1, *G2P.learn(Lexicon.cmudict()).to_stored())
+    model, guesser = folder / "english.mdl", folder / "english.g2p" if g2p else None
+    hsmm_fst.package_model(trained, model, card=card(trained), cmudict=True, g2p=guesser)
 
 
 if __name__ == "__main__":
