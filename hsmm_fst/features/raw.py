@@ -16,8 +16,8 @@ from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.features.analysis import analyse
 from hsmm_fst.features.config import DEFAULT_RATE, FeatureConfig
 from hsmm_fst.features.encoder import encode, network_of, running
-from hsmm_fst.features.normalisation import MeanStatistics, mean_statistics
-from hsmm_fst.features.recentring import lively_statistics
+from hsmm_fst.features.normalisation import MeanStatistics
+from hsmm_fst.features.recentring import mean_shares
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import Recording, open_audio
 
@@ -121,7 +121,7 @@ def _analyse_one(
     seconds = min(utterance.end or recording.seconds, recording.seconds) - utterance.start
     if not len(raw):
         return f"lasts {seconds:.3f} s, too short for one frame; remove it"
-    statistics = mean_statistics(raw, config), lively_statistics(raw, config)
+    statistics = mean_shares(raw, config)
     return Summary(len(raw), seconds, recording.seconds, recording.rate, *statistics), raw
 
 
@@ -135,5 +135,4 @@ def _summarise_stored(config: FeatureConfig, utterance: Utterance) -> Summary | 
     except InputError as error:
         return str(error)
     seconds = config.boundary(len(raw)) + config.boundary(0)
-    statistics = mean_statistics(raw, config), lively_statistics(raw, config)
-    return Summary(len(raw), seconds, utterance.start + seconds, None, *statistics)
+    return Summary(len(raw), seconds, utterance.start + seconds, None, *mean_shares(raw, config))

@@ -35,9 +35,12 @@ def dull_frames(static: np.ndarray, config: FeatureConfig) -> np.ndarray:
     return long_runs(liveliness(static, config) < _DULL, stretch)
 
 
-def lively_statistics(raw: np.ndarray, config: FeatureConfig) -> MeanStatistics:
-    """The share of one utterance in a mean over the frames that swing like speech."""
-    return mean_statistics(raw[liveliness(raw, config) >= _LIVELY], config)
+def mean_shares(raw: np.ndarray, config: FeatureConfig) -> tuple[MeanStatistics, MeanStatistics]:
+    """An utterance's share in the usual mean, and in one over the frames that swing like speech."""
+    usual = mean_statistics(raw, config)
+    if usual.frames * config.frame_shift <= _LEAST_DULL or config.mean == "all":
+        return usual, usual
+    return usual, mean_statistics(raw[liveliness(raw, config) >= _LIVELY], config)
 
 
 def speech_mean(
