@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hsmm_fst.api.adaptation import adapt, log_likelihoods
-    from hsmm_fst.api.alignment import align
+    from hsmm_fst.api.alignment import align, align_frames
     from hsmm_fst.api.description import describe
     from hsmm_fst.api.features import compute_features, read_config
-    from hsmm_fst.api.frames import align_frames
     from hsmm_fst.api.graphs import compile_graph
     from hsmm_fst.api.lattices import Lattice, decode_lattices, read_lattices
     from hsmm_fst.api.packaging import package_model
@@ -81,7 +80,7 @@ _HOMES = {
     "Weights": "base.weights",
     "adapt": "api.adaptation",
     "align": "api.alignment",
-    "align_frames": "api.frames",
+    "align_frames": "api.alignment",
     "compare": "api.scoring",
     "compile_graph": "api.graphs",
     "compute_features": "api.features",

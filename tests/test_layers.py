@@ -44,6 +44,7 @@ def test_every_public_name_loads_and_is_in_the_manual():
 
 # What the command line may take from below `api`: records of options, and readers of arguments
 BELOW_API = {
+    "recogniser_config",
     *("ReadOptions", "SearchOptions", "LATTICE_BEAM", "Delivery", "Targets", "Report"),
     *("Model", "read_config", "read_voice", "read_text", "read_transcripts", "find_labels"),
 }
@@ -69,9 +70,7 @@ def test_the_command_line_leaves_the_work_to_the_api():
 
 def test_recipes_use_only_public_names():
     private = []
-    # These two build the package's own data files.
-    inside = {ROOT / "egs/english/local" / name for name in ("prepare.py", "package.py")}
-    for file in set(ROOT.glob("egs/*/local/*.py")) - inside:
+    for file in ROOT.glob("egs/*/local/*.py"):
         tree = ast.parse(file.read_text("utf-8"))
         used = [f"{module}.{name}" for module, name in imports(tree) if name]
         members = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute))

@@ -1,15 +1,21 @@
-"""Adapting a model to each speaker of a corpus, ahead of the work that needs it."""
+"""Adapting a model to the speakers of a corpus, ahead of the work that needs it."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from hsmm_fst.adaptation.driver import ENOUGH_FRAMES, M
+from hsmm_fst.base.errors import some
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.extraction import FeatureItem, shards
 
 Adapter = Callable[[M, Sequence[FeatureItem]], M]  # fits a model to one speaker's utterances
+
+_MOST_POOLED_FRAMES = 200_000
+
+log = logging.getLogger(__name__)
 
 
 def speaker_shards(items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
@@ -27,6 +33,22 @@ def speaker_shards(items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
 def spread_sample(items: Sequence[FeatureItem], frames: int) -> Sequence[FeatureItem]:
     """Every nth utterance, so as to leave about so many frames or fewer."""
     return items[:: sum(item.frames for item in items) // frames + 1]
+
+
+def pooled_model(model: M, items: Sequence[FeatureItem], fit: Adapter[M]) -> M:
+    """The model adapted to all the utterances, which should be one speaker's."""
+    # Where the data names no speaker, the recording's id stands in, and that says nothing.
+    utterances = (item.utterance for item in items)
+    speakers = sorted({u.speaker for u in utterances if u.speaker not in (u.id, u.recording)})
+    if len(speakers) > 1:
+        log.warning(
+            "pooling %d speakers (%s) into one fit, which may suit none; adapt to each alone",
+            len(speakers),
+            some(speakers),
+        )
+    if (adapted := fit(model, spread_sample(items, _MOST_POOLED_FRAMES))) is model:
+        log.warning("too little speech to adapt to; the model stays as it was")
+    return adapted
 
 
 def speaker_models(

@@ -1,7 +1,7 @@
 """Aligning the utterances of a corpus with their transcripts."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -29,6 +29,7 @@ from hsmm_fst.model.durations import Durations
 from hsmm_fst.model.phones import NOISE, fewest_phones
 from hsmm_fst.model.vocabulary import Transcript, Vocabulary
 from hsmm_fst.runner.run import Run
+from hsmm_fst.text.pronouncer import Pronouncer
 
 WEIGHTS = Weights(lm_weight=1.0, duration_weight=2.0)
 MOST_WORDS = 200_000  # in one transcript; about twenty hours of speech
@@ -153,6 +154,21 @@ class Aligner:
             f"the audio ends near word {reached} of {len(transcript.tokens)}; "
             "remove the text that is not spoken, or cut the recording into segments"
         )
+
+
+def vocabulary_of(
+    model: AcousticModel, words: Pronouncer, utterances: Iterable[Utterance]
+) -> Vocabulary:
+    """That of their transcripts, in the model's phones. It warns of the words that are unknown."""
+    vocabulary = Vocabulary(words, (each.words or () for each in utterances), model.phones)
+    vocabulary.warn_of_unknown()
+    return vocabulary
+
+
+def fit_to_transcripts(words: Pronouncer, model: M, items: Sequence[FeatureItem]) -> M:
+    """Supervised adaptation to one speaker."""
+    vocabulary = vocabulary_of(model, words, (item.utterance for item in items))
+    return Aligner(model, vocabulary).fitted(model, items)
 
 
 def align_run(run: Run, vocabulary: Vocabulary) -> Aligned:

@@ -1,36 +1,31 @@
 """Adapting a model to a speaker, and log-likelihoods adapted to each."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from hsmm_fst.adaptation.speakers import Adapter, speaker_models, spread_sample
-from hsmm_fst.alignment.aligner import Aligner
+from hsmm_fst.adaptation.speakers import pooled_model
+from hsmm_fst.alignment.aligner import fit_to_transcripts
 from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words
 from hsmm_fst.api.recognition import Search
 from hsmm_fst.api.sources import Source, model_of, pronouncer_of
-from hsmm_fst.base.errors import require, some
+from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath, check_file_target, check_folder_target
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.corpus.utterance import ReadOptions
-from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.formats.archives import write_archive
 from hsmm_fst.formats.stretches import stretches_path, write_stretches
 from hsmm_fst.graph.graph import FILES, Graph
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.recognition import likelihoods
+from hsmm_fst.recognition.likelihoods import models_for_scoring, score_run
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.runner.run import open_run
-from hsmm_fst.text.pronouncer import Pronouncer
-
-_ENOUGH_FRAMES = 200_000
 
 Wording = tuple[Words | None, Words | None, str | None]  # lexicon, extra lexicon and language
 
@@ -53,10 +48,33 @@ def adapt(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Model:
-    """The model with fMLLR transforms and a speaking rate for the one speaker of `data`.
+    """Fit a model to one speaker, with fMLLR transforms and a speaking rate.
 
-    They are fitted to the transcripts or, given a `graph`, to what is recognised with it. The new
-    model works with the old one's graphs, in one pass.
+    Parameters
+    ----------
+    model
+        A model, its file, or "english". An earlier fit is replaced.
+    data
+        The speaker's recordings: a corpus on disk, or a dictionary from ids to `Utterance`.
+    graph
+        Adapt to what is recognised with this graph, so that no transcripts are needed.
+    lexicon, extra_lexicon, language
+        How the transcripts are read, as in `align`. The new model does not keep them.
+    tiers, jobs, encoding, channel, track, allow_commands
+        As in `train`.
+
+    Returns
+    -------
+    Model
+        A new model, which works with the old one's graphs in one pass. With too little speech it is
+        the old one, and the log has a warning.
+
+    Examples
+    --------
+    >>> adapted = hsmm_fst.adapt("speech.mdl", "dev")
+    >>> adapted.save("speaker.mdl")
+    >>> "speaker" in hsmm_fst.describe(adapted)
+    True
     """
     reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
     source = Source(data, reading, jobs)
@@ -92,35 +110,9 @@ def _adapted(
             f"{corpus.path}: has no transcripts; add them, or give --graph",
         )
         with open_run(model, corpus, source.jobs) as run:
-            features = run.features
-            warn_of_skipped(len(features.items), features.skipped)
-            _warn_of_pooling(features)
-            items = spread_sample(features.items, _ENOUGH_FRAMES)
-            fit = recogniser.fitted if recogniser else _supervised(model, items, words)
-            adapted = fit(model, items)
-    if adapted is model:
-        log.warning("too little speech to adapt to; the model stays as it was")
-    return adapted
-
-
-def _supervised(
-    model: Model, items: Sequence[FeatureItem], words: Pronouncer | None
-) -> Adapter[Model]:
-    vocabulary = Vocabulary.for_model(model, (i.utterance.words or () for i in items), words)
-    vocabulary.warn_of_unknown()
-    return Aligner(model, vocabulary).fitted
-
-
-def _warn_of_pooling(features: FeatureSet) -> None:
-    """Where the data names no speaker, the recording's id stands in, and that says nothing."""
-    utterances = (item.utterance for item in features.items)
-    speakers = sorted({u.speaker for u in utterances if u.speaker not in (u.id, u.recording)})
-    if len(speakers) > 1:
-        log.warning(
-            "pooling %d speakers (%s) into one fit, which may suit none; adapt to each alone",
-            len(speakers),
-            some(speakers),
-        )
+            warn_of_skipped(len(run.features.items), run.features.skipped)
+            fit = recogniser.fitted if recogniser else partial(fit_to_transcripts, words)
+            return pooled_model(model, run.features.items, fit)
 
 
 @public
@@ -137,17 +129,39 @@ def log_likelihoods(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, np.ndarray]:
-    """A matrix (frames, output distributions) for each utterance.
+    """Score every frame of each utterance under every output distribution of a model.
 
-    Given a `graph`, they are adapted to each speaker as in `decode`. Without one, `adapt=True`
-    adapts them to the transcripts. `adapt=False` uses no transforms.
+    Parameters
+    ----------
+    model
+        A model, its file, or "english".
+    data
+        A corpus on disk, one recording, or a dictionary from ids to `Utterance`.
+    graph
+        With a graph, the scores are adapted to each speaker as in `decode`.
+    adapt
+        Without a graph, True adapts the scores to the transcripts. False uses no transforms, not
+        even those of an adapted model.
+    tiers, jobs, encoding, channel, track, allow_commands
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        For each utterance id, a float32 matrix (frames, output distributions) of natural logarithms.
+
+    Examples
+    --------
+    >>> scores = hsmm_fst.log_likelihoods("speech.mdl", "test", graph="graph")
+    >>> words = {key: hsmm_fst.decode_scores("graph", matrix) for key, matrix in scores.items()}
     """
     reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
-    source = Source(data, reading, jobs)
-    search = None if graph is None else Search(graph)
-    with _scored(model_of(model), source, search, adapt) as (features, _, matrices):
-        warn_of_skipped(len(features.items), features.skipped)
-        return dict(matrices)
+    model = model_of(model)
+    recogniser = None if graph is None else Search(graph).recogniser(model)
+    with Source(data, reading, jobs).run(model) as run:
+        models = models_for_scoring(run, model.pronouncer(), recogniser, adapt)
+        warn_of_skipped(len(run.features.items), run.features.skipped)
+        return dict(score_run(run, models))
 
 
 def log_likelihoods_to_folder(
@@ -155,39 +169,9 @@ def log_likelihoods_to_folder(
 ) -> None:
     model, ark, scp = model_of(model_file), out / "loglikes.ark", out / "loglikes.scp"
     check_folder_target(out, (ark.name, scp.name, stretches_path(ark).name, "skipped.txt"))
-    with _scored(model, source, search, adapt) as (features, models, matrices):
-        if features.items:
-            write_archive(ark, matrices, scp)
-            write_stretches(ark, {key: own.stretch for key, own in models.items()})
-    report_skipped(len(features.items), features.skipped, out / "skipped.txt")
-
-
-@contextmanager
-def _scored(
-    model: Model, source: Source, search: Search | None, adapt: bool | None
-) -> Iterator[tuple[FeatureSet, dict[str, Model], Iterator[tuple[str, np.ndarray]]]]:
-    """The features, each utterance's model, and its log-likelihoods."""
     recogniser = search.recogniser(model) if search else None
-    if adapt is None and model.adaptive and recogniser is None:
-        log.warning(
-            "these are speaker-independent scores, where `decode` would adapt; give --graph to "
-            "adapt as it does, --adapt to adapt to the transcripts, or --no-adapt"
-        )
-        adapt = False
-    with source.features(model) as (features, workers):
-        items = features.items
-        fit: Adapter[Model]
-        if recogniser:
-            fit = recogniser.fitted
-        else:
-            require(
-                not (adapt and items) or features.tokens(),
-                "the data has no transcripts to adapt to; add them, or give --graph",
-            )
-            fit = _supervised(model, items if adapt else (), None)
-        models = speaker_models(model, items, adapt, fit, workers)
-
-        def score(item: FeatureItem) -> tuple[str, np.ndarray]:
-            return likelihoods.log_likelihoods(models[item.utterance.id], item)
-
-        yield features, models, workers.map(score, items, "scoring")
+    with source.run(model) as run:
+        if models := models_for_scoring(run, model.pronouncer(), recogniser, adapt):
+            write_archive(ark, score_run(run, models), scp)
+            write_stretches(ark, {key: own.stretch for key, own in models.items()})
+    report_skipped(len(models), run.features.skipped, out / "skipped.txt")

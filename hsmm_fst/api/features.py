@@ -9,20 +9,13 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.base.scratch import scratch_folder
-from hsmm_fst.base.settings import from_table
 from hsmm_fst.corpus.memory import AnalysedUtterance, Data, Utterance, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import analysis_of, extract
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
-from hsmm_fst.training import config as settings
-
-
-def _config_of(config: StrPath | Mapping[str, Any] | None, encoding: str | None) -> settings.Config:
-    if config is None or isinstance(config, Mapping):
-        return from_table(settings.Config, config or {})
-    return settings.read_config(config, encoding)
+from hsmm_fst.training.config import config_of
 
 
 @public
@@ -30,7 +23,7 @@ def read_config(
     config: StrPath | Mapping[str, Any] | None = None, *, encoding: str | None = None
 ) -> dict[str, Any]:
     """Check a TOML file or a dictionary of settings, and return it with every default filled in."""
-    return asdict(_config_of(config, encoding))
+    return asdict(config_of(config, encoding))
 
 
 @public
@@ -52,7 +45,7 @@ def compute_features(
     `config` is that model, or the settings for `train`. The folder `cache` keeps them for later
     calls. The dictionary `skipped` gets the cause for each utterance that is left out.
     """
-    wanted = (config if isinstance(config, Model) else _config_of(config, encoding)).features
+    wanted = (config if isinstance(config, Model) else config_of(config, encoding)).features
     require(
         isinstance(config, Model) or not wanted.encoder,
         "training chooses an encoder's features; give the trained model in place of its settings",

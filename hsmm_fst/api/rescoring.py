@@ -28,7 +28,7 @@ from hsmm_fst.recognition.rescoring import Hypothesis, Lists, NbestRescorer, hyp
 def _rescorer(
     model: Model, lists: Lists, source: Source, lexicon: Words | None, adapt: bool | None
 ) -> Iterator[NbestRescorer]:
-    words = lexicon_of(lexicon, source.reading.encoding)
+    words = model.pronouncer(lexicon_of(lexicon, source.reading.encoding))
     with source.features(model) as (features, workers):
         yield NbestRescorer(model, lists, features, words, adapt, workers)
 
@@ -68,9 +68,36 @@ def rescore_nbest(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, list[Hypothesis]]:
-    """Each utterance's hypotheses with the model's acoustic and duration costs, ranked anew.
+    """Give N-best lists the acoustic and duration costs of another model, and rank them anew.
 
-    Graph costs stay as they are. `adapt` is as in `decode`, and uses each list's first hypothesis.
+    Parameters
+    ----------
+    model
+        A model, its file, or "english".
+    nbest
+        For each utterance id, a list of `Hypothesis`, as from `Lattice.nbest`.
+    data
+        The speech that the lists are for.
+    weights
+        The weights of the costs in the new ranking.
+    lexicon
+        Pronunciations to use in place of the model's.
+    adapt
+        As in `decode`. Each list's first hypothesis stands for its transcript.
+    tiers, jobs, encoding, channel, track, allow_commands
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        For each utterance id, its hypotheses, best first. Their graph costs are unchanged.
+
+    Examples
+    --------
+    >>> lattices = hsmm_fst.decode_lattices("speech.mdl", "graph", "test")
+    >>> nbest = {key: lattice.nbest(5) for key, lattice in lattices.items()}
+    >>> ranked = hsmm_fst.rescore_nbest("speech.mdl", nbest, "test", hsmm_fst.Weights())
+    >>> words = {key: hypotheses[0].words for key, hypotheses in ranked.items()}
     """
     reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
     source = Source(data, reading, jobs)
@@ -98,7 +125,32 @@ def tune_rescoring(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Weights:
-    """The weights with which `rescore_nbest` makes the fewest errors, starting from `weights`."""
+    """Find the weights with which `rescore_nbest` makes the fewest errors.
+
+    Parameters
+    ----------
+    model, nbest, lexicon, adapt
+        As in `rescore_nbest`.
+    data
+        The speech that the lists are for, with its transcripts.
+    weights
+        The weights to start from.
+    same, normalise_text
+        Which words count as equal, as in `score`.
+    tiers, jobs, encoding, channel, track, allow_commands
+        As in `train`.
+
+    Returns
+    -------
+    Weights
+        The best weights for this data.
+
+    Examples
+    --------
+    >>> lattices = hsmm_fst.decode_lattices("speech.mdl", "graph", "dev")
+    >>> nbest = {key: lattice.nbest(5) for key, lattice in lattices.items()}
+    >>> weights = hsmm_fst.tune_rescoring("speech.mdl", nbest, "dev", hsmm_fst.Weights())
+    """
     model, matching = model_of(model), matching_of(same, normalise_text)
     words = {word for found in _checked(nbest).values() for each in found for word in each.words}
     reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)

@@ -15,7 +15,7 @@ from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import FeatureSet
 from hsmm_fst.model.model import Model
-from hsmm_fst.runner.run import open_run
+from hsmm_fst.runner.run import Run, open_run
 from hsmm_fst.text.pronouncer import Pronouncer
 
 
@@ -48,8 +48,13 @@ class Source:
         return open_corpus(self.data, self.reading)
 
     @contextmanager
-    def features(self, model: Model) -> Iterator[tuple[FeatureSet, Workers]]:
+    def run(self, model: Model) -> Iterator[Run]:
         with self.corpus() as corpus, open_run(model, corpus, self.jobs) as run:
+            yield run
+
+    @contextmanager
+    def features(self, model: Model) -> Iterator[tuple[FeatureSet, Workers]]:
+        with self.run(model) as run:
             yield run.features, run.workers
 
     def spare_text(self, out: Path) -> None:

@@ -1,9 +1,8 @@
 """Training."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +11,18 @@ from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.scratch import scratch_folder
-from hsmm_fst.base.settings import from_table
 from hsmm_fst.base.work_folder import work_folder, work_for
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
-from hsmm_fst.factors.schedule import factor_parts
-from hsmm_fst.factors.tables import read_labels
-from hsmm_fst.features.config import EncoderConfig
+from hsmm_fst.factors.schedule import asked_factor_parts
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import usable_part
 from hsmm_fst.runner.run import sample_files
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.checkpoint import CHECKPOINT
-from hsmm_fst.training.config import Config, DurationConfig, TrainConfig, read_config
-from hsmm_fst.training.schedule import Parts
+from hsmm_fst.training.config import TrainConfig, recogniser_config
 from hsmm_fst.training.seeding import choose_start
 from hsmm_fst.training.trainer import train_model
 
@@ -55,23 +50,66 @@ def train(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Model:
-    """Train a model on a data directory, a folder of recordings, or utterances in memory.
+    """Train a model on recordings and their transcripts.
 
-    With `lexicon=None`, words are spelt as their letters, with any punctuation in `letters`. The
-    words of `extra_lexicon` win over the lexicon's. Numerals are read in `language`, which the
-    model keeps. `config` is a TOML file or its contents as a dictionary, and `duration` overrides
-    its family. `factors` names labels in `data` or in the CSV file `factor_table` for the trees to
-    ask about. The folder `work` keeps the features, the list of skipped utterances and a checkpoint
-    from which a stopped run goes on; without it they are thrown away. `scheduler` is the address
-    of a Dask cluster that can see `work`. `phone_map` is a file of the nearest English phones, for
-    a start from the shipped model. `tiers` is as for `align`. `encoder` is the Hugging Face name or
-    the folder of a Whisper or wav2vec 2.0 model, whose features join the MFCCs.
+    Parameters
+    ----------
+    data
+        A data directory, a folder of recordings, or a dictionary from ids to `Utterance`.
+    lexicon
+        A file, or a dictionary from words to phones. With None, words are spelt as their letters.
+    extra_lexicon
+        Words that add to the lexicon, and win over it.
+    language
+        The language in which numerals are read, such as "en". The model keeps it.
+    letters
+        Without a lexicon, the punctuation marks that count as letters.
+    phone_map
+        A file of each phone's nearest English ones, for a start from the shipped model.
+    config
+        A TOML file of settings, or its contents as a dictionary.
+    duration
+        The family of the duration distributions, in place of that in `config`. "geometric" gives
+        an HMM.
+    encoder
+        The Hugging Face name or the folder of a Whisper or wav2vec 2.0 model, whose features join
+        the MFCCs.
+    factors, factor_table
+        The names of labels for the trees to ask about, and a CSV file that holds those labels if
+        `data` does not.
+    tiers
+        The names of the tiers of TextGrids and ELAN files that hold speech.
+    work
+        A folder for the features, the list of skipped utterances and a checkpoint, from which a
+        stopped run goes on. Without it they are thrown away.
+    jobs
+        How many cores to use; by default, all.
+    scheduler
+        The address of a Dask cluster that can see `work`.
+    encoding
+        The code page of text files that are not Unicode, such as "cp1251".
+    channel
+        The audio channel to use, counting from 1. By default all are mixed.
+    track
+        The sound track of a film: its number from 1, its language or its title.
+    allow_commands
+        Run the entries of `wav.scp` that end in "|" in a shell.
+
+    Returns
+    -------
+    Model
+        The trained model, which is not yet saved.
+
+    Examples
+    --------
+    >>> model = hsmm_fst.train("dev", "lexicon.txt", config={"triphones": False, "lda": False})
+    >>> model.save("monophones.mdl")
     """
     require(work or scheduler is None, "a cluster needs `work`, a folder that its workers can see")
     job = TrainingJob(
         data,
         lexicon,
-        train_config(config, duration, encoding, phone_map, encoder),
+        recogniser_config(config, duration, encoding, phone_map, encoder),
         ReadOptions(encoding, allow_commands, channel, listed(tiers), track=track),
         factors,
         factor_table,
@@ -108,28 +146,6 @@ def train_to_file(job: TrainingJob, out: Path, work: Path | None) -> None:
         model.save(out)
 
 
-def train_config(
-    config: StrPath | Mapping[str, Any] | None,
-    duration: str | None,
-    encoding: str | None,
-    phone_map: StrPath | None = None,
-    encoder: StrPath | None = None,
-) -> TrainConfig:
-    if config is None or isinstance(config, Mapping):
-        settings = from_table(Config, config or {}).training
-    else:
-        settings = read_config(config, encoding).training
-    if phone_map is not None:
-        settings = replace(settings, phone_map=os.fspath(phone_map))
-    if encoder is not None:
-        named = replace(settings.features.encoder or EncoderConfig(), name=os.fspath(encoder))
-        settings = replace(settings, features=replace(settings.features, encoder=named))
-    if duration is None:
-        return settings
-    family = from_table(DurationConfig, {"family": duration}).family
-    return replace(settings, durations=replace(settings.durations, family=family))
-
-
 def _pronouncer(job: TrainingJob, corpus: Corpus) -> Pronouncer:
     lexicon, extra = (lexicon_of(w, job.reading.encoding) for w in (job.lexicon, job.extra_lexicon))
     require(not (lexicon and job.letters), "--letters is for --graphemes; leave out one of the two")
@@ -141,26 +157,13 @@ def _pronouncer(job: TrainingJob, corpus: Corpus) -> Pronouncer:
 def trained(job: TrainingJob, work: Path) -> Iterator[Model]:
     """Yield the model. Its checkpoint stays until the block, which may save it, has ended well."""
     config, encoding = job.config, job.reading.encoding
-    require(not config.features.streams, "features.streams is for voices; a recogniser has one")
-    if encoder := config.features.encoder:
-        require(encoder.name, "name the encoder, with --encoder or features.encoder.name")
-        require(config.lda, "an encoder's features need LDA; leave out lda = false")
     with open_corpus(job.data, job.reading, work if job.scheduler else None) as whole:
         corpus = whole.transcribed()
         words = _pronouncer(job, corpus)
-        given = job.factors.split(",") if isinstance(job.factors, str) else job.factors
-        names, parts = [*dict.fromkeys(filter(None, map(str.strip, given)))], Parts()
-        table = Path(job.factor_table) if job.factor_table else None
-        require(names or not table, "name the columns of the table to use, with --factors")
-        if names:
-            asked = config.start == "english" or config.phone_map
-            require(
-                not asked, "--factors needs a flat start; leave out the English one and its map"
-            )
-            parts = factor_parts(read_labels(corpus, names, table, encoding))
+        parts = asked_factor_parts(corpus, job.factors, job.factor_table, config, encoding)
         with work_folder(work, sample_files(corpus), job.jobs, job.scheduler) as workers:
             features = extract(corpus, config.features, work / "features", workers)
-            if not names:  # labels belong to whole utterances
+            if parts is None:  # factors' labels belong to whole utterances
                 features, parts = choose_start(
                     corpus, features, words, config, work, workers, encoding
                 )

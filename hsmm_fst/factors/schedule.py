@@ -4,20 +4,25 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hsmm_fst.base.errors import require
+from hsmm_fst.base.output import StrPath
+from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.factors import integration
 from hsmm_fst.factors.integration import DurationMixtures, Members
 from hsmm_fst.factors.labelling import Timings, label
 from hsmm_fst.factors.outline import STORED, gains, outline
-from hsmm_fst.factors.tables import Labels
+from hsmm_fst.factors.tables import Labels, read_labels
 from hsmm_fst.factors.values import MISSING, Factor
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Questions, factor_columns, value_count
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.training import updates
+from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.schedule import Parts, Schedule, Target, cluster, maximise
 from hsmm_fst.training.state import TrainerState
@@ -32,6 +37,23 @@ log = logging.getLogger(__name__)
 def factor_parts(labels: Mapping[str, Labels | None]) -> Parts:
     """The parts with which the trees of the whole training set also ask about factors."""
     return Parts(cluster=partial(_cluster, labels), maximise=_maximise)
+
+
+def asked_factor_parts(
+    corpus: Corpus,
+    factors: Sequence[str],
+    table: StrPath | None,
+    config: TrainConfig,
+    encoding: str | None,
+) -> Parts | None:
+    """Those for the factors that a user names, in a list or between commas; None for no factor."""
+    given = factors.split(",") if isinstance(factors, str) else factors
+    if not (names := [*dict.fromkeys(filter(None, map(str.strip, given)))]):
+        require(not table, "name the columns of the table to use, with --factors")
+        return None
+    seeded = config.start == "english" or config.phone_map
+    require(not seeded, "--factors needs a flat start; leave out the English one and its map")
+    return factor_parts(read_labels(corpus, names, Path(table) if table else None, encoding))
 
 
 def _cluster(
@@ -57,8 +79,8 @@ def _cluster(
 
     model, seen = state.model, (len(phonetic), totals.contexts)
     trees, outputs = integration.integrate(model.output_trees, *seen, totals.frames[..., 0])
-    stays = totals.durations[..., 1:].sum(axis=2)
-    duration_trees, members = integration.integrate(model.duration_trees, *seen, stays)
+    counts = totals.durations[..., 1:].sum(axis=2)
+    duration_trees, members = integration.integrate(model.duration_trees, *seen, counts)
     mixed = DurationMixtures(members, model.durations.counts, model.durations.memoryless)
     mixtures = integration.mixed_outputs(model.mixtures, outputs)
     notes = {_MIXING: {"leaves": model.distributions, "durations": mixed.to_json()}}

@@ -18,11 +18,11 @@ from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.formats.lattice import GRAPH, Lattice
 from hsmm_fst.formats.transcripts import write_transcripts
 from hsmm_fst.lattice.nbest import nbest
-from hsmm_fst.model.model import Model
+from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.recognition.likelihoods import log_likelihoods
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 
 _BEAM, _MAX_ACTIVE = 300.0, 1000  # the beam is in log-likelihood
 
@@ -70,16 +70,16 @@ class NbestRescorer:
 
     def __init__(
         self,
-        model: Model,
+        model: AcousticModel,
         lists: Lists,
         features: FeatureSet,
-        lexicon: Lexicon | None = None,
+        words: Pronouncer,
         adapt: bool | None = None,
         workers: Workers = Workers(),  # noqa: B008
     ) -> None:
         self._lists, self.features, self._workers = lists, features, workers
-        words = [word for listed in lists.values() for each in listed for word in each.words]
-        self._vocabulary = Vocabulary.for_model(model, words, lexicon)
+        said = [word for listed in lists.values() for each in listed for word in each.words]
+        self._vocabulary = Vocabulary(words, said, model.phones)
         self._vocabulary.warn_of_unknown()
         self._items = [
             replace(item, utterance=replace(item.utterance, words=tuple(listed[0].words)))

@@ -1,13 +1,16 @@
 """The settings that a TOML file gives."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
+from hsmm_fst.base.settings import from_table
 from hsmm_fst.base.weights import Beams
-from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.config import EncoderConfig, FeatureConfig
 from hsmm_fst.formats.toml import read_toml
 from hsmm_fst.model.durations import ANY_DURATION, Limits
 
@@ -107,3 +110,35 @@ def read_config(path: StrPath, encoding: str | None = None) -> Config:
         features = replace(config.features, encoder=replace(encoder, name=str(beside)))
         config = replace(config, features=features)
     return replace(config, questions=questions, phone_map=phone_map)
+
+
+def config_of(config: StrPath | Mapping[str, Any] | None, encoding: str | None) -> Config:
+    """From a TOML file or its contents, or else the defaults."""
+    if config is None or isinstance(config, Mapping):
+        return from_table(Config, config or {})
+    return read_config(config, encoding)
+
+
+def recogniser_config(
+    config: StrPath | Mapping[str, Any] | None,
+    duration: str | None,
+    encoding: str | None,
+    phone_map: StrPath | None,
+    encoder: StrPath | None,
+) -> TrainConfig:
+    """The settings for training a recogniser, with the flags that override them."""
+    settings = config_of(config, encoding).training
+    features, durations = settings.features, settings.durations
+    if phone_map is not None:
+        settings = replace(settings, phone_map=os.fspath(phone_map))
+    if encoder is not None:
+        named = replace(features.encoder or EncoderConfig(), name=os.fspath(encoder))
+        features = replace(features, encoder=named)
+    if duration is not None:
+        family = from_table(DurationConfig, {"family": duration}).family
+        durations = replace(durations, family=family)
+    require(not features.streams, "features.streams is for voices; a recogniser has one")
+    if features.encoder:
+        require(features.encoder.name, "name the encoder, with --encoder or features.encoder.name")
+        require(settings.lda, "an encoder's features need LDA; leave out lda = false")
+    return replace(settings, features=features, durations=durations)

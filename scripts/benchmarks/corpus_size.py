@@ -49,7 +49,7 @@ def perform(step: str, model_file: str, folder: str) -> None:
         start = time.process_time()
         features = extract(read_corpus(folder), model.features, cache, workers)
         if step != "features":
-            vocabulary = Vocabulary.for_model(model, features.tokens())
+            vocabulary = Vocabulary(model.pronouncer(), features.tokens(), model.phones)
             data = training_set(features, vocabulary, model.states)[0]
             schedule, family = Schedule(data, TrainConfig(), workers), model.durations.family
             state = TrainerState(model)

@@ -41,7 +41,7 @@ def test_the_audio_picks_the_reading(speech_model, tmp_path, reading):
 def test_branches_add_up_over_a_sentence(speech_model):
     def arcs(n):
         words = speech_model.pronouncer(language="en")
-        vocabulary = Vocabulary.for_model(speech_model, [["1967"] * n], replace(words, extra=extra))
+        vocabulary = Vocabulary(replace(words, extra=extra), [["1967"] * n], speech_model.phones)
         branches = vocabulary.transcript(["1967"] * n).branches
         return len(phone_graph(vocabulary.packed, branches, 0.5).source)
 

@@ -23,7 +23,7 @@ def test_the_right_hypothesis_rises(speech_model, tmp_path):
     lists = {"u000": listed, "u001": listed[1:2], "other": listed}
     with open_run(speech_model, read_corpus(corpus.folder), 1) as run:
         features = run.features
-        rescorer = NbestRescorer(speech_model, lists, features, adapt=False)
+        rescorer = NbestRescorer(speech_model, lists, features, speech_model.pronouncer(), False)
         skipped = rescorer.skipped(rescored := rescorer(Weights()))
     (found,) = rescored.values()
     assert (len(found), found[0].words, found[0].costs[0]) == (3, right, 3)

@@ -58,12 +58,13 @@ def command(
     """
     if graphemes == (lexicon is not None):
         raise click.UsageError("give either --lexicon FILE or --graphemes")
-    from hsmm_fst.api.training import TrainingJob, train_config, train_to_file
+    from hsmm_fst.api.training import TrainingJob, train_to_file
+    from hsmm_fst.training.config import recogniser_config
 
     job = TrainingJob(
         data,
         lexicon,
-        train_config(*(flags[name] for name in _SETTINGS)),
+        recogniser_config(*(flags[name] for name in _SETTINGS)),
         options.read_options(flags),
         **{name: flags[name] for name in ("factors", "factor_table", "jobs", "scheduler")},
         **{name: flags[name] for name in ("extra_lexicon", "language", "letters")},
