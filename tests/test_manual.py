@@ -1,5 +1,6 @@
 """The manual's examples, run on synthetic speech."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -133,6 +134,18 @@ def test_the_python_example_recognises_and_aligns(here, capsys):
     assert " ".join(names["heard"]) == sentence(6, 99).text
     assert names["verdict"]["b"]["error_rate"] < 10
     assert len(names["times"]) == 5
+
+
+SPEAKING = {"Voice", "train_voice", "adapt_voice"}  # their examples run with the tests of voices
+DOCUMENTED = [name for name in hsmm_fst.__all__ if ">>>" in getattr(hsmm_fst, name).__doc__]
+
+
+@pytest.mark.parametrize("name", [name for name in DOCUMENTED if name not in SPEAKING])
+def test_the_examples_in_the_docstrings_run(here, name):
+    runner, find = doctest.DocTestRunner(), doctest.DocTestFinder().find
+    for example in find(getattr(hsmm_fst, name), globs={"hsmm_fst": hsmm_fst}):
+        runner.run(example)
+    assert runner.tries and not runner.failures
 
 
 def test_the_streaming_example_hears_the_words(here):

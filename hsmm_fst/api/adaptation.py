@@ -148,7 +148,7 @@ def log_likelihoods(
     Returns
     -------
     dict
-        For each utterance id, a float32 matrix (frames, output distributions) of natural logarithms.
+        For each utterance id, a matrix (frames, output distributions) of natural logarithms.
 
     Examples
     --------
