@@ -108,8 +108,9 @@ def _aligner(
     leaves, spectrum = voice.spectrum.find_leaves(answers), voice.spectrum
     columns = np.arange(spectrum.means.shape[1]) % spectrum.dimensions < count
     means, variances = spectrum.means[:, columns], spectrum.variances_of(leaves)[..., columns]
-    stays = voice.durations.find_leaves(answers)[:, 0]
-    lengths, spreads = voice.durations.means[stays], voice.durations.variances_of(stays)
+    duration_leaves = voice.durations.find_leaves(answers)[:, 0]
+    lengths = voice.durations.means[duration_leaves]
+    spreads = voice.durations.variances_of(duration_leaves)
     expected = means[leaves.ravel().repeat(np.rint(lengths).ravel().clip(1).astype(int))]
     expected = expected[np.argsort(expected[:, 0])]
     speech = x[x[:, 0] > x[-1 - len(x) // 100, 0] - np.ptp(expected[:, 0])]
