@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError, some
-from hsmm_fst.corpus.markup import warn_of_doubtful, without_comments
+from hsmm_fst.corpus.markup import warn_of_doubtful, without_comments, without_styling
 from hsmm_fst.formats import columns, spreadsheets
 from hsmm_fst.formats.columns import column
 from hsmm_fst.formats.text import read_lines, read_text
@@ -69,8 +69,12 @@ def _table(path: Path, encoding: str | None) -> Iterator[Row]:
         return
     for at, (_, headings) in enumerate(rows[:10]):
         name, said = column(headings, *_FILE), column(headings, *_TEXT)
+        speaker = column(headings, columns.SPEAKER)
+        if said is None and name is not None and speaker is not None:
+            names = some(headings, 10)
+            raise InputError(f"has the columns {names}; head the spoken one `text`", path)
         if said is not None and (name is not None or (at == 0 and said > 0)):
-            name, speaker, rows = name or 0, column(headings, columns.SPEAKER), rows[at + 1 :]
+            name, rows = name or 0, rows[at + 1 :]
             break
     else:
         widths = [len(row.cells) for row in rows]
@@ -82,7 +86,9 @@ def _table(path: Path, encoding: str | None) -> Iterator[Row]:
     for line, cells in columns.padded(rows, len(headings)):
         # LJSpeech's imitators may leave the normalised text empty.
         text = cells[said] or ("" if any(headings) or said - 1 == speaker else cells[1])
-        yield Row(line, cells[name], text, "" if speaker is None else cells[speaker])
+        yield Row(
+            line, cells[name], without_styling(text), "" if speaker is None else cells[speaker]
+        )
     _warn_of_loose_lines(table, path)
 
 

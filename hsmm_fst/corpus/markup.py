@@ -12,7 +12,8 @@ from hsmm_fst.base.output import StrPath
 _TAG = re.compile(
     r"<r[tp]>[^<>]*(?:</r[tp]>)?"  # ruby: the reading of the word before
     r"|</?(?:[biuscv]|em|strong|span|font|ruby|rb|su[bp]|mark)(?:\.[^\s<>]*)?>|</?lang\b[^<>]*>"
-    r"|<\w+\s+[\w-]+\s*=[^<>]*>|</\w+>|<\d+:[\d:.]+>|\{\\[^{}]*\}|[♪♫\u200e\u200f\u202a-\u202e]",
+    r"|<\w+\s+[\w-]+\s*=[^<>]*>|</\w+>|<\d+:[\d:.]+>|\{\\[^{}]*\}|[♪♫\u200e\u200f\u202a-\u202e]"
+    r"|\x1b\[[\d;]*m",  # a terminal's colours
     re.IGNORECASE,
 )
 _BREAK = re.compile(r"(?i)<br\s*/?>|\[br\]")

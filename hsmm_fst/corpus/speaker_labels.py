@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from hsmm_fst.formats.cues import ARROW, CLOCK, TIME_CODE, Cue, clock_seconds
 
@@ -21,10 +21,11 @@ _SECONDS = re.compile(r"\d+[.,]\d+s?\t|[\[(]\d+\.\d+s?[\])]")
 _COLUMN = re.compile(  # `[ANN] …`, `Ann<tab>…` or `ANN 0:03 …`, perhaps after a time stamp
     rf"(?:\S*\d[\])]?\s*\t\s*)?(?:\[({_NAME})\] |({_NAME}) *\t|({_NAME}) +[\[(]?{CLOCK}[\])]? )"
 )
+_OTHER_LABEL = re.compile(rf"({_NAME})(?: [-–—] |:(?=[^\W\d]+ ))|([QA])\. ")  # `Ann - …`
 _GENERIC = re.compile(r"(?i)(speaker|interviewe[re]|participant)[ _]?\w{0,3}")
 _PARTICLE = re.compile(r"v[ao]n|de[lnr]?|d[aiou]s?|l[ae]|te[nr]?|bin|[ae]l|y|zu|(d|[ae]?l)['’-].+")
 _NOTICE = re.compile(  # which Otter and Teams add
-    r"(?i)transcribed by https?://\S+|.{1,80} (started|stopped) transcription"
+    r"Transcribed by https?://\S+|[A-Z].{0,80} (started|stopped) transcription"
 )
 _LONGEST_TITLE = 12  # lines above the first heading
 
@@ -34,7 +35,7 @@ def with_speakers(cues: Sequence[Cue]) -> tuple[list[Cue], list[str]]:
 
     A label names the speaker until the next one. If there are no times, it also starts a new cue.
     """
-    split = [[line for line in cue.text.split("\n") if line.strip()] for cue in cues]
+    split = [[line for line in re.split("\n| (?=>> )", cue.text) if line.strip()] for cue in cues]
     doubtful: list[str] = []
     labelled = iter(_labelled([line for lines in split for line in lines], doubtful))
     parts: list[tuple[Cue, list[str]]] = []
@@ -52,26 +53,44 @@ def with_speakers(cues: Sequence[Cue]) -> tuple[list[Cue], list[str]]:
 
 
 def _labelled(lines: Sequence[str], doubtful: list[str]) -> list[tuple[str, str]]:
-    """(name, rest) for each line. Each way of naming a speaker is first rewritten as `name: `."""
-    lines = [line.strip() for line in lines]
-    for pattern, form in (_COLUMN, r"\1\2\3: "), (_SECONDS, ""):
-        matches = [pattern.match(line) for line in lines]
-        names = [found.expand(form) for found in matches if found]
-        if _mostly(matches, 0.8) and all(map(_is_title, names)):
-            pairs = zip(matches, lines, strict=True)
-            lines = [m.expand(form) + line[m.end() :] if m else line for m, line in pairs]
-    lines = [" ".join(line.split()) for line in lines]
+    """(name, rest) for each line. What may have been said, but is left out, joins `doubtful`."""
+    lines = [" ".join(line.split()) for line in _with_colons([line.strip() for line in lines])]
     bare = _without_stamps(lines)
     headings = _timed_headings(lines) or _lone_names(bare)
-    if headings:
-        timed = (at for at, line in enumerate(lines) if at in headings or line != bare[at])
-        title = next(timed)
-        for at, line in enumerate(lines):
-            if at < title or _NOTICE.fullmatch(line):
-                doubtful.append(line)
-                bare[at] = ""
-        doubtful += [name for at, name in headings.items() if name == lines[at]]
+    timed = (at for at, line in enumerate(lines) if at in headings or line != bare[at])
+    title = next(timed) if headings else 0
+    for at, line in enumerate(lines):
+        if at < title or _NOTICE.fullmatch(line) or line == headings.get(at):
+            doubtful.append(line)
+            bare[at] = ""
+    split = list(_split_at_labels(lines, bare, bool(headings), doubtful))
+    rests = _without_stamps([rest for _, rest in split])  # as in `Ann: 00:12 …`
+    return [
+        (headings[at], "") if at in headings else (name, rest.removeprefix(">>").strip())
+        for at, ((name, _), rest) in enumerate(zip(split, rests, strict=True))
+    ]
 
+
+def _with_colons(lines: Sequence[str]) -> Sequence[str]:
+    """Where most lines open with a name in some other way, they open with `name: ` instead."""
+    if not any(" " in line for line in lines) and any(line.count("\t") > 2 for line in lines):
+        return lines  # the tabs stand for spaces
+    for pattern, form in (_COLUMN, r"\1\2\3: "), (_OTHER_LABEL, r"\1\2: "), (_SECONDS, ""):
+        matches = [pattern.match(line) for line in lines]
+        names = [found.expand(form) for found in matches if found]
+        # A table may name the speaker only where another one starts.
+        are_cells = pattern is _COLUMN and all("\t" in found[0] for found in matches if found)
+        recur = pattern is not _OTHER_LABEL or 1 < len(set(names)) <= 0.7 * len(names)
+        if _mostly(matches, 0.25 if are_cells else 0.8) and recur and all(map(_is_title, names)):
+            pairs = zip(matches, lines, strict=True)
+            lines = [m.expand(form) + line[m.end() :] if m else line for m, line in pairs]
+    return lines
+
+
+def _split_at_labels(
+    lines: Sequence[str], bare: Sequence[str], only_sure: bool, doubtful: list[str]
+) -> Iterator[tuple[str, str]]:
+    """(name, rest) for each of the lines, which are `bare` without their time stamps."""
     labels = [_LABEL.match(line) or _TIGHT_LABEL.match(line) for line in bare]
     counts = Counter(label[1] for label in labels if label)
     is_all_labelled, is_mostly_labelled = _mostly(labels, 1), _mostly(labels, 0.5)
@@ -79,9 +98,9 @@ def _labelled(lines: Sequence[str], doubtful: list[str]) -> list[tuple[str, str]
     is_mostly_labelled |= _mostly(labels, 0.25) and bool(labels[0] and _is_title(labels[0][1]))
     # Where a name recurs or the text opens with one, a label that is like it is a name too.
     is_dialogue = any(n > 1 and name[0].isupper() and _is_title(name) for name, n in counts.items())
-    is_dialogue |= len(counts) > 1 and bool(labels[0] and labels[0][1].istitle())
-    found = []
-    for at, (rest, label) in enumerate(zip(bare, labels, strict=True)):
+    if labels and labels[0] and (len(lines) > 1 or " " in labels[0][1]):  # unlike `Note: …` alone
+        is_dialogue |= labels[0][1][0].isupper() and _is_title(labels[0][1])
+    for line, rest, label in zip(lines, bare, labels, strict=True):
         name = label[1] if label else ""
         recurs, is_title = counts[name] > 1, bool(name) and _is_title(name)
         is_sure = (
@@ -90,14 +109,13 @@ def _labelled(lines: Sequence[str], doubtful: list[str]) -> list[tuple[str, str]
             or (is_all_labelled and (is_title or " " not in name))
         )
         is_likely = is_title and (
-            name.isupper() or lines[at] != rest or is_mostly_labelled or is_dialogue
+            name.isupper() or line != rest or is_mostly_labelled or is_dialogue
         )
-        if label and name and (is_sure or (is_likely and not headings)):
+        if label and name and (is_sure or (is_likely and not only_sure)):
             doubtful += [] if is_sure else [f"{name}:"]
-            found.append((name, rest[label.end() :].removeprefix(">>").strip()))
+            yield name, rest[label.end() :]
         else:
-            found.append((headings[at], "") if at in headings else ("", rest.removeprefix(">>")))
-    return found
+            yield "", rest
 
 
 def _without_stamps(lines: Sequence[str]) -> list[str]:
@@ -135,7 +153,8 @@ def _lone_names(lines: Sequence[str]) -> dict[int, str]:
             names[at] = found[1]
     counts = Counter(names.values())
     recurring = [at for at, name in names.items() if counts[name] > 1]
-    spoken = sum(" " in lines[at + 1] and not _is_title(lines[at + 1]) for at in recurring)
+    below = (lines[at + 1] for at in recurring)
+    spoken = sum(s.endswith((".", "?", "!")) or (" " in s and not _is_title(s)) for s in below)
     is_play = spoken >= max(2, 0.15 * len(lines), 0.4 * len(names))
     return names if is_play and recurring[0] <= _LONGEST_TITLE else {}
 

@@ -109,10 +109,12 @@ def _parsed(text: str, path: Path, audio: AudioSource | None) -> tuple[list[Cue]
         if (cues := parse(text, path)) is not None:
             return cues, parse in _SUBTITLE_PARSERS
     suffix = path.suffix.lower()
-    if suffix in TABLES:
+    if suffix in TABLES and (suffix != ".xlsx" or "\t" in text):  # one column is plain text
         cause = f"has neither times nor a column headed `text`, but opens with {text[:60]!r}"
         raise NotATranscript(f"{cause}; add headings, or save its words as .txt", path)
-    if re.match(r"\s*<[?!]", text) or (suffix in (*TIERED, *TIMED) and text.strip()):
+    if suffix not in PLAIN and not text.strip():
+        raise NotATranscript("is empty; write the words that were said", path)
+    if re.match(r"\s*<[?!]", text) or suffix in (*TIERED, *TIMED):
         raise InputError("is damaged, or not in a form that we know; save its words as .txt", path)
     return [Cue(NO_TIME, NO_TIME, text)], False
 

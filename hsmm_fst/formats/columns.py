@@ -8,6 +8,8 @@ from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.spreadsheets import Row
 
+MAX_HEADINGS = 200
+
 # Headings are matched in lower case, with `_` between their words.
 MILLISECONDS = r"(ms|msecs?|millis|millise[ck]\w+|мс)"
 _UNIT = (
@@ -55,7 +57,7 @@ def plain_heading(heading: str) -> str:
 
 def column(headings: Sequence[str], *names: str) -> int | None:
     """The place of the first heading that is one of the regular expressions, tried in turn."""
-    plain = list(map(plain_heading, headings))
+    plain = list(map(plain_heading, headings[:MAX_HEADINGS]))
     places = (at for name in names for at, each in enumerate(plain) if re.fullmatch(name, each))
     return next(places, None)
 
@@ -77,9 +79,12 @@ def text_columns(
     Headings may be empty. Raises if several columns could be the words, since a guess that is
     wrong would go unnoticed.
     """
-    for name in TEXT, WORD:
-        if (at := column(headings, name)) is not None and any(row.cells[at] for row in rows):
-            return [at]
+    headed = [column(headings, name) for name in (TEXT, WORD)]
+    text, word = (
+        [at] if at is not None and any(row.cells[at] for row in rows) else [] for at in headed
+    )
+    if text:
+        return text
     speaker = column(headings, SPEAKER, _NAME)
     filled = {
         at: [row.cells[at] for row in rows if re.search(r"[^\W\d]{2}|^[^\W\d]", row.cells[at])]
@@ -89,8 +94,9 @@ def text_columns(
     filled = {at: cells for at, cells in filled.items() if cells}
     partly = [at for at, cells in filled.items() if len(cells) < len(rows)]
     prose = [at for at, cells in filled.items() if not _are_labels(cells)]
+    prose = sorted({*prose, *word})
     alone = sum(sum(bool(row.cells[at]) for at in partly) == 1 for row in rows)
-    if len(partly) > 1 and alone >= 0.7 * len(rows) and set(prose) <= set(partly):
+    if len(partly) > 1 and alone >= 0.7 * len(rows) and set(prose) <= set(partly) - set(word):
         return partly
     if len(prose) > 1:
         names = some((repr(headings[at]) if headings[at] else str(at + 1) for at in prose), 10)

@@ -3,12 +3,12 @@
 The content decides which it is, not the suffix. A table becomes lines with tabs between cells.
 """
 
+import html
 import logging
 import re
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
-from html.parser import HTMLParser
 from typing import IO
 
 from hsmm_fst.base.errors import InputError
@@ -28,6 +28,18 @@ _UNREADABLE = {  # by their first bytes
 }
 _DECLARED = re.compile(rb"""(?i)<(?:\?xml|meta)\s[^>]*(?:encoding|charset)\s*=\s*["']?([\w-]+)""")
 _HTML_ROOTS = {"html", "head", "body", "meta", "title", "p", "div", "pre", "table", "h1", "sami"}
+# Python's own HTML parser takes quadratic time on tags that are never closed.
+_MARKUP = re.compile(
+    r"<!--.*?(?:-->|\Z)|<[!?][^<>]*+>|(?P<text>[^<]+)"
+    r'|<(?P<end>/?)(?:\w++:)?(?P<tag>[a-zA-Z][\w-]*+)(?:"[^<"]*+"|[^<>])*+>|(?P<sign><)',
+    re.DOTALL,
+)
+_HIDDEN = re.compile(
+    r"title|style|script|xml|rt|rp|del|ppr|movefrom|fallback|annotation|note|tracked-changes"
+)
+_LINES = re.compile(r"p|h\d?|div|li|d[td]|blockquote|pre|tr|table-row|sync")
+_BREAKS, _CELLS = ("br", "cr", "line-break"), ("td", "th", "tc", "table-cell")
+_SIGNS = {"tab": "\t", "s": " ", "nobreakhyphen": "-"}
 
 log = logging.getLogger(__name__)
 
@@ -81,58 +93,33 @@ def _office_text(file: IO[bytes], path: StrPath) -> str:
     raise NotATranscript(f"is a kind of document that cannot be read; {_SAVE_AS}", path)
 
 
-class _Flattener(HTMLParser):
-    """Collects the text of HTML, and of Word's and OpenDocument's XML, whose tags are alike."""
-
-    _HIDDEN = re.compile(
-        r"title|style|script|xml|rt|rp|del|ppr|movefrom|fallback|annotation|note|tracked-changes"
-    )
-    _LINES = re.compile(r"p|h\d?|div|li|d[td]|blockquote|pre|tr|table-row|sync")
-    _BREAKS, _CELLS = ("br", "cr", "line-break"), ("td", "th", "tc", "table-cell")
-
-    def __init__(self, only_in: str) -> None:
-        super().__init__()
-        self.pieces = ["\n"]
-        self._only_in, self._latest = only_in, ""
-        self._hidden_by = ""
-        self._in_cell = self._keeps_lines = False
-
-    def handle_starttag(self, tag: str, attrs: object) -> None:
-        self._latest = tag = tag.rpartition(":")[2]
-        self._keeps_lines |= tag == "pre"
-        if self._hidden_by or self._HIDDEN.fullmatch(tag):
-            self._hidden_by = self._hidden_by or tag
-        elif tag in self._CELLS:
-            self.pieces.append("" if self.pieces[-1] == "\n" else "\t")
-            self._in_cell = True
-        elif tag in self._BREAKS or (self._LINES.fullmatch(tag) and self.pieces[-1] != "\n"):
-            self._in_cell &= tag not in ("tr", "table-row")
-            self.pieces.append(" " if self._in_cell else "\n")
-        elif tag in ("tab", "s", "nobreakhyphen"):
-            self.pieces.append({"tab": "\t", "s": " "}.get(tag, "-"))
-
-    def handle_endtag(self, tag: str) -> None:
-        self._latest, tag = "", tag.rpartition(":")[2]
-        self._keeps_lines &= tag != "pre"
-        self._in_cell &= tag not in ("tr", "table-row", "table")
-        if self._hidden_by:
-            self._hidden_by = "" if tag in (self._hidden_by, "ruby") else self._hidden_by
-        elif self._LINES.fullmatch(tag) and not self._in_cell:
-            self.pieces.append("\n")
-
-    def handle_data(self, data: str) -> None:
-        if self._hidden_by or self._only_in not in ("", self._latest):
-            return
-        if data.strip() or self.pieces[-1] != "\n":
-            self.pieces.append(data if self._keeps_lines else re.sub(r"[\r\n]", " ", data))
-
-
 def _flattened(markup: str, only_in: str = "") -> str:
-    """`only_in` names the one tag that holds text. Only the entities of HTML itself are known."""
-    flattener = _Flattener(only_in)
-    flattener.feed(re.sub(r"<!\[(?!CDATA)[^<>]*>", "", markup))  # Word's `<![if …]>`
-    flattener.close()
-    return "".join(flattener.pieces[1:])
+    """The text of HTML, or of Word's or OpenDocument's XML, whose tags are much alike.
+
+    `only_in` names the one tag that holds text. Only the entities of HTML itself are known.
+    """
+    pieces, opened, hidden_by = ["\n"], "", ""
+    in_cell = keeps_lines = False
+    for token in _MARKUP.finditer(markup):
+        tag, text = (token["tag"] or "").lower(), token["text"] or token["sign"]
+        opens, at_start = not token["end"], pieces[-1] == "\n"
+        in_cell &= tag not in ("table", "tr", "table-row")
+        if hidden_by:
+            hidden_by = "" if not opens and tag in (hidden_by, "ruby") else hidden_by
+        elif text and only_in in ("", opened) and (text.strip() or not at_start):
+            pieces.append(html.unescape(text if keeps_lines else re.sub(r"[\r\n]", " ", text)))
+        elif opens and _HIDDEN.fullmatch(tag) and not token[0].endswith("/>"):
+            hidden_by = tag
+        elif opens and tag in _CELLS:
+            pieces.append("" if at_start else "\t")
+            in_cell = True
+        elif (opens and tag in _BREAKS) or (_LINES.fullmatch(tag) and not (opens and at_start)):
+            pieces.append(" " if in_cell else "\n")
+        elif opens and tag in _SIGNS:
+            pieces.append(_SIGNS[tag])
+        opened = (tag if opens else "") if tag else opened
+        keeps_lines = opens if tag == "pre" else keeps_lines
+    return "".join(pieces[1:])
 
 
 def _workbook_text(read: Callable[[str], str], names: Sequence[str], path: StrPath) -> str:

@@ -48,10 +48,11 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     Any other is a part of the text, so a quote that is left open never swallows the rows below.
     """
     sign = re.escape(delimiter)
-    if delimiter in ",;":
-        inside = rf'[^"\n]|""|\n(?!(?:[^\n]*?{sign})??"?[^\s{sign}]*(?:\d|\.\w{{3}})"?{sign}\S)'
+    if delimiter in ",;":  # these are common in text, so only a number or a file before one tells
+        new_row = rf'(?:[^\n]*?{sign})??"?[^\s{sign}]*(?:\d|\.\w{{3}})"?{sign}\S'
     else:
-        inside = rf'[^"{sign}]|""'
+        new_row = rf'[^\n"]*{sign}'
+    inside = rf'[^"\n]|""|\n(?!{new_row})'
     cell = re.compile(rf'(?: *"((?:{inside})*+)" *|([^{sign}\n]*))({sign}|\n|\Z)')
     at, number, text = 0, 1, text + "\n"
     while at < len(text):

@@ -17,10 +17,12 @@ _TIMING = re.compile(  # a number may stand before the times, and a position aft
     rf"(?:\d+ +)?[\[(]?({CLOCK})(?:\s*{ARROW}\s*|\s*,\s*(?=\d+:\d\d:)|\s+(?=\d+[:;]\d\d[:;]))"
     rf"({CLOCK})[\])]?(?:\s+\w+:\S+)*"
 )
-_BAD_TIMING = re.compile(r"-?\d+[:.]\S*\s*-+>\s*\S*(\s+\w+:\S+)*|\S*\s*-+>\s*\d+:\d\S*")
+_BAD_TIMING = re.compile(
+    r"-?\d+[:.]\S{0,30}\s*-{1,4}>\s*\S*(\s+\w+:\S+)*|\S{0,30}\s*-{1,4}>\s*\d+:\d\S*"
+)
 _NOT_A_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)|\[INFORMATION\]")
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
-_FRAMES = re.compile(r"\s*\{(\d{1,9})\}\{(\d{0,9})\}(.*)")
+_FRAMES = re.compile(r"\s*[{[](\d{1,9})(?:\}\{|\]\[)(\d{0,9})[}\]](.*)")
 _EVENT_FIELDS = "layer,start,end,style,name,marginl,marginr,marginv,effect,text"
 _STYLING = re.compile(r"\\(?=[Nnh])|\{(?=\\|/?\w[:}])|\[(?=/?[biu]\]|br\])")  # how it may start
 _BAD_TIMES = "expected times like `00:01:02,500 --> 00:01:04,000`"
@@ -105,10 +107,13 @@ def parse_substation(text: str, path: StrPath) -> list[Cue] | None:
 
 
 def parse_microdvd(text: str, path: StrPath) -> list[Cue] | None:
-    """Lines of `{first frame}{last frame}text`. They have times if the first is the frame rate."""
+    """Lines of `{first frame}{last frame}text`. They have times if the first is the frame rate.
+
+    MPL2 has square brackets, and counts tenths of a second.
+    """
     if not _FRAMES.match(text):
         return None
-    cues, rate = [], NO_TIME
+    cues, rate = [], 10.0 if text.lstrip().startswith("[") else NO_TIME
     for number, line in enumerate(text.split("\n"), 1):
         if not (found := _FRAMES.match(line)):
             cues.append(Cue(0, 0, line, line=number, fault="expected `{frame}{frame}text`"))

@@ -78,14 +78,18 @@ def _headed(table: Table, path: StrPath, extent: Extent) -> list[Cue] | None:
         last = column(headings, columns.DURATION) if end is None else end
         body = [row for row in table.rows[at + 1 :] if row.cells != headings]
         if start is not None and last is not None:
-            if any(re.search(r"\d", cell) for row in body for cell in row.cells[start : start + 1]):
+            starts = [cell for row in body for cell in row.cells[start : start + 1] if cell]
+            if 2 * sum(bool(re.search(r"\d", cell)) for cell in starts) >= max(len(starts), 1):
                 rows = _arranged(table._replace(rows=body), headings, (start, last), path)
                 return _cues(rows, extent, (headings[start], headings[last]))
         elif column(headings, columns.TEXT) is not None and body:
             if _bare_times(body):
                 return None
             is_table = line is None or str(path).lower().endswith((".csv", ".tsv", ".xlsx"))
-            if is_table or column(headings, columns.SPEAKER, columns.START, "time") is not None:
+            # In a .txt file, `time, speech, money` is more likely a list of words.
+            known = columns.TEXT, columns.SPEAKER, columns.START, "time(stamp|code)?|id|"
+            are_known = len(headings) > 1 and all(column([h], *known) == 0 for h in headings[:9])
+            if is_table or are_known:
                 rows = _arranged(table._replace(rows=body), headings, (), path)
                 return [Cue(NO_TIME, NO_TIME, said, who, line) for line, (said, who) in rows]
     return None
@@ -164,6 +168,10 @@ def _arranged(table: Table, headings: list[str], times: Sequence[int], path: Str
     is_known = column(headings, columns.TEXT, columns.WORD) is not None
     labels = [at for at in others if at < said[0] and not is_known]
     speaker = columns.speaker_column(headings, regular, labels)
+    unused = (at for at in others if at not in (*said, speaker, *headless) and not is_known)
+    if passed := [str(at + 1) for at in unused if not all(_is_time(c[at] or "0") for _, c in rows)]:
+        what = "took column %d for the words, and passed over %s; if that is wrong, head one `text`"
+        log.warning("%s: " + what, path, said[0] + 1, some(passed))
     kept = (*times, *said)
     return [
         Row(line, [*(cells[at] for at in kept), "" if speaker is None else cells[speaker]])
@@ -213,8 +221,7 @@ def _cues(rows: Sequence[Row], extent: Extent, headings: tuple[str, str] = ("", 
     """From rows of start, end, text and speaker. `headings` are those of the first two."""
     units = list(map(_named_unit, headings))
     written = [cell for _, cells in rows for cell in cells[:2] if _is_time(cell)]
-    # `12,500` and `12.500` have a separator of thousands if no other milliseconds tell against it.
-    are_grouped = units[0] == 0.001 and all(len(t) < 4 or _GROUPED.fullmatch(t) for t in written)
+    are_grouped = _have_thousands(rows, units[0] == 0.001)
     is_duration = column(headings[1:], columns.DURATION) is not None
     cues = []
     for line, (first, last, said, speaker, *_) in rows:
@@ -222,18 +229,29 @@ def _cues(rows: Sequence[Row], extent: Extent, headings: tuple[str, str] = ("", 
             start, end = _seconds(first, are_grouped), _seconds(last, are_grouped)
             cues.append(Cue(start, end, said, speaker, line))
         else:  # the words of a short row may have slipped into the place of its times
-            words = said or (last if " " in last else "")
+            words = said or " ".join(cell for cell in (first, last) if not _is_time(cell)).strip()
             cues.append(Cue(0, 0, words, line=line, fault=_BAD_TIMES))
     timed = [cue for cue in cues if not cue.fault]
     if any(re.search("[:;s]", time) for time in written) or not timed:  # they show their unit
         units = [1.0, 1.0]
-    first_unit = units[0] or _fitting_unit(timed, written, extent)
+    are_whole = are_grouped or all(time.isdigit() for time in written)
+    first_unit = units[0] or _fitting_unit(timed, are_whole, extent)
     scaled = []
     for cue in cues:
         start, end = cue.start * first_unit, cue.end * (units[1] or first_unit)
         end += start * is_duration
         scaled.append(cue._replace(start=round(start, 9), end=round(end, 9)))
     return [cue for cue in scaled if cue.text.strip()]
+
+
+def _have_thousands(rows: Sequence[Row], are_milliseconds: bool) -> bool:
+    """Whether `2,250` is a whole number: so says the unit, or a row that runs to it from `500`."""
+    spans = [cells[:2] for _, cells in rows if all(map(_is_time, cells[:2]))]
+    times = [time for span in spans for time in span]
+    if not all(re.fullmatch(r"\d{1,3}", time) or _GROUPED.fullmatch(time) for time in times):
+        return False
+    rising = (_seconds(z) < int(a) < _seconds(z, True) for a, z in spans if len(a) == 3)
+    return are_milliseconds or any(rising)
 
 
 def _named_unit(heading: str) -> float | None:
@@ -243,9 +261,8 @@ def _named_unit(heading: str) -> float | None:
     return next((unit for name, unit in units.items() if re.search(f"{name}$", plain)), None)
 
 
-def _fitting_unit(cues: Sequence[Cue], written: Sequence[str], extent: Extent) -> float:
+def _fitting_unit(cues: Sequence[Cue], are_whole: bool, extent: Extent) -> float:
     """Numbers count the longest unit in which they fit the recording, give or take a few rows."""
-    are_whole = all(time.isdigit() for time in written)
     if not are_whole and median(cue.end - cue.start for cue in cues) < _LONGEST_ROW:
         return 1.0
     seconds, rate = extent()

@@ -72,6 +72,9 @@ NAMELESS = {
     "r.vtt ruby": "WEBVTT\n\n" + SRT.replace("so we ", r"{\an8}<ruby>so<rt>x</ruby>\Nwe&nbsp;"),
     "r.srt rolling": SRT.replace("yes", "so we met\nyes").replace("that", "yes, twice\nthat"),
     "r.sub": "{1}{1}20.000\n{10}{45}so we|met\n{60}{100}yes, twice\n{110}{140}that is all",
+    "r.tsv thousands": lines("{ams:,}\t{zms:,}\t{t}", "start\tend\ttext\n"),
+    "r.tsv quoted tab": lines('{a}\t{z}\t"{t}"').replace("so we", "so\twe"),
+    "r.txt colours": lines("[00:{a:06.3f} --> 00:{z:06.3f}] \x1b[38;5;71m{t}\x1b[0m"),
     "r.txt faster-whisper": lines("[{a:.2f}s -> {z:.2f}s] {t}"),
     "r.json whisper": json.dumps({"text": SAID, "word_segments": WORDS, "segments": SEGMENTS}),
     "r.json lines": "\n".join(map(json.dumps, SEGMENTS)),
@@ -133,6 +136,9 @@ DIALOGUES = {
         + paragraphs("Ann stopped transcription")
     ),
     "r.docx word": docx(paragraphs(lines("00:00:0{a:.0f} {who}\n{t}", "Audio file\nr.wav\n"))),
+    "r.txt rev": lines("{who}:   00:0{a:.0f}   {t}"),
+    "r.txt dashes": lines("{who} - {t}"),
+    "r.txt captions": lines(">> {who}: {t}").replace("\n", " "),
     "r.txt play": lines("{who}\n{t}\n"),
     "r.txt premiere": lines("00;00;0{a:.0f};12 - 00;00;0{z:.0f};03\n{who}\n{t}\n"),
     "r.csv frames": lines("{who};01:00:0{a:.0f}:12;01:00:0{z:.0f}:03;{t}"),
@@ -230,6 +236,15 @@ def test_an_open_quote_swallows_no_row(tmp_path):
     assert spans(read(tmp_path, "r.csv", text)) == expected
 
 
+def test_a_line_that_is_no_row_is_not_lost_silently(tmp_path, caplog):
+    assert spans(read(tmp_path, "r.csv", "start,end,text\n1,2,so we\nmet\n")) == [(1, 2, "so we")]
+    assert "left out 'met' (line 3)" in caplog.text
+
+
+def test_mpl2_counts_tenths(tmp_path):
+    assert spans(read(tmp_path, "r.txt", "[5][22]so we|met")) == [(0.5, 2.2, "so we met")]
+
+
 def test_teams_pads_no_milliseconds(tmp_path):
     assert spans(read(tmp_path, "r.txt", "0:0:1.70 --> 0:0:3.5\nso we")) == [(1.07, 3.005, "so we")]
 
@@ -264,6 +279,7 @@ def test_a_short_sentence_before_a_time_stamp_is_no_name(tmp_path):
     ("name", "content", "cause"),
     [
         ("r.csv", lines("{a};{z};{t};a b c d", "A;B;Mit;Más\n"), "columns 'Mit', 'Más'"),
+        ("r.csv", lines("{a};{z};A;{t}", "start;end;label;said\n"), "columns 'label', 'said'"),
         ("r.doc", b"\xd0\xcf\x11\xe0", "r.doc: is an old .* save it as"),
         ("r.pdf", b"%PDF-1.4", "r.pdf: .* export"),
         ("r.pages", zipped({"Index/a.iwa": "x"}), "r.pages: .* save it as"),
@@ -272,7 +288,7 @@ def test_a_short_sentence_before_a_time_stamp_is_no_name(tmp_path):
         ("r.txt", '<?xml version="1.0"?><a>b</a>', "not in a form that we know"),
         ("r.trs", '<!DOCTYPE Trans [<!ENTITY a "b">]><Trans>&a;</Trans>', "entities"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_refusals(tmp_path, name, content, cause):
     with pytest.raises(InputError, match=cause):

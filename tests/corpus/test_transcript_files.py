@@ -164,6 +164,9 @@ def test_label_files(tmp_path, text, expected):
     "text",
     [
         "1 2 3 4",
+        "Remember: it is hot",
+        "So\twe\tmet\ttwice\nThat\tis\tall",
+        "time, speech, money\nin, out, up\ncat, dog, 3",
         "1 2 3\n4 5 6\n7 8 9",
         "1, 2, 3, go",
         "start, stop, go 3 times",
