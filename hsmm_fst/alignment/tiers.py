@@ -16,7 +16,8 @@ from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.vocabulary import Transcript
 from hsmm_fst.text.g2p import without_stress
-from hsmm_fst.text.pronouncer import PAUSES, Entry, punctuation
+from hsmm_fst.text.pronouncer import PAUSES, punctuation
+from hsmm_fst.text.readings import Entry
 
 _LONGEST_PAUSE = 2.0  # seconds, inside one token
 

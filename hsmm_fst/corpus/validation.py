@@ -14,7 +14,8 @@ from hsmm_fst.corpus.utterance import ReadOptions, Utterance
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import FULL_SCALE, Recording, open_audio
 from hsmm_fst.text.lexicon import Lexicon, read_lexicon
-from hsmm_fst.text.pronouncer import Pronouncer, best_words
+from hsmm_fst.text.pronouncer import Pronouncer
+from hsmm_fst.text.readings import best_words
 from hsmm_fst.text.tokens import UNSPACED, tokenised
 
 STOPS, SKIPS, NOTE = "stops training", "skipped", "note"

@@ -133,7 +133,7 @@ def _branches(parts: list[tuple[int, _Part]]) -> tuple[Branches, np.ndarray]:
         skipped = [(node, weight * before) for weight in unsaid for node, before in starts]
         starts = [(nodes - 1, 1.0), *skipped[:_MOST_UNSAID]]
     for end, factor in starts[1:]:  # the last parts may be left unsaid too
-        arcs += [(a, nodes - 1, *arc, w * factor) for a, b, *arc, w in arcs if b == end]
+        arcs += [(a, nodes - 1, word, at, w * factor) for a, b, word, at, w in arcs if b == end]
     table = np.array(sorted(arcs)).T
     source, target, words, token = table[:4].astype(np.int64, order="C")
     return Branches(words, source, target, table[4].copy()), token

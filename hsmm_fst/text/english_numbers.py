@@ -20,9 +20,9 @@ _UNITS = table(  # ~ marks where the plural has an s
     "kg kilogram~, g gram~, mg milligram~, µg microgram~, μg microgram~, mcg microgram~,"
     "lb pound~, lbs pound~, oz ounce~, l liter~, dl deciliter~, cl centiliter~, ml milliliter~,"
     "gal gallon~, qt quart~, tbsp tablespoon~, tsp teaspoon~, cal calorie~, kcal kilocalorie~,"
-    "yr year~, yrs year~, mo month~, wk week~, h hour~, hr hour~, hrs hour~, min minute~,"
-    "mins minute~, s second~, sec second~, secs second~, ms millisecond~, µs microsecond~,"
-    "μs microsecond~, ns nanosecond~, mph mile~ per hour, kph kilometer~ per hour,"
+    "yr year~, yrs year~, mo month~, wk week~, day day~, h hour~, hr hour~, hrs hour~,"
+    "min minute~, mins minute~, s second~, sec second~, secs second~, ms millisecond~,"
+    "µs microsecond~, μs microsecond~, ns nanosecond~, mph mile~ per hour, kph kilometer~ per hour,"
     "mpg mile~ per gallon, rpm revolution~ per minute, bpm beat~ per minute, fps frame~ per second,"
     "hz hertz, khz kilohertz, mhz megahertz, ghz gigahertz, db decibel~, kb kilobyte~,"
     "mb megabyte~, gb gigabyte~, tb terabyte~, kib kibibyte~, mib mebibyte~, gib gibibyte~,"
@@ -61,6 +61,18 @@ def month(text: str) -> str:
 
 def weekday(text: str) -> str:
     return _completed(text, _DAYS)
+
+
+def in_date(word: str, before: str, after: str) -> str:
+    """The month or weekday that a word stands for, if its neighbours make that plain."""
+    if not word[:1].isupper():
+        return ""
+    beside = any(weekday(other) or other in ("-", "–") for other in (before, after))
+    if day := weekday(word):
+        opens_date = after[:1].isdigit() or month(after)
+        return day if beside or opens_date or day == "monday" else ""
+    dated = re.fullmatch(r"\d\d?(st|nd|rd|th)?", before) or after[:1].isdigit()
+    return month(word) if dated or month(before) or month(after) else ""
 
 
 def _completed(text: str, names: tuple[str, ...]) -> str:

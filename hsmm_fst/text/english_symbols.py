@@ -26,11 +26,11 @@ _NAMES = _IN_ADDRESSES | table(
     '! exclamation mark, " quote, ^ caret, | bar, ` back tick, < less than, > greater than,'
     "[ left bracket, ] right bracket, { left brace, } right brace, ™ trademark, ° degrees,"
     "¶ paragraph, -> arrow, => arrow, <- left arrow, 🙏 folded hands, 💯 hundred points,"
-    "😊 smiling face, 😍 heart eyes, ⭐ star, ♥ heart"
+    "😊 smiling face, 😍 heart eyes, ⭐ star, ♥ heart, ⌘ command, ⌥ option, ⇧ shift"
 )
 _UNSAID_IN_NAMES = re.compile(r"^((white|black|heavy|large|medium) )+| sign$| symbol$|wards\b")
 _DECORATION = re.compile(
-    r"box drawings|combining|modifier|variation|replacement|\b(block|shade|bullet)\b"
+    r"box drawings|modifier|replacement|\b(block|shade|bullet)\b"
     r"|^(white|black) .*(square|circle|triangle|diamond|pointer)$"
 )
 _BEFORE_ITS_NAME = ("key", "sign", "symbol", "character", "button")
@@ -40,6 +40,8 @@ def name(sign: str) -> str:
     """What a sign or an emoji is called; "" for one that only draws lines or marks a list."""
     if sign in ALWAYS_SAID or sign in _NAMES:
         return (ALWAYS_SAID.get(sign) or _NAMES[sign]).split("|")[0]
+    if unicodedata.category(sign[0])[0] in "MC":
+        return ""
     official = unicodedata.name(sign[0], "").lower()
     if official.startswith("regional indicator"):  # two of them make a flag
         letters = "".join(unicodedata.name(letter)[-1] for letter in sign)

@@ -25,10 +25,10 @@ def _usually(**kinds: str) -> dict[str, str]:
 _BY_STRESS = _usually(
     noun="abstract accent addict address affix ally annex attribute combat compound concert "
     "conduct conflict conscript console content contest contract contrast convict decrease defect "
-    "desert detail digest discharge discount escort excerpt excise exploit finance impact implant "
-    "import imprint incense incline increase insult intrigue mismatch object overflow permit "
-    "pervert present progress project protest rebel recess record refill refund research segment "
-    "subject survey suspect torment transfer transport update upgrade",
+    "desert detail digest discharge discount escort excerpt excise exploit export finance impact "
+    "implant import imprint incense incline increase insult intrigue mismatch object overflow "
+    "permit pervert present progress project protest rebel recess record refill refund research "
+    "segment subject survey suspect torment transfer transport update upgrade",
     verb="combine compress construct converse convert extract ferment insert produce recall "
     "refuse reject reset resume transform",
     adjective="compact invalid perfect",
@@ -54,6 +54,14 @@ _BY_SOUND = {
     "bows": ("n", "OW", "AW", "OW"), "lead": ("v", "IY", "IY", "IY"),
     "bass": ("n", "EY", "EY", "EY"), "minute": ("n", "IH", "IH", "IH"),
     "polish": ("n", "AA", "AA", "OW"), "moped": ("n", "EH", "T$", "EH"),
+    "house": ("n", "S$", "Z$", "S$"), "row": ("n", "OW", "OW", "OW"),
+    "used": ("v", "D$", "D$", "D$"), "excuses": ("n", "UW1 S", "UW1 Z", "UW1 S"),
+    "abuses": ("n", "UW1 S", "UW1 Z", "UW1 S"),
+}  # fmt: skip
+# Pronunciations that CMUdict lacks
+_UNLISTED = {
+    "house": "HH AW1 Z", "row": "R AW1", "used": "Y UW1 S T", "export": "IH0 K S P AO1 R T",
+    "reread": "R IY0 R EH1 D",
 }  # fmt: skip
 # Senses that the words around give away, before any part of speech; _ is the word itself
 _SENSES = [
@@ -72,6 +80,8 @@ _SENSES = [
     ("minute", "Y UW|UW", r"(?<!one )(?<!last )(?<!five )(?<!ten )\b_ (amounts?|details?|particles?"
      r"|quantit|traces?|differences?|fraction)|\b(so|very|most) _"),
     ("polish", "OW", r"\b(in|speaks?|into) _|_ (people|language|government|army|border|city)"),
+    ("row", "AW", r"\b(had|having|blazing|furious|terrible)( a)? _(?! of)|_ (about|over)\b"),
+    ("used", "T$", r"\b(i|you|he|she|it|we|they|there|get|got|getting) _ to\b|_ to (be|it)\b"),
     ("resume", "EY", r"\b(your|my|his|her|a) _"),
     ("tear|tears", "EH", r"\b(wear and|muscle|ligament|small) _|\b_ (in (the|my|his|her|your|a) "
      r"(?!eye)|up|down(?! \w+ (cheek|face))|apart|off|open)"),
@@ -82,9 +92,10 @@ _SENSES = [
 
 # Those that open a command more often than a name, as in "Record video" and "Project settings"
 _COMMANDS = _words(
-    "address combine conduct decrease discharge duplicate estimate import increase present record "
-    "refill refund separate transfer update upgrade use"
+    "address combine conduct decrease discharge duplicate estimate export import increase present "
+    "record refill refund separate transfer update upgrade use"
 )
+_READ = _words("read reread misread proofread")
 _PRONOUNS = _words("i we you they he she who")
 _DETERMINERS = _words(
     "the a an my your his its our their no every each another any some whose these those"
@@ -127,13 +138,15 @@ class _Context(NamedTuple):
 def is_homograph(word: str) -> bool:
     stems = word, word.removesuffix("s"), word.removesuffix("es")
     listed = any(stem in _BY_STRESS or stem in _BY_ENDING for stem in stems)
-    return listed or word in _BY_SOUND or word == "read"
+    return listed or word in _BY_SOUND or word in _READ
 
 
 def pronunciation(words: Sequence[str], at: int) -> tuple[str, ...]:
-    """CMUdict's phones for the homograph `words[at]`. Punctuation is among the words."""
+    """The phones, in CMUdict's set, of the homograph `words[at]`. A comma is a word."""
     word, context = words[at], _context(words, at)
     variants = cmudict.look_up(word, stress=True)
+    if word in _UNLISTED:
+        variants.append(tuple(_UNLISTED[word].split()))
     pattern = next(
         (
             sound
@@ -142,8 +155,8 @@ def pronunciation(words: Sequence[str], at: int) -> tuple[str, ...]:
         ),
         None,
     )
-    if word == "read":
-        pattern = "EH" if _is_past(context) else "IY"
+    if word in _READ:
+        pattern = "EH. D$" if _is_past(context) else "IY. D$"
     elif word in _BY_SOUND and not pattern:
         usual, *sounds = _BY_SOUND[word]
         pattern = sounds["nva".index(_part_of_speech(word, context) or usual)]

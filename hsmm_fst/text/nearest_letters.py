@@ -12,6 +12,7 @@ from hsmm_fst.text.phone_map import letter_sounds
 _GROUPS = (
     "W V|F V|P B|T D|K G|S Z|TH T|DH D|SH CH ZH JH|M N NG|L R ER|Y IY IH|W UW UH|HH K G|P B F V"
     "|S Z SH CH ZH JH|AA AE AH AY AW|EH EY AE|OW AO OY|AA AE AH EH EY IY IH OW AO UW UH ER"
+    "|T D S N L R K P B M V F G Z SH CH ZH JH TH DH HH NG W Y"
 )
 
 
@@ -24,8 +25,10 @@ def respelt(word: str, alphabet: frozenset[str]) -> str:
 @lru_cache(10_000)
 def _nearest(letter: str, alphabet: frozenset[str]) -> str | None:
     """The letter without its accents, else its transliteration, else letters that sound alike."""
-    if letter in alphabet or not unicodedata.category(letter).startswith(("L", "M")):
+    if letter in alphabet or letter.isnumeric():
         return letter
+    if not unicodedata.category(letter).startswith(("L", "M")):
+        return ""
     if unicodedata.name(letter, "").startswith("CJK"):  # its sound depends on the language
         return None
     plain = "".join(filter(str.isalpha, anyascii(letter).lower()))

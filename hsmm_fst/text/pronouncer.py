@@ -1,8 +1,4 @@
-"""The one path from written text to phones, for training, alignment and synthesis.
-
-A token is read in parts, such as the two numbers of `1939-45`, and each part has weighted readings.
-Alignment makes branches of them all, and synthesis takes the best.
-"""
+"""The one path from written text to phones, for training, alignment and synthesis."""
 
 import re
 import unicodedata
@@ -19,11 +15,20 @@ from hsmm_fst.text import english, homographs, numerals, say_as, spelling
 from hsmm_fst.text.g2p import G2P, without_stress
 from hsmm_fst.text.guesser import Guesser, LexiconGuesser, cached_g2p, shipped_g2p
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
-from hsmm_fst.text.numerals import RARE, is_english
+from hsmm_fst.text.numerals import is_english
 from hsmm_fst.text.phrasing import ends_phrase
+from hsmm_fst.text.readings import (
+    Entry,
+    Part,
+    Reading,
+    after_noise,
+    best_words,
+    by_probability,
+    only,
+)
 from hsmm_fst.text.tokens import UNSPACED, Token, split_unspaced, tokenised
 
-_MOST_READINGS = 24  # of one part
+_SEPARATORS = ("|", "·", "•")  # between the items of a menu or a list
 _BRACKETS = str.maketrans("[]{}<>", "()()()")
 # Tags that name a sound. Any other word in brackets may have been spoken.
 _SOUNDS = re.compile(
@@ -31,28 +36,6 @@ _SOUNDS = re.compile(
     r"|pause|inaudible|unintelligible|crosstalk|overlap|foreign|unk|spn|hes|fill|vocal|throat)"
 )
 PAUSES = re.compile(r"(—|--+|…|\.\.\.+)(?=\w)")
-
-
-class Entry(NamedTuple):
-    """A word as it is said. One without pronunciations can only be taken for spoken noise."""
-
-    text: str
-    pronunciations: tuple[Pronunciation, ...] = ()
-    guessed: bool = False
-    respelt: bool = False  # with the nearest letters, for some that the lexicon lacks
-
-    @property
-    def pending(self) -> bool:
-        """Whether it waits for the guesser."""
-        return self.guessed and not self.pronunciations
-
-
-class Reading(NamedTuple):
-    words: tuple[Entry, ...]  # none, for a dash that is not said
-    probability: float = 1.0  # as a share of the best reading's
-
-
-Part = tuple[Reading, ...]  # the best first
 
 
 class Spoken(NamedTuple):
@@ -205,15 +188,40 @@ class Pronouncer:
         """Each token's text, its words, and the punctuation after it that is not one of them."""
         texts = [token.text for token in tokens]
         words = list(map(best_words, self.readings(tokens)))
-        marks = [
-            "" if said and spelling.is_silent(text) else after
-            for text, said, after in zip(
-                texts, words, punctuation(texts, self.language), strict=True
-            )
-        ]
+        marks = punctuation(texts, self.language)
+        for i, text in enumerate(texts):
+            if words[i] and spelling.is_silent(text):
+                marks[i] = ""
+            elif text in _SEPARATORS:
+                marks[i] = ","
         if is_english(self.language):
-            words = _with_homographs_chosen(words, marks)
+            words = self._with_homographs_chosen(words, marks)
         return list(zip(texts, words, marks, strict=True))
+
+    def _with_homographs_chosen(
+        self, tokens: list[list[Entry]], marks: list[str]
+    ) -> list[list[Entry]]:
+        context: list[str] = []
+        starts = []
+        for words, after in zip(tokens, marks, strict=True):
+            starts.append(len(context))
+            context += [word.text.lower() or "," for word in words] + [","] * ends_phrase(after)
+        return [
+            [self._in_context(word, context, at) for at, word in enumerate(words, start)]
+            for words, start in zip(tokens, starts, strict=True)
+        ]
+
+    def _in_context(self, word: Entry, context: list[str], at: int) -> Entry:
+        """A homograph gets the pronunciation that its context calls for as its first."""
+        if not homographs.is_homograph(context[at]) or (self.extra and self.extra.find(word.text)):
+            return word
+        phones = homographs.pronunciation(context, at)
+        wanted, variants = (phones, tuple(map(without_stress, phones))), word.pronunciations
+        if phones and self.lexicon.is_cmudict:  # which lacks a few
+            own = next(each for each in wanted if set(each) <= set(self.lexicon.phones))
+            variants = tuple(dict.fromkeys([*variants, Pronunciation(own)]))
+        ranked = sorted(variants, key=lambda variant: variant.phones not in wanted)
+        return word._replace(pronunciations=tuple(ranked))
 
     def _finished(self, drafts: list[tuple[Token, list[Part]]]) -> list[tuple[Part, ...]]:
         """With their guesses made and their readings ranked."""
@@ -221,12 +229,12 @@ class Pronouncer:
         self._guess({word.text for reading in readings for word in reading.words if word.pending})
         found = []
         for token, draft in drafts:
-            parts = [_ranked(map(self._with_guesses, part)) for part in draft]
+            parts = [by_probability(map(self._with_guesses, part)) for part in draft]
             words = [word for part in parts for reading in part for word in reading.words]
             if words and not any(word.pronunciations for word in words):
-                parts = [_only(Entry(token.text))]
+                parts = [only(Entry(token.text))]
             elif not token.aloud:
-                parts = [_after_noise(part, token, len(parts) == 1) for part in parts]
+                parts = [after_noise(part, token, len(parts) == 1) for part in parts]
             found.append(tuple(parts))
         return found
 
@@ -265,7 +273,7 @@ class Pronouncer:
                 return self._parts(token._replace(text=text.translate(_BRACKETS)))
             word = self._look_up(spelling.bare(text.translate(_BRACKETS)))
             if word and not found and is_english(self.language) and not _SOUNDS.match(text):
-                return [_only(word)]
+                return [only(word)]
         chosen = found and (any(map(str.isdigit, found.text)) or own)
         if not chosen and (written := self._written(token)):
             return [part for choices in written for part in self._part(choices, token)]
@@ -316,23 +324,23 @@ class Pronouncer:
     def _unknown(self, text: str, token: Token | None) -> list[Part]:
         """Text that is not one word of the lexicon. Known parts come before guesses."""
         if len(text) > spelling.MAX_WORD or spelling.tag(text):
-            return [_only(Entry(text))]
+            return [only(Entry(text))]
         if self.lexicon.spelled and (whole := self._new_word(text)).pronunciations:
-            return [_only(whole)]
+            return [only(whole)]
         pieces = spelling.parts(spelling.without_pictures(unicodedata.normalize("NFC", text)))
         pieces = [piece for piece in pieces if not spelling.is_silent(piece)]
         if not pieces:
-            return [_only(Entry(text))]
+            return [only(Entry(text))]
         if not all(map(self._look_up, pieces)) and (closed := self._look_up("".join(pieces))):
-            return [_only(closed)]
+            return [only(closed)]
         parts = []
         for piece in pieces:
             if self._look_up(piece):
                 parts += self._word(piece, token)
             elif entry := self._with_clitic(piece):
-                parts.append(_only(entry))
+                parts.append(only(entry))
             elif words := self.lexicon.resolve(piece):  # l'eau
-                parts += [_only(Entry(word, self.lexicon.pronunciations[word])) for word in words]
+                parts += [only(Entry(word, self.lexicon.pronunciations[word])) for word in words]
             else:
                 parts += self._word(piece, token)
         return parts
@@ -421,57 +429,3 @@ def punctuation(tokens: Sequence[str], language: str | None) -> list[str]:
         elif re.fullmatch(r"\d\d?\.", text):
             found[i] = ""
     return found
-
-
-def best_words(parts: Iterable[Part]) -> list[Entry]:
-    """The words of a token's best reading."""
-    return [word for part in parts for word in part[0].words]
-
-
-def _with_homographs_chosen(tokens: list[list[Entry]], marks: list[str]) -> list[list[Entry]]:
-    """Each homograph gets the pronunciation that its context calls for as its first."""
-    context: list[str] = []
-    places = []
-    for words, after in zip(tokens, marks, strict=True):
-        places.append(len(context))
-        context += [word.text.lower() or "," for word in words] + [","] * ends_phrase(after)
-
-    def chosen(word: Entry, at: int) -> Entry:
-        if len(word.pronunciations) < 2 or not homographs.is_homograph(context[at]):
-            return word
-        phones = homographs.pronunciation(context, at)
-        wanted = phones, tuple(map(without_stress, phones))
-        ranked = sorted(word.pronunciations, key=lambda variant: variant.phones not in wanted)
-        return word._replace(pronunciations=tuple(ranked))
-
-    return [
-        [chosen(word, at) for at, word in enumerate(words, first)]
-        for words, first in zip(tokens, places, strict=True)
-    ]
-
-
-def _after_noise(part: Part, token: Token, whole: bool) -> Part:
-    """In a transcript, a tag, an emoji or a word in unknown letters may well be spoken noise."""
-    best = part[0].words
-    if whole and best:
-        doubtful = bool(spelling.tag(token.text)) and not spelling.tag(best[0].text)
-    else:
-        doubtful = whole and any(map(spelling.is_picture, token.text))
-    if doubtful:
-        said = (Reading(each.words, RARE) for each in part if each.words)
-        return (Reading((Entry(token.text),)), *said)
-    if len(best) == 1 and best[0].respelt and best[0].pronunciations:
-        return (Reading((Entry(token.text if whole else best[0].text),)), *part)
-    return part
-
-
-def _only(entry: Entry) -> Part:
-    return (Reading((entry,)),)
-
-
-def _ranked(readings: Iterable[Reading]) -> Part:
-    """Those that can be said, the best first; or else the best alone."""
-    ranked = sorted(readings, key=lambda reading: -reading.probability)
-    kept = [r for r in ranked if all(word.pronunciations for word in r.words)] or ranked[:1]
-    best = kept[0].probability
-    return tuple(Reading(words, weight / best) for words, weight in kept[:_MOST_READINGS])

@@ -19,7 +19,7 @@ _ABBREVIATION = re.compile(
 )
 _BEFORE_NUMBER = re.compile(
     r"(?i:nos?|nr|vol|fig|ch|sec|art|pp?|ca?|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec"
-    r"|mon|tues?|wed|thu|thurs|fri|ext|tel)"
+    r"|mon|tues?|wed|thu|thurs|fri|ext|tel|apt)"
 )
 
 

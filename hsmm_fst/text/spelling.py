@@ -44,6 +44,12 @@ def is_punctuation(character: str) -> bool:
     return silent and character not in _SPOKEN_SIGNS
 
 
+def is_sign(character: str) -> bool:
+    """Whether it is a symbol or an emoji, as opposed to a letter, a digit or punctuation."""
+    symbol = unicodedata.category(character)[0] == "S" and not is_punctuation(character)
+    return symbol or character in _SPOKEN_SIGNS or character == "\ufe0f"
+
+
 def is_silent(token: str) -> bool:
     """Whether the token stands for no sound: punctuation, or a sentence or pause marker."""
     return token.lower() in _SILENT_TAGS or all(map(is_punctuation, token))

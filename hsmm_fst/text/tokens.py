@@ -31,7 +31,7 @@ _TELEPHONE = re.compile(
         | \(?0\d{1,4}\)?([ -]\d{2,6}){2,4} | 0\d{4}\ \d{6}  # with a trunk prefix
     )(?!\w)
     | \b(?i:call|dial|phone|tel|fax|ext|extension|pin|zip|code)(\ is)?[.:]?\ (?!\d\d?0+\b)
-      (\d{3,}\b(?![.,]\d))""",
+      (\d{3,}([ -]\d{3,}){0,3}\b(?![.,]\d))""",
     re.VERBOSE,
 )
 _FIRST_GROUP, _GROUP = re.compile(r"\W?[1-9]\d{0,2}( \d{3}){0,3}"), re.compile(r"\d{3}(,\d+)?\W*")
