@@ -37,7 +37,7 @@ _LETTER = r"[^\W\d_²³]"
 _PIECE = re.compile(
     rf"""(?P<currency>[$£€¥₹])(?P<amount>{_NUMBER})(?P<scale>(?:{"|".join(SCALES)})\b)?
         (?:/(?P<per>[a-z]+))?
-    |\b(?P<hexadecimal>0x[0-9a-f]{1, 16})\b
+    |\b(?P<hexadecimal>0x[0-9a-f]{{1,16}})\b
     |(?<![\d.])(?P<date>\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-.]\d\d?[-.](?:19|20)\d\d
         |\d\d?/\d\d?/(?:\d\d){{1,2}})(?![.-]?\d)(?P<at>T(?=\d))?
     |(?P<dotted>\d{{1,9}}(?:\.\d{{1,9}}){{2,5}})(?!\d)
@@ -113,7 +113,7 @@ def _word(match: re.Match[str], token: Token, known: Known, address: bool) -> li
         short = unknown or (len(piece) < 3 and not right.startswith("-"))
         if piece.lower() in JARGON:
             found.append(listed(JARGON[piece.lower()]))
-        elif (len(piece) == 1 and not re.fullmatch(r"\w{2,}-", left[-3:])) or piece == "A":
+        elif len(piece) == 1:
             found.append({spelled(piece): 1.0})
         elif code and short and not joined:
             found.append({spelled(piece): 1.0, piece: 0.3})
