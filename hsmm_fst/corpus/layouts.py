@@ -86,9 +86,8 @@ def _table(path: Path, encoding: str | None) -> Iterator[Row]:
     for line, cells in columns.padded(rows, len(headings)):
         # LJSpeech's imitators may leave the normalised text empty.
         text = cells[said] or ("" if any(headings) or said - 1 == speaker else cells[1])
-        yield Row(
-            line, cells[name], without_styling(text), "" if speaker is None else cells[speaker]
-        )
+        who = "" if speaker is None else cells[speaker]
+        yield Row(line, cells[name], without_styling(text), who)
     _warn_of_loose_lines(table, path)
 
 

@@ -95,8 +95,10 @@ def text_columns(
     partly = [at for at, cells in filled.items() if len(cells) < len(rows)]
     prose = [at for at, cells in filled.items() if not _are_labels(cells)]
     prose = sorted({*prose, *word})
-    alone = sum(sum(bool(row.cells[at]) for at in partly) == 1 for row in rows)
-    if len(partly) > 1 and alone >= 0.7 * len(rows) and set(prose) <= set(partly) - set(word):
+    # Speakers take turns, whereas a column of remarks is only filled beside the words.
+    turns = [[at for at in partly if row.cells[at]] for row in rows]
+    take_turns = all(2 * turns.count([at]) >= len(filled[at]) for at in partly)
+    if len(partly) > 1 and take_turns and set(prose) <= set(partly) - set(word):
         return partly
     if len(prose) > 1:
         names = some((repr(headings[at]) if headings[at] else str(at + 1) for at in prose), 10)

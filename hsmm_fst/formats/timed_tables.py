@@ -2,27 +2,19 @@
 
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations, pairwise
-from statistics import median
 
 from hsmm_fst.base.errors import InputError, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats import columns
 from hsmm_fst.formats.columns import column, padded
-from hsmm_fst.formats.cues import ARROW, CLOCK, NO_TIME, TIME_CODE, Cue, clock_seconds
+from hsmm_fst.formats.cues import ARROW, CLOCK, NO_TIME, TIME_CODE, Cue
 from hsmm_fst.formats.spreadsheets import Row, Table, split_table
+from hsmm_fst.formats.table_times import HTK_UNIT, Extent, cell_seconds, is_time, timed_cues
 from hsmm_fst.formats.timed_json import json_table
 
-Extent = Callable[[], tuple[float, int]]  # gives the recording's seconds and its sample rate
-
 MAX_COLUMNS = 30  # of a table without headings
-_HTK_UNIT = 1e-7  # seconds
-_LONGEST_ROW = 100  # seconds; if most rows seem longer, their fractions may be of another unit
-_GROUPED = re.compile(r"([1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3}){0,3})((?!\2)[.,]\d{1,9})?")
-_TIME = re.compile(
-    rf"{CLOCK}|\d{{1,15}}(?:[.,]\d{{0,20}})?(?:[eE][-+]?\d\d?| ?m?s)?|\.\d{{1,20}}", re.ASCII
-)
 _SCORE = re.compile(r"-\d+(\.\d+)?([eE][-+]?\d+)?|\d+\.\d+([eE][-+]?\d+)?")
 _RANGE = re.compile(
     rf"[\[(]?\s*({CLOCK}|\d+\.\d+)s?\s*{ARROW}\s*({CLOCK}|\d+\.\d+)s?\s*[\])]?:?()(.*)"
@@ -33,7 +25,6 @@ _SPEAKER_FIRST = re.compile(  # as in NIST's STM files, which may have a <label>
 )
 # Audacity's frequencies, the frame of HTK's master label files, and comments in STM
 _NOT_A_ROW = re.compile(r'\\\t.*|#!MLF!#|".*\.(lab|rec)"|\.|;;.*')
-_BAD_TIMES = "lacks a start or an end; give seconds like 1.25, or times like 0:01:02.5"
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +40,7 @@ def parse_table(text: str, path: StrPath, extent: Extent) -> list[Cue] | None:
     if not rows and (cues := _bare(table, path, extent)) is not None:
         return cues
     rows = rows or _spaced(lines, extent)
-    return _cues(rows, extent) if rows else None
+    return timed_cues(rows, extent) if rows else None
 
 
 def _ranges(lines: Sequence[tuple[int, str]]) -> list[Row]:
@@ -73,7 +64,7 @@ def _ranges(lines: Sequence[tuple[int, str]]) -> list[Row]:
 
 def _headed(table: Table, path: StrPath, extent: Extent) -> list[Cue] | None:
     """A table with headings that we know. Without ends, its rows are turns with no times."""
-    for at, (line, headings) in enumerate(table.rows[:10]):
+    for at, (line, headings) in enumerate(table.rows[:-1][:10]):
         start, end = column(headings, columns.START), column(headings, columns.END)
         last = column(headings, columns.DURATION) if end is None else end
         body = [row for row in table.rows[at + 1 :] if row.cells != headings]
@@ -81,7 +72,7 @@ def _headed(table: Table, path: StrPath, extent: Extent) -> list[Cue] | None:
             starts = [cell for row in body for cell in row.cells[start : start + 1] if cell]
             if 2 * sum(bool(re.search(r"\d", cell)) for cell in starts) >= max(len(starts), 1):
                 rows = _arranged(table._replace(rows=body), headings, (start, last), path)
-                return _cues(rows, extent, (headings[start], headings[last]))
+                return timed_cues(rows, extent, (headings[start], headings[last]))
         elif column(headings, columns.TEXT) is not None and body:
             if _bare_times(body):
                 return None
@@ -99,37 +90,37 @@ def _bare(table: Table, path: StrPath, extent: Extent) -> list[Cue] | None:
     """A table whose times are found by their values, since it has no headings that we know."""
     rows = table.rows
     if table.delimiter == "\t" and len(rows) == 1 and len(cells := rows[0].cells) == 3:
-        return _cues(padded(rows, 4), extent) if all(map(_is_time, cells[:2])) else None
+        return timed_cues(padded(rows, 4), extent) if all(map(is_time, cells[:2])) else None
     if not (pair := _bare_times(rows)):
         return None
     rows = padded(rows, pair[1] + 1)
     # Above the first row with a time are titles and headings.
-    first = next(at for at, row in enumerate(rows) if any(_is_time(row.cells[c]) for c in pair))
+    first = next(at for at, row in enumerate(rows) if any(is_time(row.cells[c]) for c in pair))
     body = rows[first:]
-    widths = [len(cells) for _, cells in body if not all(_is_time(c) or not c for c in cells)]
+    widths = [len(cells) for _, cells in body if not all(is_time(c) or not c for c in cells)]
     if pair[0] == pair[1]:
         raise InputError("has labels at points; give each a start and an end", path)
     if not widths:  # only numbers, which may be spoken ones
         is_labels = pair == (0, 1) and "." in body[0].cells[0] and len(body[0].cells) == 3
-        return _cues(padded(body, 4), extent) if is_labels else None
+        return timed_cues(padded(body, 4), extent) if is_labels else None
     headings = [""] * (min(widths) if table.may_split_text else max(widths))
     if first and all(rows[first - 1].cells[at] for at in pair):
         headings = padded(rows[first - 1 : first], len(headings))[0].cells
     arranged = _arranged(table._replace(rows=body), headings, pair, path)
-    return _cues(arranged, extent, (headings[pair[0]], ""))
+    return timed_cues(arranged, extent, (headings[pair[0]], ""))
 
 
 def _bare_times(rows: Sequence[Row]) -> tuple[int, int] | None:
     """The first two columns that can be starts and ends; one twice, if all are points."""
-    timed = [at for at, (_, cells) in enumerate(rows) if sum(map(_is_time, cells)) > 1]
+    timed = [at for at, (_, cells) in enumerate(rows) if sum(map(is_time, cells)) > 1]
     if not timed or timed[0] > 5 or len(timed) < 0.6 * (len(rows) - timed[0]):
         return None
     width = min(max(len(cells) for _, cells in rows), MAX_COLUMNS)
     sample = [cells for _, cells in padded([rows[at] for at in timed], width)]
     times = {
-        at: [_seconds(cells[at]) if _is_time(cells[at]) else NO_TIME for cells in sample]
+        at: [cell_seconds(cells[at]) if is_time(cells[at]) else NO_TIME for cells in sample]
         for at in range(width)
-        if sum(_is_time(cells[at]) for cells in sample) > 0.8 * len(sample)
+        if sum(is_time(cells[at]) for cells in sample) > 0.8 * len(sample)
     }
     first = min(times, default=0)  # of three, it may number the rows or the speakers
     counts = len(times) > 2 and all(cells[first].isdigit() for cells in sample)
@@ -169,7 +160,7 @@ def _arranged(table: Table, headings: list[str], times: Sequence[int], path: Str
     labels = [at for at in others if at < said[0] and not is_known]
     speaker = columns.speaker_column(headings, regular, labels)
     unused = (at for at in others if at not in (*said, speaker, *headless) and not is_known)
-    if passed := [str(at + 1) for at in unused if not all(_is_time(c[at] or "0") for _, c in rows)]:
+    if passed := [str(at + 1) for at in unused if not all(is_time(c[at] or "0") for _, c in rows)]:
         what = "took column %d for the words, and passed over %s; if that is wrong, head one `text`"
         log.warning("%s: " + what, path, said[0] + 1, some(passed))
     kept = (*times, *said)
@@ -182,14 +173,14 @@ def _arranged(table: Table, headings: list[str], times: Sequence[int], path: Str
 def _spaced(lines: Sequence[tuple[int, str]], extent: Extent) -> list[Row]:
     """Two times and a label, between spaces. HTK may add a score, and then a word to a phone."""
     rows = [(number, line.split()) for number, line in lines]
-    timed = [fields for _, fields in rows if len(fields) > 1 and all(map(_is_time, fields[:2]))]
+    timed = [fields for _, fields in rows if len(fields) > 1 and all(map(is_time, fields[:2]))]
     if len(timed) <= 0.6 * len(rows) or any(fields[1].endswith(",") for fields in timed):
         return []
-    spans = [(_seconds(fields[0]), _seconds(fields[1])) for fields in timed]
+    spans = [(cell_seconds(fields[0]), cell_seconds(fields[1])) for fields in timed]
     if all(fields[0].isdigit() and fields[1].isdigit() for fields in timed):
         # Spoken numbers come in any order, and would be tiny stretches if they counted samples.
         in_order = all(a <= b for a, b in spans) and all(a <= b for a, b in pairwise(spans))
-        has_words = any(not _is_time(field) for fields in timed for field in fields[2:])
+        has_words = any(not is_time(field) for fields in timed for field in fields[2:])
         if not (in_order and has_words and (len(rows) > 1 or spans[0][1] - spans[0][0] > 2500)):
             return []
     elif len(rows) == 1 and not spans[0][0] < spans[0][1] <= extent()[0] + 0.5:
@@ -198,7 +189,7 @@ def _spaced(lines: Sequence[tuple[int, str]], extent: Extent) -> list[Row]:
     is_htk = timed[-1][1].isdigit() and spans[-1][1] >= 1e5
     for at in (3, -1) if is_htk and all(len(fields) > 3 for fields in labelled) else ():
         scores = [fields[at] for fields in labelled]
-        if all(_is_time(score.lstrip("-")) for score in scores) and any(
+        if all(is_time(score.lstrip("-")) for score in scores) and any(
             map(_SCORE.fullmatch, scores)
         ):
             for fields in labelled:
@@ -207,7 +198,7 @@ def _spaced(lines: Sequence[tuple[int, str]], extent: Extent) -> list[Row]:
             break
     widths = {len(fields) for _, fields in rows}
     two_levels = widths == {3, 4} and is_htk and len(rows[0][1]) == 4
-    if two_levels and spans[-1][1] / len(rows) * _HTK_UNIT < 0.25:
+    if two_levels and spans[-1][1] / len(rows) * HTK_UNIT < 0.25:
         words: list[tuple[int, list[str]]] = []
         for number, (start, end, _, *word) in rows:
             if word:
@@ -215,70 +206,3 @@ def _spaced(lines: Sequence[tuple[int, str]], extent: Extent) -> list[Row]:
             words[-1][1][1] = end
         rows = words
     return [Row(n, [*(*fields, "")[:2], " ".join(fields[2:]), ""]) for n, fields in rows]
-
-
-def _cues(rows: Sequence[Row], extent: Extent, headings: tuple[str, str] = ("", "")) -> list[Cue]:
-    """From rows of start, end, text and speaker. `headings` are those of the first two."""
-    units = list(map(_named_unit, headings))
-    written = [cell for _, cells in rows for cell in cells[:2] if _is_time(cell)]
-    are_grouped = _have_thousands(rows, units[0] == 0.001)
-    is_duration = column(headings[1:], columns.DURATION) is not None
-    cues = []
-    for line, (first, last, said, speaker, *_) in rows:
-        if _is_time(first) and _is_time(last):
-            start, end = _seconds(first, are_grouped), _seconds(last, are_grouped)
-            cues.append(Cue(start, end, said, speaker, line))
-        else:  # the words of a short row may have slipped into the place of its times
-            words = said or " ".join(cell for cell in (first, last) if not _is_time(cell)).strip()
-            cues.append(Cue(0, 0, words, line=line, fault=_BAD_TIMES))
-    timed = [cue for cue in cues if not cue.fault]
-    if any(re.search("[:;s]", time) for time in written) or not timed:  # they show their unit
-        units = [1.0, 1.0]
-    are_whole = are_grouped or all(time.isdigit() for time in written)
-    first_unit = units[0] or _fitting_unit(timed, are_whole, extent)
-    scaled = []
-    for cue in cues:
-        start, end = cue.start * first_unit, cue.end * (units[1] or first_unit)
-        end += start * is_duration
-        scaled.append(cue._replace(start=round(start, 9), end=round(end, 9)))
-    return [cue for cue in scaled if cue.text.strip()]
-
-
-def _have_thousands(rows: Sequence[Row], are_milliseconds: bool) -> bool:
-    """Whether `2,250` is a whole number: so says the unit, or a row that runs to it from `500`."""
-    spans = [cells[:2] for _, cells in rows if all(map(_is_time, cells[:2]))]
-    times = [time for span in spans for time in span]
-    if not all(re.fullmatch(r"\d{1,3}", time) or _GROUPED.fullmatch(time) for time in times):
-        return False
-    rising = (_seconds(z) < int(a) < _seconds(z, True) for a, z in spans if len(a) == 3)
-    return are_milliseconds or any(rising)
-
-
-def _named_unit(heading: str) -> float | None:
-    """The seconds in the unit that a heading names. Frames are of unknown length."""
-    units = {rf"(?<!ss_){columns.MILLISECONDS}": 0.001, "_min(ute)?s?": 60.0, "frames?": NO_TIME}
-    plain = columns.plain_heading(heading)
-    return next((unit for name, unit in units.items() if re.search(f"{name}$", plain)), None)
-
-
-def _fitting_unit(cues: Sequence[Cue], are_whole: bool, extent: Extent) -> float:
-    """Numbers count the longest unit in which they fit the recording, give or take a few rows."""
-    if not are_whole and median(cue.end - cue.start for cue in cues) < _LONGEST_ROW:
-        return 1.0
-    seconds, rate = extent()
-    ends = sorted(cue.end for cue in cues)
-    last = ends[-1 - (len(ends) + 7) // 10]
-    units = 1.0, 0.001, 1 / rate, 1 / max(rate, 16000)
-    return next((unit for unit in units if last * unit <= 1.5 * seconds + 1), _HTK_UNIT)
-
-
-def _is_time(cell: str) -> bool:
-    return bool(_TIME.fullmatch(cell) or _GROUPED.fullmatch(cell))
-
-
-def _seconds(cell: str, is_grouped: bool = False) -> float:
-    """The number in a cell. Alone, the comma or the point in `1,234` is a decimal one."""
-    found = _GROUPED.fullmatch(cell)
-    if found and (is_grouped or not _TIME.fullmatch(cell)):
-        cell = found[1].replace(found[2], "") + (found[3] or "")
-    return clock_seconds(cell.rstrip(" ms")) / (1000 if cell.endswith("ms") else 1)

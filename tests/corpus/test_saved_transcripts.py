@@ -280,6 +280,7 @@ def test_a_short_sentence_before_a_time_stamp_is_no_name(tmp_path):
     [
         ("r.csv", lines("{a};{z};{t};a b c d", "A;B;Mit;Más\n"), "columns 'Mit', 'Más'"),
         ("r.csv", lines("{a};{z};A;{t}", "start;end;label;said\n"), "columns 'label', 'said'"),
+        ("r.csv", "start,end,A,B\n1,2,so we,\n2,3,,\n3,4,met,\n4,5,no,a b\n5,6,it,", "'A', 'B'"),
         ("r.doc", b"\xd0\xcf\x11\xe0", "r.doc: is an old .* save it as"),
         ("r.pdf", b"%PDF-1.4", "r.pdf: .* export"),
         ("r.pages", zipped({"Index/a.iwa": "x"}), "r.pages: .* save it as"),
@@ -288,7 +289,7 @@ def test_a_short_sentence_before_a_time_stamp_is_no_name(tmp_path):
         ("r.txt", '<?xml version="1.0"?><a>b</a>', "not in a form that we know"),
         ("r.trs", '<!DOCTYPE Trans [<!ENTITY a "b">]><Trans>&a;</Trans>', "entities"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_refusals(tmp_path, name, content, cause):
     with pytest.raises(InputError, match=cause):
