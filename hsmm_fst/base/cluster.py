@@ -108,7 +108,6 @@ def _cluster(address: str, jobs: int | None, shared: Sequence[StrPath]) -> Itera
     require(jobs is None or jobs >= 1, "the number of jobs must be at least 1")
     try:
         from distributed import Client, KilledWorker
-        from distributed.client import ClosedClientError
         from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("--scheduler needs Dask; run `pip install 'hsmm-fst[cluster]'`") from None
@@ -126,5 +125,7 @@ def _cluster(address: str, jobs: int | None, shared: Sequence[StrPath]) -> Itera
         except KilledWorker:
             cause = "workers keep dying; give them more memory or time, and run again to resume"
             raise InputError(cause, address) from None
-        except (CancelledError, ClosedClientError, CommClosedError):
-            raise InputError("lost the scheduler; run again to resume", address) from None
+        except Exception as error:  # in older Dasks, a closed client raises a bare Exception
+            if client.status == "closed" or isinstance(error, CancelledError | CommClosedError):
+                raise InputError("lost the scheduler; run again to resume", address) from None
+            raise

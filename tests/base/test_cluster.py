@@ -95,6 +95,15 @@ def test_a_folder_that_workers_cannot_see_is_refused(cluster, tmp_path, monkeypa
         pass
 
 
+def test_a_client_that_dask_has_closed_gets_one_line(cluster):
+    with (
+        pytest.raises(hsmm_fst.InputError, match="lost the scheduler"),
+        open_workers(1, cluster.address) as workers,
+    ):
+        workers.executor._client.close()
+        list(workers.map(sum, [[1], [2]]))
+
+
 def test_a_missing_scheduler_or_library_gets_one_line(cli, speech_corpus, tmp_path, monkeypatch):
     import dask
 
