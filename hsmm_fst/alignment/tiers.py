@@ -48,7 +48,7 @@ def _said(transcript: Transcript, path: StatePath, phones: dict[int, Interval]) 
 def _words(transcript: Transcript, said: list[_Said], confidence: Confidence) -> Iterator[Word]:
     """A token is one word, unless a long pause or a pause at a dash parts it."""
     marks = punctuation(transcript.tokens, transcript.language)
-    sounding = [*np.unique(transcript.token).tolist(), len(marks)]
+    sounding = sorted({*transcript.expected.tolist(), *(word.token for word in said), len(marks)})
     offsets = [0, *accumulate(len("".join(token.split())) for token in transcript.tokens)]
     for at, group in groupby(said, lambda word: word.token):
         text, runs = transcript.tokens[at], [[next(group)]]
@@ -93,7 +93,7 @@ def timed(
         if times[first] < times[end]
     }
     said = list(_said(transcript, path, phones))
-    left_out = np.setdiff1d(transcript.token, [word.token for word in said])
+    left_out = np.setdiff1d(transcript.expected, [word.token for word in said])
     return Alignment(
         item.utterance,
         item.seconds,

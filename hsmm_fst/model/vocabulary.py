@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hsmm_fst.base.errors import some
-from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, NOISE, Branches, in_phones, model_phone, pack_words
 from hsmm_fst.text.lexicon import Lexicon
-from hsmm_fst.text.pronouncer import Entry, Part, Pronouncer, best_words
+from hsmm_fst.text.pronouncer import Pronouncer
+from hsmm_fst.text.readings import Entry, Part, best_words
 from hsmm_fst.text.tokens import UNSPACED, Token, tokenised
 
 Sentences = Iterable[Sequence[str] | str]  # a lone word is read without regard to its neighbours
@@ -33,6 +33,7 @@ class Transcript(NamedTuple):
     token: np.ndarray  # for each of the branches' words, the place of its token
     entries: list[Entry]  # and how it is spelt and said
     language: str | None
+    expected: np.ndarray  # the places of the tokens that the likeliest reading says
 
 
 class Vocabulary:
@@ -76,14 +77,6 @@ class Vocabulary:
         self._noise, self._guessed = noise, guessed
         self.unknown = (noise + guessed).most_common()  # tokens that the lexicon lacks, with counts
 
-    @classmethod
-    def for_model(
-        cls, model: Model, sentences: Sentences, words: Pronouncer | Lexicon | None = None
-    ) -> "Vocabulary":
-        """With the model's phones and, by default, its way of reading."""
-        pronouncer = words if isinstance(words, Pronouncer) else model.pronouncer(words)
-        return cls(pronouncer, sentences, model.phones)
-
     def warn_of_unknown(self) -> None:
         _warn("guessed how to say words that the lexicon lacks: %s", self._guessed)
         warn_of_noise(self._noise, self._language)
@@ -95,12 +88,12 @@ class Vocabulary:
         parts = [(place, part) for place, token in enumerate(tokens) for part in self._parts[token]]
         best = [(word, place) for place, part in parts for word in part[0][0]]
         likeliest, place = np.array(best, np.int64).reshape(-1, 2).T.copy()
-        branches = Branches.chain(likeliest)
+        branches, expected = Branches.chain(likeliest), np.unique(place)
         if best and any(len(part) > 1 for _, part in parts):
             branches, place = _branches(parts)
         entries = [self._entries[number] for number in branches.word.tolist()]
         texts = [token.text for token in tokens]
-        return Transcript(texts, likeliest, branches, place, entries, self._language)
+        return Transcript(texts, likeliest, branches, place, entries, self._language, expected)
 
     def _tokens(self, words: Sequence[str]) -> list[Token]:
         if self._splits:

@@ -38,6 +38,15 @@ def test_the_audio_picks_the_reading(speech_model, tmp_path, reading):
     assert not found["unspoken"] and not found["flags"]
 
 
+@pytest.mark.parametrize("sign", [[], ["kato"]])
+def test_a_sign_may_be_said_or_not(speech_model, tmp_path, sign):
+    write_speech(tmp_path, "u", say([0.2, "tiska", *sign, "mesa", 0.2]), "tiska / mesa /")
+    extra = {"slash": "k a t o"}
+    found = hsmm_fst.align(speech_model, tmp_path, language="en", extra_lexicon=extra, jobs=1)["u"]
+    assert [word["text"] for word in found["words"]] == ["tiska", *"/" * len(sign), "mesa"]
+    assert not found["unspoken"] and not found["flags"]
+
+
 def test_branches_add_up_over_a_sentence(speech_model):
     def arcs(n):
         words = speech_model.pronouncer(language="en")
