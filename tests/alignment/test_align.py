@@ -154,12 +154,12 @@ def test_a_long_transcript_leaves_out_what_was_never_said(speech_model, tmp_path
 
 def test_words_that_cannot_be_guessed_are_listed_and_aligned_as_spoken_noise(run, tmp_path):
     speech = say([0.3, "ki", "tomase", "so", 0.5, "tomase", 0.5, "ma", 0.3])
-    write_speech(tmp_path / "data", "u", speech, "ki томасе so томасе ma")
-    write_speech(tmp_path / "data", "v", say([0.3, "tomase", 0.3]), "томасе")
-    assert "томасе (3)" in run().err
-    assert (tmp_path / "out/unknown.txt").read_text("utf-8") == "томасе\t3\n"
+    write_speech(tmp_path / "data", "u", speech, "ki 東 so 東 ma")
+    write_speech(tmp_path / "data", "v", say([0.3, "tomase", 0.3]), "東")
+    assert "東 (3)" in run().err
+    assert (tmp_path / "out/unknown.txt").read_text("utf-8") == "東\t3\n"
     found = json.loads((tmp_path / "out/alignments.json").read_text())
-    truth = [(start, end, word.replace("tomase", "томасе")) for start, end, word in speech.words]
+    truth = [(start, end, word.replace("tomase", "東")) for start, end, word in speech.words]
     assert errors(found["u"]["words"], truth).max() < 0.05
     assert [phone["text"] for phone in found["u"]["words"][1]["phones"]] == ["spn"]
     assert (found["u"]["flags"], found["v"]["flags"]) == ([], ["no-known-word"])

@@ -47,6 +47,12 @@ def test_a_sign_may_be_said_or_not(speech_model, tmp_path, sign):
     assert not found["unspoken"] and not found["flags"]
 
 
+def test_a_word_in_other_letters_is_aligned_by_its_sound(speech_model, tmp_path):
+    write_speech(tmp_path, "u", say([0.2, "ki", "tomase", "so", 0.2]), "ki томасе so")
+    word = hsmm_fst.align(speech_model, tmp_path, jobs=1)["u"]["words"][1]
+    assert (word["text"], "".join(p["text"] for p in word["phones"])) == ("томасе", "tomase")
+
+
 def test_branches_add_up_over_a_sentence(speech_model):
     def arcs(n):
         words = speech_model.pronouncer(language="en")

@@ -159,8 +159,8 @@ def test_text_is_read_alike_however_it_was_saved(english, text):
 
 def test_words_that_cannot_be_said_are_reported(caplog):
     front_end = FrontEnd.learn(Pronouncer.graphemes([["ab", "ba"]]), [])
-    assert column(next(front_end.sentences("ab жук, ba")), "p3") == "pau a b pau b a pau"
-    assert "жук" in caplog.text
+    assert column(next(front_end.sentences("ab 東, ba")), "p3") == "pau a b pau b a pau"
+    assert "東" in caplog.text
 
 
 @pytest.mark.parametrize(
