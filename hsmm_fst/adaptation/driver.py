@@ -101,7 +101,8 @@ def _estimate(
             blocks = mixtures.dimension // parts[stream.name].coefficients
             settings = replace(settings, blocks=blocks)
         tree = RegressionTree.grow(mixtures, model.nonspeech_leaves(stream.trees), total, settings)
-        x, transforms = speech.observations[:, stream.columns], previous and previous.transforms[n]
+        x = speech.observations[:, stream.columns]
+        transforms = previous.transforms[n] if previous else None
         for _ in range(options.iterations):
             transforms = tree.transforms(_statistics(tree, transforms, x, speech, n))
         assert transforms is not None
