@@ -194,10 +194,12 @@ class _Section:
         parser = BlockParser(ids)
 
         def take(first: int, block: str) -> bool:
-            rows = parser.parse(first, block, self.length)
-            for column, new in zip((self.lines, self.words, self.values), rows or (), strict=False):
-                column.frombytes(new.tobytes())
-            return rows is not None
+            if (rows := parser.parse(first, block, self.length)) is None:
+                return False
+            self.lines.frombytes(rows.lines.tobytes())
+            self.words.frombytes(rows.words.tobytes())
+            self.values.frombytes(rows.values.tobytes())
+            return True
 
         return take
 
