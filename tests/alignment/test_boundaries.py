@@ -1,5 +1,7 @@
 """The timing of boundaries, against enumeration."""
 
+import copy
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -7,13 +9,14 @@ import pytest
 from scipy.special import softmax
 
 import hsmm_fst
-from hsmm_fst.alignment.boundaries import expected_frames, spectral_change
+from hsmm_fst.alignment import aligner, boundaries
+from hsmm_fst.alignment.boundaries import expected_frames, spectral_change, timed_boundaries
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.model.acoustic import PIECE
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.scorer import all_scores
-from tests.speech import RATE, say, write_speech
+from tests.speech import RATE, say, sentence, write_speech
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -73,3 +76,39 @@ def test_pieces_are_scored_as_in_the_whole(speech_model):
         for span in pairwise((0, 7, 200, 999))
     ]
     assert np.allclose(np.vstack(pieces), whole, rtol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def searched(speech_model, tmp_path_factory):
+    """The arguments of `timed_boundaries` for one utterance."""
+    calls = []
+    path = write_speech(tmp_path_factory.mktemp("cues"), "u", sentence(12, 5))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            aligner, "timed_boundaries", lambda *a: calls.append(a) or timed_boundaries(*a)
+        )
+        hsmm_fst.align(speech_model, path, jobs=1)
+    return calls[-1]
+
+
+@pytest.mark.parametrize("cue", ["monophones", "spectral change", "fading"])
+def test_each_cue_alone_brings_late_boundaries_back(searched, monkeypatch, cue):
+    """The triphones are made all alike, and the other two cues are silenced."""
+    model, path, scores, tables = searched
+    true = timed_boundaries(*searched)[:: model.states]
+    alike = replace(
+        model.mixtures, means=0 * model.mixtures.means, variances=1 + 0 * model.mixtures.variances
+    )
+    model, scores = model.with_mixtures([alike]), copy.copy(scores)
+    scores.lift = 0 * scores.lift
+    if cue != "monophones":
+        model = replace(model, monophones=None)
+    if cue != "spectral change":
+        monkeypatch.setattr(boundaries, "_CHANGE_WEIGHT", 0.0)
+    if cue != "fading":
+        monkeypatch.setattr(boundaries, "_FADED_COST", 0.0)
+    late = path._replace(frames=path.frames + np.pad(np.full(len(path.frames) - 2, 3), 1))
+    errors = timed_boundaries(model, late, scores, tables)[:: model.states] - true
+    if cue == "fading":  # it only says that a phone before a pause has ended
+        errors = errors[1:-1][np.diff(path.pause[:: model.states].astype(int)) > 0].clip(0)
+    assert np.abs(errors).mean() < 0.7

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,11 +37,24 @@ def test_the_name_opens_a_small_model_with_a_card(cli, tmp_path, monkeypatch):
 
 
 def test_boundaries_are_near_the_hand_placed_ones(cli, gold, tmp_path):
-    files = gold.parts["dev"][0]
-    assert cli("align", "english", files[0].parent, "--out", tmp_path, "-j", 1).status == 0
-    for tier, most in (("words", 21), ("phones", 13)):
-        found = read_times(tmp_path / f"{tier}.ctm")
-        assert errors(gold.times[tier], found, [file.stem for file in files]).mean() < most
+    """The bounds, in ms, lie about 4% above the shipped model's errors."""
+    for files in gold.parts["dev"]:
+        shutil.copytree(files[0].parent, tmp_path / "data" / files[0].parent.name)
+    out, keys = tmp_path / "out", [file.stem for files in gold.parts["dev"] for file in files]
+    assert cli("align", "english", tmp_path / "data", "--out", out, "-j", 1).status == 0
+    for tier, most in (("words", 17.4), ("phones", 11.0)):
+        assert errors(gold.times[tier], read_times(out / f"{tier}.ctm"), keys).mean() < most
+    assert mean_misfit(json.loads((out / "alignments.json").read_bytes())) < 0.068
+
+
+def mean_misfit(alignments):
+    """Boundaries hardly move as a model's Gaussians get worse, but this does."""
+    return np.mean([each["misfit"] for each in alignments.values()])
+
+
+def test_clear_speech_fits_closely():
+    speech = Path(__file__).parents[1] / "released/652d133/speech"
+    assert mean_misfit(hsmm_fst.align("english", speech, jobs=1)) < 0.053
 
 
 def test_a_single_file_is_flagged_only_with_a_wrong_transcript(gold, tmp_path):

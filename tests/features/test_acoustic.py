@@ -11,7 +11,9 @@ import scipy.signal
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.features.acoustic import AcousticConfig, analyse_speech
+from hsmm_fst.features.aperiodicity import band_aperiodicity
 from hsmm_fst.features.deltas import UNVOICED
+from hsmm_fst.features.envelope import spectra
 from hsmm_fst.features.f0 import find_f0_range, track_f0
 from hsmm_fst.formats.audio import read_audio
 
@@ -197,3 +199,18 @@ def test_f0_of_real_speech_agrees_with_world():
     assert np.mean((ours > 0) != (theirs > 0)) < 0.08
     both = (ours > 0) & (theirs > 0)
     assert np.percentile(np.abs(1200 * np.log2(ours[both] / theirs[both])), 90) < 50
+
+
+def test_noise_in_a_narrow_band_is_not_periodic_by_chance():
+    """Three periods of a high voice leave few independent bins in a band."""
+    samples, centres = noise(16000).astype(np.float32), np.arange(400, 15600, 80)
+    periods, edges = np.full(len(centres), 40.0), np.array([0, 1 / 16, 1 / 8, 0.5])
+    spectrum = spectra(samples, centres, periods, 512)
+    found = band_aperiodicity(samples, centres, periods, spectrum, edges).mean()
+    assert found > -1
+
+
+def test_of_a_period_and_its_double_which_fit_alike_the_shorter_is_taken():
+    samples = vowel(pulses(np.full(16000, 240.0), 16000), 16000)
+    samples *= 1 + 0.1 * np.sin(2 * np.pi * 120 * np.arange(16000) / 16000)
+    np.testing.assert_allclose(track_f0(samples, 16000, 80, 100, 400)[INSIDE], 240, rtol=0.01)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hsmm_fst.features.config import FeatureConfig
+from hsmm_fst.features.normalisation import speech_frames
 from tests.sounds import compute, voice
 
 SPEECH = voice(4)
@@ -41,3 +42,21 @@ def test_the_plain_causal_mean_is_a_running_mean():
     running = raw.cumsum(axis=0) / np.arange(1, len(raw) + 1)[:, None]
     found = compute(SPEECH, FeatureConfig(normalisation="causal", mean="all"))
     np.testing.assert_allclose(found, raw - running, atol=1e-4)
+
+
+def counted(*stretches):
+    """The share of each stretch of levels in dB, 10 ms apart, that counts toward the mean."""
+    raw = np.concatenate(stretches)[:, None] * np.log(10) / 20
+    frames = speech_frames(raw, FeatureConfig("mcep"))[0]
+    return [part.mean() for part in np.split(frames, np.cumsum([*map(len, stretches)])[:-1])]
+
+
+SWING = 4 * np.sin(np.arange(300) / 3)
+
+
+def test_faint_sound_counts_only_beside_speech():
+    assert counted(60 + SWING, 40 + SWING[:20], 40 + SWING) == [1, 1, 0]
+
+
+def test_a_steady_hum_does_not_count_although_it_is_loud():
+    assert counted(60 + SWING, np.full(300, 53.0))[1] == 0

@@ -104,3 +104,10 @@ def test_global_variance_sharpens_a_frame_without_making_it_louder():
     levels = [np.log(pysptk.mc2sp(c[counted], 0.42, 512).mean(axis=1)) / 2 for c in (plain, sharp)]
     gained = levels[1] - levels[0]  # only by the scaling of c0, and so in line with it
     assert np.corrcoef(gained[10:-10], plain[counted, 0][10:-10])[0, 1] > 0.9999
+
+
+def test_global_variance_fades_in_after_a_pause():
+    track, counted = (-1.0) ** np.arange(420)[:, None], np.arange(420) >= 20
+    gain = (restore_variance(track, np.array([4.0]), counted, 1.0) / track)[:, 0]
+    assert (gain[0], gain[-1]) == pytest.approx((1, 2))
+    assert np.diff(gain).max() < 0.4
