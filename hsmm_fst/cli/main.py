@@ -112,7 +112,7 @@ def _fail(message: str, status: int = 1) -> NoReturn:
     sys.exit(status)
 
 
-def calm_collector() -> None:
+def _collect_garbage_rarely() -> None:
     """Numba makes many long-lived objects. Searching them for cycles took a quarter of start-up."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
@@ -123,7 +123,7 @@ def main(arguments: list[str] | None = None, command: click.Command = group) -> 
     # Parallel work is ours to share out; idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:  # the process is ours
-        calm_collector()
+        _collect_garbage_rarely()
         _open_standard_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):  # results are data, whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -15,7 +15,7 @@ from hsmm_fst.training.accumulate import sum_by
 from hsmm_fst.training.tying import DURATION_PRIOR
 from hsmm_fst.training.updates import estimate_durations
 
-PRIOR_FRAMES, PRIOR_STAYS = 30.0, 10.0  # see `Members.smoothed`
+PRIOR_FRAMES, PRIOR_VISITS = 30.0, 10.0  # see `Members.smoothed`
 
 
 class Members(NamedTuple):
@@ -131,13 +131,13 @@ class DurationMixtures(NamedTuple):
         """The old leaves, log P(c) p_c(d) for each member, and log p(d) for each new leaf."""
         owner, leaf, _ = self.members
         parts = estimate_durations(family, self.counts, self.memoryless, DURATION_PRIOR)
-        terms = np.log(self.members.weights(PRIOR_STAYS))[:, None] + parts.log_p[leaf]
+        terms = np.log(self.members.weights(PRIOR_VISITS))[:, None] + parts.log_p[leaf]
         return parts, terms, np.logaddexp.reduceat(terms, np.unique(owner, return_index=True)[1])
 
     def durations(self, family: str) -> Durations:
         """The mixed tables. Geometric states stay geometric, with the pooled mean."""
         (owner, leaf, own), (parts, _, log_p) = self.members, self._terms(family)
-        rows, weights = len(log_p), self.members.weights(PRIOR_STAYS)
+        rows, weights = len(log_p), self.members.weights(PRIOR_VISITS)
         mean = np.bincount(owner, weights * parts.mean[leaf])
         spread = parts.variance[leaf] + (parts.mean[leaf] - mean[owner]) ** 2
         share = own / np.maximum(np.bincount(leaf, own)[leaf], 1e-10)

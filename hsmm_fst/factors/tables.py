@@ -160,11 +160,11 @@ def _add(
     for key in filter(str.isdigit, owners):
         unpadded[key.lstrip("0")].append(key)
     first: dict[str, _Row] = {}
-    strangers = {}
+    unknown = {}
     for row in rows:
         keys = [row.key] if row.key in owners else unpadded.get(row.key.lstrip("0"), [])
         if len(keys) != 1:
-            strangers[row.key] = row.line
+            unknown[row.key] = row.line
         elif row.value is None:
             continue
         elif row.times:
@@ -176,8 +176,8 @@ def _add(
             raise InputError(cause, path, row.line)
         else:
             labels.whole |= {u.id: row.value for u in owners[keys[0]]}
-    if strangers:
-        log.warning("%s: %d ids are not in the data: %s", path, len(strangers), some(strangers))
+    if unknown:
+        log.warning("%s: %d ids are not in the data: %s", path, len(unknown), some(unknown))
     for spans in labels.spans.values():
         spans.sort(key=lambda span: span.start)
 

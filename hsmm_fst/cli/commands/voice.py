@@ -1,5 +1,6 @@
 """hsmm-fst voice"""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 
 from hsmm_fst.cli import options
 from hsmm_fst.cli.searching import source
-from hsmm_fst.cli.voice_training import train
+from hsmm_fst.cli.words import words
 
 
 @click.group("voice")
@@ -15,7 +16,47 @@ def command() -> None:
     """Train, adapt or export a voice."""
 
 
-command.add_command(train)
+@command.command()
+@click.argument("data", type=options.PATH)
+@click.option("--out", type=options.PATH, required=True, metavar="VOICE", help="The file to write.")
+@click.option("--lexicon", type=options.PATH, help="A word and its phones on each line.")
+@click.option("--graphemes", is_flag=True, help="Use no lexicon: spell words as their letters.")
+@words
+@click.option("--labels", type=options.PATH, metavar="DIR", help="HTS full contexts, as <id>.lab.")
+@click.option("--questions", type=options.PATH, metavar="HED", help="Questions about --labels.")
+@click.option(
+    "--covariance",
+    type=click.Choice(["tied", "untied", "tied-after"]),
+    help="One covariance for each stream, one for each leaf, or tied late.  [default: tied]",
+)
+@click.option("--mdl-weight", type=float, help="Larger: a smaller voice.  [default: 1]")
+@click.option(
+    "--prosody",
+    type=click.Choice(["fixed", "joint"]),
+    help="Phrasing and accents by rule, or learnt together with the voice.  [default: fixed]",
+)
+@click.option("--sample-rate", type=int, help="In Hz.  [default: the recordings', at most 48000]")
+@click.option(
+    "--f0-range", type=(float, float), metavar="LOW HIGH", help="In Hz.  [default: the speaker's]"
+)
+@click.option("--average", is_flag=True, help="Train on many speakers, for `voice adapt`.")
+@click.option("--licence", type=options.PATH, help="A notice for the voice to carry.")
+@click.option(
+    "--work", type=options.PATH, help="Folder for features and checkpoints.  [default: VOICE.work]"
+)
+@options.reading
+@options.jobs
+@options.scheduler
+def train(data: Path, out: Path, **flags: Any) -> None:
+    """Build a voice from one speaker's recordings and their transcripts.
+
+    Say how words are pronounced: --language en, --lexicon, --graphemes, or --labels with
+    --questions. If training is stopped, the same command goes on from its last finished step.
+    """
+    from hsmm_fst.api.voices import train_voice_to_file
+
+    train_voice_to_file(data, out, options.read_options(flags), flags)
+    logging.getLogger(__name__).info("wrote %s", out)
 
 
 @command.command()
