@@ -46,13 +46,13 @@ _BY_SOUND = {
     "diffuse": ("a", "S$", "Z$", "S$"), "excuse": ("n", "S$", "Z$", "S$"),
     "misuse": ("n", "S$", "Z$", "S$"), "reuse": ("v", "S$", "Z$", "S$"),
     "use": ("v", "S$", "Z$", "S$"), "uses": ("v", "UW1 S", "UW1 Z", "UW1 S"),
-    "live": ("a", "AY", "IH", "AY"), "lives": ("v", "AY", "IH", "IH"),
+    "live": ("a", "AY", "IH", "AY"), "lives": ("n", "AY", "IH", "IH"),
     "wind": ("n", "IH", "AY", "IH"), "winds": ("n", "IH", "AY", "IH"),
     "wound": ("n", "UW", "UW", "AW"), "tear": ("v", "IH", "EH", "IH"),
     "tears": ("n", "IH", "EH", "IH"), "sow": ("v", "AW", "OW", "OW"),
     "dove": ("n", "AH", "OW", "AH"), "bow": ("n", "OW", "AW", "OW"),
     "bows": ("n", "OW", "AW", "OW"), "lead": ("v", "IY", "IY", "IY"),
-    "bass": ("n", "EY", "EY", "EY"), "minute": ("n", "IH", "IH", "IH"),
+    "bass": ("n", "EY", "EY", "EY"), "minute": ("n", "IH", "IH", "UW"),
     "polish": ("n", "AA", "AA", "OW"), "moped": ("n", "EH", "T$", "EH"),
     "house": ("n", "S$", "Z$", "S$"), "row": ("n", "OW", "OW", "OW"),
     "used": ("v", "D$", "D$", "D$"), "excuses": ("n", "UW1 S", "UW1 Z", "UW1 S"),
@@ -67,14 +67,16 @@ _UNLISTED = {
 _SENSES = [
     ("bass", "AE", r"\b(fish\w*|caught|catch|lake|river|trout|grilled|sea _|striped _|\w+mouth _)"),
     ("bow|bows", "AW", r"\b(ship|boat|stern|audience|(take|takes|took) a _|(deep|low) _|_ down)"),
-    ("close", "S$", r"(?<!\bto )\b_ (to|by|enough|friends?|together|call|look|attention|behind)\b"),
+    ("close", "S$", r"(?<!\bto )(?<!will )(?<!can )\b_ (to|by|enough|friends?|together|call|look"
+     r"|attention|behind)\b"),
     ("close", "Z$", r"\b(to a|the) _( of\b|$| \W)"),
     ("lead", "EH", r"\b((made|out|full|lump|traces|levels?) of|contains?|containing|pencil|molten"
      r"|heavy as) _|_ (pipes?|paint|poison\w*|pencils?|acid|free|weights?|exposure|levels?|shot)\b"
      r"|(?<!to )(?<!can )(?<!may )\b_\b.*\b(metals?|mercury|zinc|copper|toxic)\b"
      r"|\b(metals?|mercury|zinc|copper|tin)\b.*(and|or|\W) _"),
-    ("lead", "EH", r"\b(with|from) _($| \W)"),
-    ("content", "AA", r"\b_ (?!with|to|and|enough|in|as)\w"),
+    ("lead", "EH", r"\b(with|from) _($| \W)|\b(much|like a|tested for) _"),
+    ("content", "AA", r"\b_ (that|which|for|from|on|you|we)\b"),
+    ("live", "IH", r"^long _"),
     ("live", "AY", r"\b(go|goes|going|went|gone|watch\w*|broadcast\w*|stream\w*|perform\w*)"
      r"( (?!to|who|and|they|we|you)\w+){0,2} _"),
     ("minute", "Y UW|UW", r"(?<!one )(?<!last )(?<!five )(?<!ten )\b_ (amounts?|details?|particles?"
@@ -98,10 +100,12 @@ _COMMANDS = _words(
 _READ = _words("read reread misread proofread")
 _PRONOUNS = _words("i we you they he she who")
 _DETERMINERS = _words(
-    "the a an my your his its our their no every each another any some whose these those"
+    "the a an my your his its our their no every each another any some whose these those much"
 )
 _OBJECTS = _DETERMINERS - {"no", "every"} | _words("it them me him her us all this yourself")
-_PREPOSITIONS = _words("of in on for with by from at about without into under per during against")
+_PREPOSITIONS = _words(
+    "of in on for with by from at about without into under per during against before after"
+)
 _BEFORE_VERBS = _PRONOUNS | _words(
     "to will would can could shall should may might must cannot do does did don't doesn't didn't "
     "won't can't couldn't shouldn't wouldn't please let's"
@@ -109,7 +113,8 @@ _BEFORE_VERBS = _PRONOUNS | _words(
 _BE = _words("am is are was were be been being isn't aren't wasn't weren't it's i'm you're we're")
 _HAVE = _words("have has had having haven't hasn't hadn't")
 _BEFORE_ADJECTIVES = _BE | _words(
-    "very too so quite fairly pretty as how seem seems seemed feel feels felt stay keep get got"
+    "very too so quite fairly pretty as how seem seems seemed feel feels felt stay keep get got "
+    "look looks looked come comes came became remain remained stand stood sit sat"
 )
 _ADVERBS = _words(
     "not never also just always often already still now then ever even first all both"
@@ -117,11 +122,14 @@ _ADVERBS = _words(
 _ADJECTIVES = re.compile(
     r"new|old|good|bad|big|small|high|low|main|best|last|next|full|free|fair|strong|cold|rough|own"
     r"|fresh|large|huge|little|common|current|light|dark|hard|soft|hot|warm|poor|wrong|real|young"
-    r"|great|long|short|many|few|several|other|same|whole|more|one|two|three|daily|early|recent"
+    r"|great|long|short|many|few|several|other|same|whole|more|daily|early|recent"
+    r"|two|three|four|five|six|seven|eight|nine|ten"
     r"|\w{3,}(al|ive|ful|ous|ic|ble|est|'s)"
 )
+_PLACES = _words("here there near nearby next alone abroad close outside")
 _AFTER_NOUNS = _words("of is was has are were had will can may should")
-_PAST = re.compile(r"\b(yesterday|last|ago|once|earlier|already|was|were|had|\w{3,}ed)\b")
+_PAST_VERB = re.compile(r"fell|rose|grew|went|came|became|(increas|dropp|doubl|chang|end)ed")
+_PAST = re.compile(r"\b(yesterday|last|ago|once|earlier|already|was|were|had|went|said|\w{3,}ed)\b")
 _PRESENT = re.compile(r"\b(every|always|usually|often|daily|if|can|will)\b")
 
 
@@ -200,18 +208,19 @@ def _part_of_speech(word: str, context: _Context) -> str:
         return VERB
     if before in _BEFORE_ADJECTIVES:
         return ADJECTIVE
-    if after in _AFTER_NOUNS:
+    if after in _AFTER_NOUNS or (
+        earlier and _PAST_VERB.fullmatch(after) and not _is_plural(before)
+    ):
         return NOUN
-    if _ADJECTIVES.fullmatch(before) and before != "one":
+    if _ADJECTIVES.fullmatch(before):
         return NOUN
     if after in _OBJECTS:
         return VERB
     if before in _HAVE or before in ("this", "her"):
         return NOUN
-    subject = before in ("people", "children", "men", "women") or re.search(r"[^sui]s$", before)
-    if subject and not plural and before not in _BE | _HAVE:
+    if _is_plural(before) and not plural and before not in _BE | _HAVE:
         return VERB
-    if word in ("live", "lives") and after in _PREPOSITIONS | _words("here there near alone"):
+    if word in ("live", "lives") and (after in _PREPOSITIONS | _PLACES or after.endswith("ly")):
         return VERB
     if not earlier and after and not plural:  # a command, unless it is the start of a subject
         subject = re.search(r"_ (\w+ ){1,2}(is|are|was|were|has|have)\b", context.sentence)
@@ -219,19 +228,25 @@ def _part_of_speech(word: str, context: _Context) -> str:
     return ""
 
 
+def _is_plural(word: str) -> bool:
+    return word in ("people", "children", "men", "women") or bool(re.search("[^sui]s$", word))
+
+
 def _is_past(context: _Context) -> bool:
     """Of "read"."""
     before, earlier = context.before, context.earlier
     if before == "to" or context.after in ("only", "access", "receipt"):
+        return False
+    if before in _DETERMINERS or (_ADJECTIVES.fullmatch(before) and "a" in earlier[:3]):  # a noun
         return False
     for word in earlier[:3]:  # the nearest auxiliary, which in a question precedes the subject
         if word in _BE | _HAVE | {"as", "get", "got"} or word.endswith(("'ve", "'s")):
             return word != "let's" and (word == before or word != "as")
         if word in _BEFORE_VERBS - _PRONOUNS or word.endswith(("'ll", "'d")) or word == "let":
             return False
-    if not before or before in _DETERMINERS or _ADJECTIVES.fullmatch(before):
+    if not before:
         return context.after == "by"
     if before in ("he", "she", "it") or _PAST.search(context.sentence):
         return True
-    habitual = before in ("we", "you", "they", "and", "or", "people") or before.endswith("s")
+    habitual = before in ("we", "you", "they", "and", "or") or _is_plural(before)
     return not (habitual or _PRESENT.search(context.sentence))
