@@ -15,13 +15,14 @@ if TYPE_CHECKING:
     from hsmm_fst.api.lattices import Lattice, decode_lattices, read_lattices
     from hsmm_fst.api.packaging import package_model
     from hsmm_fst.api.pronouncing import pronounce
-    from hsmm_fst.api.recognition import decode, decode_scores, tune
+    from hsmm_fst.api.recognition import decode, decode_scores
     from hsmm_fst.api.rescoring import rescore_nbest, tune_rescoring
     from hsmm_fst.api.scoring import compare, score
     from hsmm_fst.api.speech import Voice
     from hsmm_fst.api.streaming import Stream
     from hsmm_fst.api.texts import estimate_lm, look_up
     from hsmm_fst.api.training import train
+    from hsmm_fst.api.tuning import tune, tune_scores
     from hsmm_fst.api.voice_adaptation import adapt_voice
     from hsmm_fst.api.voices import train_voice
     from hsmm_fst.base.errors import InputError
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from hsmm_fst.corpus.memory import Utterance
     from hsmm_fst.graph.graph import Graph
     from hsmm_fst.model.model import Model
+    from hsmm_fst.recognition.recogniser import TimedWord
     from hsmm_fst.recognition.rescoring import Hypothesis
 
 __all__ = [
@@ -38,6 +40,7 @@ __all__ = [
     "Lattice",
     "Model",
     "Stream",
+    "TimedWord",
     "Utterance",
     "Voice",
     "Weights",
@@ -65,6 +68,7 @@ __all__ = [
     "train_voice",
     "tune",
     "tune_rescoring",
+    "tune_scores",
 ]
 
 # Loaded on first use, so that the command line starts without numba.
@@ -75,6 +79,7 @@ _HOMES = {
     "Lattice": "api.lattices",
     "Model": "model.model",
     "Stream": "api.streaming",
+    "TimedWord": "recognition.recogniser",
     "Utterance": "corpus.memory",
     "Voice": "api.speech",
     "Weights": "base.weights",
@@ -100,7 +105,8 @@ _HOMES = {
     "train": "api.training",
     "train_voice": "api.voices",
     "adapt_voice": "api.voice_adaptation",
-    "tune": "api.recognition",
+    "tune": "api.tuning",
+    "tune_scores": "api.tuning",
     "tune_rescoring": "api.rescoring",
 }
 

@@ -44,7 +44,7 @@ def test_every_public_name_loads_and_is_in_the_manual():
 
 # What the command line may take from below `api`: records of options, and readers of arguments
 BELOW_API = {
-    "recogniser_config",
+    *("recogniser_config", "HOT_WORD_BOOST"),
     *("ReadOptions", "SearchOptions", "LATTICE_BEAM", "Delivery", "Targets", "Report"),
     *("Model", "read_config", "read_voice", "read_text", "read_transcripts", "find_labels"),
 }

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from hsmm_fst.alignment.aligner import Aligned
-from hsmm_fst.alignment.captions import captions
+from hsmm_fst.alignment.captions import caption_words
 from hsmm_fst.alignment.records import Alignment, Word
 from hsmm_fst.base.errors import require, some
 from hsmm_fst.base.output import check_folder_target, earlier_results, retire_results, write_text
@@ -17,6 +17,7 @@ from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.archives import write_archive
+from hsmm_fst.formats.captions import captions
 from hsmm_fst.formats.ctm import CtmEntry, write_ctm
 from hsmm_fst.formats.paths import output_path
 from hsmm_fst.formats.spreadsheets import write_csv
@@ -68,7 +69,7 @@ def write_alignments(
         for recording, own in recordings.items():
             _write_textgrids(out, recording, own)
             for form in subtitles:
-                cues = (cue for alignment in own for cue in captions(alignment))
+                cues = (cue for alignment in own for cue in captions(caption_words(alignment)))
                 write_subtitles(output_path(out, recording, f".{form}"), cues)
         _warn_of_mp3(alignments)
         for tier in ("words", "phones"):

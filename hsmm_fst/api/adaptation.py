@@ -12,7 +12,7 @@ from hsmm_fst.alignment.aligner import fit_to_transcripts
 from hsmm_fst.api.arguments import listed, public
 from hsmm_fst.api.inputs import Words
 from hsmm_fst.api.recognition import Search
-from hsmm_fst.api.sources import Source, model_of, pronouncer_of
+from hsmm_fst.api.sources import Source, any_model_of, model_of, pronouncer_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath, check_file_target, check_folder_target
 from hsmm_fst.base.ownership import note_inputs
@@ -134,7 +134,7 @@ def log_likelihoods(
     Parameters
     ----------
     model
-        A model, its file, or "english".
+        A model, its file, "english", or a CTC network's name or folder.
     data
         A corpus on disk, one recording, or a dictionary from ids to `Utterance`.
     graph
@@ -156,10 +156,10 @@ def log_likelihoods(
     >>> words = {key: hsmm_fst.decode_scores("graph", matrix) for key, matrix in scores.items()}
     """
     reading = ReadOptions(encoding, allow_commands, channel, listed(tiers), track)
-    model = model_of(model)
-    recogniser = None if graph is None else Search(graph).recogniser(model)
-    with Source(data, reading, jobs).run(model) as run:
-        models = models_for_scoring(run, model.pronouncer(), recogniser, adapt)
+    acoustics = any_model_of(model)
+    recogniser = None if graph is None else Search(graph).recogniser(acoustics)
+    with Source(data, reading, jobs).run(acoustics) as run:
+        models = models_for_scoring(run, recogniser, adapt)
         warn_of_skipped(len(run.features.items), run.features.skipped)
         return dict(score_run(run, models))
 
@@ -167,11 +167,11 @@ def log_likelihoods(
 def log_likelihoods_to_folder(
     model_file: Path, source: Source, search: Search | None, adapt: bool | None, out: Path
 ) -> None:
-    model, ark, scp = model_of(model_file), out / "loglikes.ark", out / "loglikes.scp"
+    model, ark, scp = any_model_of(model_file), out / "loglikes.ark", out / "loglikes.scp"
     check_folder_target(out, (ark.name, scp.name, stretches_path(ark).name, "skipped.txt"))
     recogniser = search.recogniser(model) if search else None
     with source.run(model) as run:
-        if models := models_for_scoring(run, model.pronouncer(), recogniser, adapt):
+        if models := models_for_scoring(run, recogniser, adapt):
             write_archive(ark, score_run(run, models), scp)
-            write_stretches(ark, {key: own.stretch for key, own in models.items()})
+            write_stretches(ark, {key: own.stretch for key, own in models.items() if own})
     report_skipped(len(models), run.features.skipped, out / "skipped.txt")

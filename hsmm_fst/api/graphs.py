@@ -1,7 +1,7 @@
 """Compiling graphs, and exchanging them with Kaldi."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,15 @@ from typing import Any
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
 from hsmm_fst.api.sources import model_of
+from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, check_file_target, check_folder_target
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.graph.arrays import write_fst
 from hsmm_fst.graph.build import build_graph
+from hsmm_fst.graph.ctc import build_ctc_graph
 from hsmm_fst.graph.graph import FILES, LABELS, ON_THE_FLY, SIDE_TABLE, STATIC, WORDS, Graph
 from hsmm_fst.graph.kaldi import export_graph, import_graph
+from hsmm_fst.model.ctc import CtcModel, is_ctc, read_ctc_model
 from hsmm_fst.model.model import Model
 from hsmm_fst.training.config import DurationConfig, read_config
 
@@ -23,37 +26,48 @@ log = logging.getLogger(__name__)
 
 @public
 def compile_graph(
-    model: Model | StrPath,
-    lm: StrPath,
+    model: Model | StrPath | Sequence[str],
+    lm: StrPath | None = None,
     *,
     lexicon: Words | None = None,
     unrolled: bool = False,
     on_the_fly: bool = False,
+    closed: bool = False,
+    frame_shift: float | None = None,
     encoding: str | None = None,
 ) -> Graph:
     """Build H∘C∘L∘G from an ARPA model or OpenFst grammar. The model has the default lexicon.
 
     With `on_the_fly`, G is left for the decoder to compose, which suits large language models.
+    For CTC, `model` is a network's name or folder, a token list's file, or a list of the tokens.
+    Words that `lm` lacks are then spelt unless `closed`, and without `lm` any spelling is allowed.
     """
-    return GraphJob(model, lm, lexicon, unrolled, on_the_fly, encoding).build()
+    return GraphJob(model, lm, lexicon, unrolled, on_the_fly, encoding, closed, frame_shift).build()
 
 
 @dataclass(frozen=True)
 class GraphJob:
     """The arguments of `hsmm-fst graph`."""
 
-    model: Model | StrPath
-    lm: StrPath
+    model: Model | StrPath | Sequence[str]
+    lm: StrPath | None
     lexicon: Words | None
     unrolled: bool
     on_the_fly: bool
     encoding: str | None
+    closed: bool = False
+    frame_shift: float | None = None
     symbols: StrPath | None = None
     config: StrPath | None = None  # its [durations.limits], if any, replace the model's
     limits: Mapping[str, Any] = field(default_factory=dict)  # changes to either
 
     def build(self) -> Graph:
-        model = model_of(self.model)
+        if is_ctc(self.model):
+            return self._for_ctc(read_ctc_model(self.model, self.encoding))
+        model = model_of(self.model)  # type: ignore[arg-type]
+        require(self.frame_shift is None, "this model has its own frame shift; leave that out")
+        if self.lm is None:
+            raise InputError("give --lm, a language model or grammar; only CTC can do without")
         limits = read_config(self.config, self.encoding).durations.limits if self.config else None
         if limits is None or limits is DurationConfig.limits:  # the file does not have the section
             limits = model.limits
@@ -68,9 +82,21 @@ class GraphJob:
             encoding=self.encoding,
         )
 
+    def _for_ctc(self, model: CtcModel) -> Graph:
+        require(not (self.unrolled or self.limits), "CTC has no durations to unroll or to limit")
+        if self.frame_shift is not None:
+            model = replace(model, frame_shift=self.frame_shift)
+        lexicon = lexicon_of(self.lexicon, self.encoding)
+        return build_ctc_graph(model, self.lm, lexicon, self.closed, self.symbols, self.encoding)
+
 
 def compile_to_folder(job: GraphJob, out: Path) -> None:
-    names = SIDE_TABLE, WORDS, LABELS, *(ON_THE_FLY if job.on_the_fly else STATIC)
+    names = (
+        SIDE_TABLE,
+        WORDS,
+        LABELS,
+        *(ON_THE_FLY if job.on_the_fly or is_ctc(job.model) else STATIC),
+    )
     if out.exists():  # a failure should leave no empty folder
         check_folder_target(out, names)
     graph = job.build()

@@ -8,7 +8,7 @@ import numpy as np
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.lattice_archives import Lattices
 from hsmm_fst.api.recognition import Search, recognised
-from hsmm_fst.api.sources import Source, model_of
+from hsmm_fst.api.sources import Source, any_model_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.weights import Weights
@@ -20,7 +20,8 @@ from hsmm_fst.graph.graph import Graph
 from hsmm_fst.lattice.sweeps import state_frames
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.rescoring import Hypothesis, hypotheses
-from hsmm_fst.search.options import LATTICE_BEAM
+from hsmm_fst.recognition.word_table import WordTable
+from hsmm_fst.search.options import HOT_WORD_BOOST, LATTICE_BEAM
 
 
 class Lattice:
@@ -70,6 +71,8 @@ def decode_lattices(
     max_active: int | None = None,
     lattice_beam: float = LATTICE_BEAM,
     adapt: bool | None = None,
+    hot_words: StrPath | Sequence[str] | None = None,
+    hot_word_boost: float = HOT_WORD_BOOST,
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
@@ -77,14 +80,15 @@ def decode_lattices(
     allow_commands: bool = False,
 ) -> dict[str, Lattice]:
     """As `decode`, but a lattice for each utterance, of the paths within `lattice_beam`."""
-    model = model_of(model)
-    recogniser = Search(graph, weights, adapt, beam, max_active, lattice_beam).recogniser(model)
-    graph = recogniser.graph
+    acoustics = any_model_of(model)
+    limits, hot = (beam, max_active, lattice_beam), (hot_words, hot_word_boost)
+    recogniser = Search(graph, weights, adapt, *limits, *hot, False, encoding).recogniser(acoustics)
+    graph, table = recogniser.graph, WordTable(recogniser.graph)
     origin = Origin(recogniser.weights, graph.frame_shift, graph.time_offset)
     source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
     return {
-        result.id: Lattice(result.path.lattice, graph.words, origin)
-        for result in recognised(model, recogniser, source)
+        result.id: Lattice(table.named(result.path.lattice), table.words, origin)
+        for result in recognised(acoustics, recogniser, source)
         if result.path.lattice
     }
 

@@ -1,32 +1,32 @@
-"""Decoding and tuning."""
+"""Decoding, from speech or from given scores."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hsmm_fst.api.arguments import public
-from hsmm_fst.api.scoring import matching_of
-from hsmm_fst.api.sources import Source, model_of
-from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.api.sources import Source, any_model_of
+from hsmm_fst.base.errors import require
 from hsmm_fst.base.locks import lock_folder
 from hsmm_fst.base.output import StrPath, check_folder_target
 from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.utterance import ReadOptions
-from hsmm_fst.evaluation.errors import Matching
-from hsmm_fst.evaluation.tuning import Tuned, Tuner
-from hsmm_fst.formats.archives import note_archives, read_matrices
+from hsmm_fst.formats.archives import note_archives
 from hsmm_fst.formats.stretches import read_stretches
+from hsmm_fst.formats.text import read_lines
 from hsmm_fst.graph.graph import Graph
+from hsmm_fst.model.ctc import NOT_ADAPTED, CtcModel
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.output import Outcome, result_files, write_results
+from hsmm_fst.recognition.ctc import CtcRecogniser
+from hsmm_fst.recognition.matrices import given_matrix, stored_matrices
+from hsmm_fst.recognition.output import Outcome, ResultFolder
 from hsmm_fst.recognition.recogniser import Recogniser, Result
 from hsmm_fst.runner.run import open_run
-from hsmm_fst.search.options import LATTICE_BEAM, SearchOptions
+from hsmm_fst.search.options import HOT_WORD_BOOST, SearchOptions
 
 
 def graph_of(graph: Graph | StrPath) -> Graph:
@@ -44,25 +44,45 @@ class Search:
     beam: float | None = None
     max_active: int | None = None
     lattice_beam: float | None = None
+    hot_words: StrPath | Sequence[str] | None = None
+    hot_word_boost: float = HOT_WORD_BOOST
+    timed: bool = False
+    encoding: str | None = None
 
     @property
     def beams(self) -> Beams | None:
-        given = {name: getattr(self, name) for name in vars(Beams())}
-        given = {name: value for name, value in given.items() if value is not None}
-        return Beams(**given) if given else None
+        return Beams.given(self.beam, self.max_active)
 
-    def recogniser(self, model: Model | None = None) -> Recogniser:
+    def recogniser(self, model: Model | CtcModel | None = None) -> Recogniser:
         graph, weights = graph_of(self.graph), self.weights
         if model is not None:
             graph.check_model(model)
+        if isinstance(model, CtcModel):
+            require(not self.adapt, NOT_ADAPTED)
+            if graph.frame_shift != model.frame_shift:  # as it may be, if made from a token list
+                graph = replace(graph, frame_shift=model.frame_shift)
         if not isinstance(weights, Weights):
             weights = replace(graph.weights, **(weights or {}))
         beams = self.beams or graph.beams_for(weights)
         options = SearchOptions(beams.beam, beams.max_active, self.lattice_beam)
-        return Recogniser(graph, weights, options, self.adapt)
+        settings = self.adapt, self._phrases(), self.hot_word_boost, self.timed
+        recogniser = (CtcRecogniser if graph.ctc else Recogniser)(
+            graph, weights, options, *settings
+        )
+        if recogniser.hot_words:
+            recogniser.layout()  # which warns of those that cannot be used, before any long work
+        return recogniser
+
+    def _phrases(self) -> tuple[str, ...]:
+        require(0 <= self.hot_word_boost <= 100, "the boost of hot words must be from 0 to 100")
+        if isinstance(self.hot_words, str | PathLike):
+            return tuple(line for _, line in read_lines(self.hot_words, self.encoding))
+        phrases = tuple(() if self.hot_words is None else self.hot_words)
+        require(all(isinstance(each, str) for each in phrases), "each hot word must be a string")
+        return phrases
 
 
-def recognised(model: Model, recogniser: Recogniser, source: Source) -> Iterator[Result]:
+def recognised(model: Model | CtcModel, recogniser: Recogniser, source: Source) -> Iterator[Result]:
     """The results that have a path. The others are warned of at the end."""
     with source.features(model) as (features, workers):
         outcome = Outcome(list(features.skipped))
@@ -83,6 +103,9 @@ def decode(
     beam: float | None = None,
     max_active: int | None = None,
     adapt: bool | None = None,
+    hot_words: StrPath | Sequence[str] | None = None,
+    hot_word_boost: float = HOT_WORD_BOOST,
+    timed: bool = False,
     jobs: int | None = None,
     encoding: str | None = None,
     channel: int | None = None,
@@ -94,23 +117,33 @@ def decode(
     Utterances that cannot be decoded are left out, with a warning in the log. `adapt` asks for or
     against a second pass adapted to each speaker; by default a model trained for one gets it.
     The graph has the default weights, and the beams unless `beam` or `max_active` is given.
+    `hot_words` is a list of words and phrases to favour, or a file of them. With `timed`, each word
+    is a `TimedWord`.
     """
-    model = model_of(model)
-    recogniser = Search(graph, weights, adapt, beam, max_active).recogniser(model)
+    acoustics, extras = any_model_of(model), (hot_words, hot_word_boost, timed, encoding)
+    recogniser = Search(graph, weights, adapt, beam, max_active, None, *extras).recogniser(
+        acoustics
+    )
     source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
-    return {result.id: result.words for result in recognised(model, recogniser, source)}
+    return {each.id: each.timed_words() for each in recognised(acoustics, recogniser, source)}
 
 
 def decode_to_folder(
-    model: Model | StrPath, search: Search, source: Source, out: Path, scheduler: str | None
+    model: StrPath,
+    search: Search,
+    source: Source,
+    out: Path,
+    subtitles: Sequence[str],
+    scheduler: str | None,
 ) -> None:
-    model = model_of(model)
-    recogniser = search.recogniser(model)
+    acoustics = any_model_of(model)
+    recogniser = replace(search, timed=True).recogniser(acoustics)
     with source.corpus() as corpus:
         source.spare_text(out)
-        check_folder_target(out, result_files(recogniser))
-        with open_run(model, corpus, source.jobs, out, scheduler) as run:
-            write_results(out, recogniser, recogniser.decode_run(run), run.features.skipped)
+        folder = ResultFolder(out, recogniser, subtitles, corpus.utterances)
+        check_folder_target(out, folder.names())
+        with open_run(acoustics, corpus, source.jobs, out, scheduler) as run:
+            folder.write(recogniser.decode_run(run), run.features.skipped)
 
 
 @public
@@ -121,88 +154,32 @@ def decode_scores(
     weights: Weights | None = None,
     beam: float | None = None,
     max_active: int | None = None,
+    hot_words: StrPath | Sequence[str] | None = None,
+    hot_word_boost: float = HOT_WORD_BOOST,
+    timed: bool = False,
 ) -> tuple[str, ...]:
-    """The words for a matrix (frames, output distributions), such as a neural network gives."""
-    recogniser = Search(graph, weights, None, beam, max_active).recogniser()
-    try:
-        matrix, columns = np.asarray(log_likelihoods, np.float32), recogniser.graph.distributions
-    except (TypeError, ValueError):
-        raise InputError("the log-likelihoods must be one utterance's matrix of numbers") from None
-    is_imported = recogniser.graph.model is None  # it knows only the columns that it uses
-    require(
-        matrix.ndim == 2
-        and (matrix.shape[1] == columns or (is_imported and matrix.shape[1] > columns)),
-        f"the matrix must have the shape (frames, {columns}), not {matrix.shape}",
-    )
-    require((matrix < np.inf).all(), "the log-likelihoods hold NaN or +infinity")
-    outcome = Outcome([])
-    outcome.add(recogniser.decode_matrix(("the matrix", matrix)))
-    outcome.warn_of_all()
-    return outcome.text["the matrix"]
+    """The words for a matrix (frames, output distributions), such as a neural network gives.
 
-
-def decode_scores_to_folder(search: Search, scores: Path, out: Path, jobs: int | None) -> None:
-    recogniser = search.recogniser()
-    note_archives(scores)
-    check_folder_target(out, result_files(recogniser))
-    graph = recogniser.graph
-    matrices = read_matrices(scores, graph.distributions, True, or_wider=graph.model is None)
-    stretches = read_stretches(scores)
-    with lock_folder(out), local_workers(jobs) as workers:
-        write_results(out, recogniser, recogniser.decode_matrices(matrices, workers, stretches), [])
-
-
-@public
-def tune(
-    model: Model | StrPath,
-    graph: Graph | StrPath,
-    data: Data,
-    *,
-    weights: Weights | None = None,
-    same: Mapping[str, str] | None = None,
-    normalise_text: bool = False,
-    beam: float | None = None,
-    max_active: int | None = None,
-    adapt: bool | None = None,
-    jobs: int | None = None,
-    encoding: str | None = None,
-    channel: int | None = None,
-    track: int | str | None = None,
-    allow_commands: bool = False,
-) -> Graph:
-    """The graph with the weights that give the fewest errors on `data`, as `decode` searches.
-
-    Tuning starts from `weights`, by default the graph's. Unless `beam` or `max_active` is given,
-    the graph also gets the narrowest of both that lose nothing significant.
+    For a CTC graph it may hold logits, log-probabilities or probabilities.
     """
-    search = Search(graph, weights, adapt, beam, max_active, LATTICE_BEAM)
-    source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
-    return _tuned(model_of(model), search, source, matching_of(same, normalise_text))[0]
+    extras = hot_words, hot_word_boost, timed
+    recogniser = Search(graph, weights, None, beam, max_active, None, *extras).recogniser()
+    result = recogniser.decode_matrix(
+        ("the matrix", given_matrix(recogniser.graph, log_likelihoods))
+    )
+    outcome = Outcome([])
+    outcome.add(result)
+    outcome.warn_of_all()
+    return result.timed_words()
 
 
-def tune_folder(
-    model: StrPath, search: Search, source: Source, matching: Matching
-) -> tuple[Graph, float]:
-    """Store the best weights and beams in the graph's folder. Returns it, and its error rate."""
-    assert not isinstance(search.graph, Graph)
-    graph, tuned, reference = _tuned(model_of(model), search, source, matching)
-    graph.save_side_table(search.graph)
-    return graph, matching.errors(reference, tuned.text).rate
-
-
-def _tuned(
-    model: Model, search: Search, source: Source, matching: Matching
-) -> tuple[Graph, Tuned, dict[str, tuple[str, ...]]]:
-    recogniser = search.recogniser(model)
-    with source.corpus() as whole:
-        corpus = whole.transcribed()
-        with open_run(model, corpus, source.jobs) as run:
-            features, workers = run.features, run.workers
-            tuner = Tuner(model, features, recogniser.graph.words, matching, workers)
-            if search.beams:
-                tuned = tuner.weights(recogniser)
-                beams = recogniser.graph.beams_for(tuned.weights)
-            else:
-                tuned, beams = tuner.weights_and_beams(recogniser)
-    reference = {utterance.id: utterance.words or () for utterance in corpus.utterances}
-    return replace(recogniser.graph, weights=tuned.weights, beams=beams), tuned, reference
+def decode_scores_to_folder(
+    search: Search, scores: Path, out: Path, subtitles: Sequence[str], jobs: int | None
+) -> None:
+    recogniser = replace(search, timed=True).recogniser()
+    note_archives(scores)
+    folder = ResultFolder(out, recogniser, subtitles)
+    check_folder_target(out, folder.names())
+    matrices, stretches = stored_matrices(recogniser.graph, scores), read_stretches(scores)
+    with lock_folder(out), local_workers(jobs) as workers:
+        folder.write(recogniser.decode_matrices(matrices, workers, stretches), [])

@@ -14,6 +14,7 @@ from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.memory import Data, open_corpus
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import FeatureSet
+from hsmm_fst.model.ctc import CtcModel, is_ctc, read_ctc_model
 from hsmm_fst.model.model import Model
 from hsmm_fst.runner.run import Run, open_run
 from hsmm_fst.text.pronouncer import Pronouncer
@@ -22,6 +23,11 @@ from hsmm_fst.text.pronouncer import Pronouncer
 def model_of(model: Model | StrPath) -> Model:
     """A model, its file, or the name of a shipped one."""
     return model if isinstance(model, Model) else Model.load(model)
+
+
+def any_model_of(model: Model | StrPath) -> Model | CtcModel:
+    """As `model_of`, or a CTC network that is ready to run."""
+    return read_ctc_model(model).loaded() if is_ctc(model) else model_of(model)
 
 
 def pronouncer_of(
@@ -48,12 +54,12 @@ class Source:
         return open_corpus(self.data, self.reading)
 
     @contextmanager
-    def run(self, model: Model) -> Iterator[Run]:
+    def run(self, model: Model | CtcModel) -> Iterator[Run]:
         with self.corpus() as corpus, open_run(model, corpus, self.jobs) as run:
             yield run
 
     @contextmanager
-    def features(self, model: Model) -> Iterator[tuple[FeatureSet, Workers]]:
+    def features(self, model: Model | CtcModel) -> Iterator[tuple[FeatureSet, Workers]]:
         with self.run(model) as run:
             yield run.features, run.workers
 

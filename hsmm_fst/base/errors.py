@@ -1,7 +1,9 @@
 """The exception for mistakes that a user can put right."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
 from os import PathLike
 
 
@@ -34,3 +36,18 @@ def require(condition: object, message: str) -> None:
     """Raise `InputError(message)` unless the condition holds."""
     if not condition:
         raise InputError(message)
+
+
+@contextmanager
+def about(path: str | PathLike[str], line: int | None = None) -> Iterator[None]:
+    """Put the place in front of the message of any `InputError` from inside the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), path, line) from None
+
+
+def require_extra(need: str, *modules: str) -> None:
+    """Refuse to go on without these modules, which the extra `encoder` brings."""
+    remedy = "in hsmm-fst's folder, run pip install '.[encoder]'"
+    require(all(map(find_spec, modules)), f"{need}; {remedy}")

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 from hsmm_fst.base.errors import require
 
+USUAL_CTC_WEIGHT = 0.4  # of a large language model against a CTC network
+
 
 @dataclass(frozen=True)
 class Weights:

@@ -33,6 +33,12 @@ jobs = click.option(
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Work on this Dask cluster instead of local cores."
 )
+subtitles = click.option(
+    "--subtitles",
+    type=click.Choice(["srt", "vtt"]),
+    multiple=True,
+    help="Also write these for each recording. May be repeated.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 config = click.option(
     "--config", type=PATH, metavar="TOML", help="Settings (docs/training.md). Flags override them."

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hsmm_fst.base.weights import Beams, Weights
-from hsmm_fst.cli.options import config, configured, read_options, together
-from hsmm_fst.search.options import LATTICE_BEAM
+from hsmm_fst.cli.options import PATH, config, configured, read_options, together
+from hsmm_fst.search.options import HOT_WORD_BOOST, LATTICE_BEAM
 
 if TYPE_CHECKING:
     from hsmm_fst.api.recognition import Search
@@ -18,7 +18,9 @@ _STORED = "  [default: the graph's]"
 
 weights = together(
     click.option("--lm-weight", type=float, help="Weight of the language model." + _STORED),
-    click.option("--duration-weight", type=float, help="Weight of durations." + _STORED),
+    click.option(
+        "--duration-weight", type=float, help="Weight of durations; for CTC, of spelling." + _STORED
+    ),
     click.option("--insertion-penalty", type=float, help="Cost of each word." + _STORED),
 )
 pruning = together(
@@ -51,6 +53,17 @@ adapt = click.option(
     help="Search twice, adapting to each speaker.  [default: if the model was trained to]",
 )
 lattices = click.option("--lattices", is_flag=True, help="Also write lat.ark and words.txt.")
+hot_words = together(
+    click.option(
+        "--hot-words", type=PATH, metavar="FILE", help="Words or phrases to favour, one a line."
+    ),
+    click.option(
+        "--hot-word-boost",
+        default=HOT_WORD_BOOST,
+        show_default=True,
+        help="Larger: more of them are found, rightly or wrongly.",
+    ),
+)
 
 
 def given_weights(flags: dict[str, Any]) -> dict[str, float]:
@@ -62,12 +75,22 @@ def chosen_weights(stored: Weights, flags: dict[str, Any]) -> Weights:
 
 
 def search(graph: Path, lattices: bool, flags: dict[str, Any]) -> "Search":
-    """`flags` holds the values of `beams` and any of `weights` and `adapt`."""
+    """`flags` holds the values of `beams` and `encoding`, and of any other option above."""
     from hsmm_fst.api.recognition import Search
 
     lattice_beam = flags["lattice_beam"] if lattices else None
     limits = configured("beam"), configured("max_active"), lattice_beam
-    return Search(graph, given_weights(flags), flags.get("adapt"), *limits)
+    hot = flags.get("hot_words"), flags.get("hot_word_boost", HOT_WORD_BOOST)
+    return Search(
+        graph, given_weights(flags), flags.get("adapt"), *limits, *hot, encoding=flags["encoding"]
+    )
+
+
+def store_tuned(folder: Path, graph: Any, error_rate: float) -> None:
+    graph.save_side_table(folder)
+    for name, value in (vars(graph.weights) | vars(graph.beams)).items():
+        click.echo(f"{name.replace('_', '-')} {value:g}")
+    click.echo(f"error-rate {error_rate:.2f}")
 
 
 def source(data: Path, flags: dict[str, Any]) -> "Source":

@@ -50,6 +50,8 @@ def describe_graph(graph: Graph) -> dict[str, Any]:
         "model_fingerprint": graph.model,
         "form": "folded" if graph.search.folded else "unrolled",
         "on_the_fly": isinstance(graph.search, OnTheFly),
+        "ctc": graph.ctc,
+        "open_vocabulary": graph.is_open,
         "states": len(fst.final),
         "arcs": len(fst.target),
         "words": len(graph.words) - 1,

@@ -1,23 +1,26 @@
 """Tuning on development data: the weights by rescoring, and then the beams."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import partial
 from itertools import chain, product
 
 import numpy as np
 
-from hsmm_fst.base.errors import require
+from hsmm_fst.base.errors import require, some
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Beams, Weights
 from hsmm_fst.evaluation.errors import Matching, Transcripts, count_edits
 from hsmm_fst.evaluation.narrowing import FEWEST_WORDS, Heard, narrowest
 from hsmm_fst.features.extraction import FeatureSet
 from hsmm_fst.graph.defaults import starting_beams, wide_beams
+from hsmm_fst.graph.graph import Graph
 from hsmm_fst.lattice.paths import best_words
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser, Result
+from hsmm_fst.recognition.word_table import WordTable
+from hsmm_fst.runner.run import Run
 from hsmm_fst.search.options import SearchOptions
 
 # The values of each weight. It moves at most _REACH steps from where the lattices were made.
@@ -62,80 +65,105 @@ def _grid(centre: Weights) -> tuple[list[Weights], np.ndarray]:
     return settings, np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1)
 
 
-def lattice_trial(
+def _lattice_trial(
     recogniser: Recogniser, decode: Callable[[Recogniser], Iterable[Result]]
 ) -> Trial:
     """Tries settings on the lattices that `decode` makes, whether from features or from scores."""
-    names = recogniser.graph.words
+    table = WordTable(recogniser.graph)
 
     def trial(centre: Weights, settings: list[Weights]) -> Iterator[tuple[str, list[Words]]]:
         for result in decode(replace(recogniser, weights=centre)):
             if result.path.lattice:
-                paths = best_words(result.path.lattice, settings)
-                spelt = {path: tuple(names[word] for word in path) for path in set(paths)}
+                paths = best_words(table.named(result.path.lattice), settings)
+                spelt = {path: tuple(table.words[word] for word in path) for path in set(paths)}
                 yield result.id, [spelt[path] for path in paths]
 
     return trial
 
 
-class Tuner:
-    """Tunes a recogniser on one model's development data."""
+def tuned_on_scores(
+    recogniser: Recogniser,
+    matrices: Callable[[], Iterable[tuple[str, np.ndarray]]],
+    stretches: Mapping[str, float],
+    reference: Transcripts,
+    matching: Matching,
+    workers: Workers,
+) -> tuple[Graph, float]:
+    """The graph with the best weights, and its error rate on the matrices with a reference."""
+    graph, keys = recogniser.graph, [key for key, _ in matrices()]
+    said = {key: reference[key] for key in keys if key in reference}
+    require(
+        said,
+        f"none of the scores' ids ({some(keys, 3)}) is in the reference ({some(reference, 3)})",
+    )
+    # A network writes in its own way, whatever capitals and punctuation the reference has.
+    matching = replace(matching, normalise=matching.normalise or graph.ctc)
 
-    def __init__(
-        self,
-        model: Model,
-        features: FeatureSet,
-        vocabulary: Iterable[str],
-        matching: Matching,
-        workers: Workers,
-    ) -> None:
-        self._reference = tuning_reference(model, features, vocabulary, matching)
-        self._model, self._items = model, features.items
-        self._matching, self._workers = matching, workers
+    def decode(moved: Recogniser) -> Iterator[Result]:
+        return moved.decode_matrices((m for m in matrices() if m[0] in said), workers, stretches)
 
-    def weights(self, recogniser: Recogniser) -> Tuned:
-        """Decode, try a grid of weights on the lattices, and decode again if the best is far."""
-        trial = lattice_trial(
-            recogniser, lambda moved: moved.decode(self._model, self._items, self._workers)
-        )
-        return best_weights(recogniser.weights, trial, self._reference, self._matching)
+    tuned = best_weights(recogniser.weights, _lattice_trial(recogniser, decode), said, matching)
+    graph = replace(graph, weights=tuned.weights, beams=graph.beams_for(tuned.weights))
+    return graph, matching.errors(said, tuned.text).rate
 
-    def weights_and_beams(self, recogniser: Recogniser) -> tuple[Tuned, Beams]:
-        """The weights come from a wide search, which is then narrowed."""
-        graph, said, texts = recogniser.graph, self._matching.texts(self._reference), {}
-        options = replace(recogniser.options, **vars(wide_beams(graph.search, recogniser.weights)))
-        tuned = self.weights(replace(recogniser, options=options))
-        usual = starting_beams(graph.search, tuned.weights)
-        if sum(map(len, said.values())) < FEWEST_WORDS:
-            return tuned, usual
-        options = SearchOptions(**vars(usual))
-        last_pass = self._last_pass(replace(recogniser, weights=tuned.weights, options=options))
 
-        def search(beams: Beams) -> Heard:
-            results = [result for result in last_pass(beams) if result.id in said]
-            texts[beams] = {result.id: result.words for result in results}
-            lost = sum(result.path.retries > 0 or not result.path.complete for result in results)
-            return Heard(self._matching.texts(texts[beams]), lost)
+def tuned_on_features(
+    recogniser: Recogniser, run: Run, matching: Matching, narrow: bool
+) -> tuple[Graph, float]:
+    """The graph with the best weights, and its error rate. With `narrow`, beams are chosen too.
 
-        beams = narrowest(search, wide_beams(graph.search, tuned.weights), said)
-        return replace(tuned, text=texts[beams]), beams
+    Each pass decodes, and tries a grid of weights on the lattices. The next starts from the best.
+    """
+    graph, model, items = recogniser.graph, run.model, run.features.items
+    written = {item.utterance.id: item.utterance.words or () for item in items}
+    if graph.ctc:  # whose search is too quick to be worth narrowing
+        warn_of_skipped(len(items), run.features.skipped)
+        require(run.features.tokens(), "the data has no transcribed words to tune on")
 
-    def _last_pass(self, recogniser: Recogniser) -> Callable[[Beams], Iterator[Result]]:
-        """Adapt once. New transforms change many words by chance, and would hide the pruning."""
-        shards = recogniser.shards(self._model, self._items)
-        models = [self._model] * len(shards)
-        if recogniser.adapts(self._model):
-            models = [
-                *self._workers.map(partial(recogniser.fitted, self._model), shards, "adapting")
-            ]
-            recogniser = replace(recogniser, adapt=None)
+        def scores() -> Iterator[tuple[str, np.ndarray]]:
+            return ((item.utterance.id, item.load()) for item in items)
 
-        def decoded(beams: Beams) -> Iterator[Result]:
-            task = replace(recogniser, options=SearchOptions(**vars(beams))).decode_shard
-            pairs, doing = [*zip(models, shards, strict=True)], f"trying the beam {beams.beam:g}"
-            return chain.from_iterable(self._workers.map(lambda pair: task(*pair), pairs, doing))
+        return tuned_on_scores(recogniser, scores, {}, written, matching, run.workers)
+    reference = tuning_reference(model, run.features, graph.words, matching)
+    if narrow:
+        wide = wide_beams(graph.search, recogniser.weights)
+        recogniser = replace(recogniser, options=replace(recogniser.options, **vars(wide)))
+    trial = _lattice_trial(recogniser, lambda moved: moved.decode(model, items, run.workers))
+    tuned = best_weights(recogniser.weights, trial, reference, matching)
+    beams = (
+        starting_beams(graph.search, tuned.weights) if narrow else graph.beams_for(tuned.weights)
+    )
+    said, text = matching.texts(reference), tuned.text
+    if narrow and sum(map(len, said.values())) >= FEWEST_WORDS:
+        usual = replace(recogniser, weights=tuned.weights, options=SearchOptions(**vars(beams)))
+        beams, text = _narrowed(usual, run, said, matching)
+    return replace(graph, weights=tuned.weights, beams=beams), matching.errors(written, text).rate
 
-        return decoded
+
+def _narrowed(
+    recogniser: Recogniser, run: Run, said: Transcripts, matching: Matching
+) -> tuple[Beams, dict[str, Words]]:
+    """The narrowest beams that lose nothing, and what is heard with them.
+
+    It adapts only once. New transforms change many words by chance, and would hide the pruning.
+    """
+    shards, texts = recogniser.shards(run.model, run.features.items), {}
+    models = [run.model] * len(shards)
+    if recogniser.adapts(run.model):
+        models = [*run.workers.map(partial(recogniser.fitted, run.model), shards, "adapting")]
+        recogniser = replace(recogniser, adapt=None)
+
+    def search(beams: Beams) -> Heard:
+        task = replace(recogniser, options=SearchOptions(**vars(beams))).decode_shard
+        pairs, doing = [*zip(models, shards, strict=True)], f"trying the beam {beams.beam:g}"
+        decoded = chain.from_iterable(run.workers.map(lambda pair: task(*pair), pairs, doing))
+        results = [result for result in decoded if result.id in said]
+        texts[beams] = {result.id: result.words for result in results}
+        lost = sum(result.path.retries > 0 or not result.path.complete for result in results)
+        return Heard(matching.texts(texts[beams]), lost)
+
+    beams = narrowest(search, wide_beams(recogniser.graph.search, recogniser.weights), said)
+    return beams, texts[beams]
 
 
 def tuning_reference(

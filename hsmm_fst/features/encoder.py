@@ -3,18 +3,21 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import soxr
 
-from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.errors import InputError, require, require_extra
+from hsmm_fst.base.parallel import available_cores
 from hsmm_fst.features.analysis import Analysis, without_digital_silence
 from hsmm_fst.features.config import EncoderConfig, FeatureConfig, FittedEncoder
+from hsmm_fst.features.encoder_files import EncoderFiles
 from hsmm_fst.formats.audio import FULL_SCALE
 
 if TYPE_CHECKING:
+    from hsmm_fst.features.ctc_networks import CtcNetwork
     from hsmm_fst.features.networks import Network
 
 MOVED = "HSMM_FST_ENCODER"  # the variable that says where a trained model's encoder is now
@@ -24,11 +27,7 @@ _MARGIN = 0.1  # the share of a window, at each inner end, that is only context
 
 def network_of(encoder: EncoderConfig) -> "Network":
     """Load an encoder. That of a trained model must have the weights that it was trained on."""
-    require(
-        find_spec("torch") and find_spec("transformers"),
-        "an encoder needs PyTorch and transformers; in hsmm-fst's folder, run "
-        "pip install '.[encoder]'",
-    )
+    require_extra("an encoder needs PyTorch and transformers", "torch", "transformers")
     from hsmm_fst.features.networks import load_network
 
     if not isinstance(encoder, FittedEncoder):
@@ -56,7 +55,9 @@ def running(encoder: EncoderConfig | None) -> Iterator[None]:
         yield
 
 
-def hidden_states(network: "Network", blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+def hidden_states(
+    network: "Network | CtcNetwork", blocks: Iterable[np.ndarray]
+) -> Iterator[np.ndarray]:
     """The network's frames, a window at a time, for samples at its own rate.
 
     Windows overlap, and a frame comes from one in which it has context on both sides.
@@ -97,3 +98,31 @@ def encode(network: "Network", blocks: Iterable[np.ndarray], config: FeatureConf
     for target, column in zip(raw.T[-basis.shape[1] :], components.T, strict=True):
         target[:] = np.interp(places, np.arange(len(column)), column)
     return raw
+
+
+@dataclass(frozen=True)
+class CtcAnalyser:
+    """An `Analyser` whose features are the log-probabilities of a CTC network."""
+
+    name: str
+    dates: tuple[int, ...]  # so that a feature cache notices new weights
+    threads: int = 1
+
+    @classmethod
+    def of(cls, name: str, jobs: int) -> "CtcAnalyser":
+        return cls(name, EncoderFiles(name).dates(), jobs)
+
+    def __call__(self, _: object, blocks: Iterable[np.ndarray]) -> np.ndarray:
+        network = ctc_network(self.name)
+        network.threads = min(self.threads, available_cores())
+        samples = (block / np.float32(FULL_SCALE) for block in blocks)
+        scores = np.concatenate([*hidden_states(network, samples)])
+        require(not np.isnan(scores).any(), "the network gave NaN; check its weights")
+        return np.maximum(scores, np.finfo(np.float32).min)
+
+
+def ctc_network(name: str) -> "CtcNetwork":
+    require_extra("running a network needs PyTorch and transformers", "torch", "transformers")
+    from hsmm_fst.features.ctc_networks import load_ctc_network
+
+    return load_ctc_network(name)

@@ -9,10 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import huggingface_hub as hub
-from huggingface_hub import errors
-
-from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.errors import InputError, require_extra
 
 _WEIGHTS, _SHARDS = "model.safetensors", "model.safetensors.index.json"
 _PROCESSOR, PREPROCESSOR = "processor_config.json", "preprocessor_config.json"
@@ -76,11 +73,18 @@ class EncoderFiles:
         settings = sorted(Path(self.name).glob("*config.json"))
         return tuple(path.stat().st_ctime_ns for path in [*self.weights(), *settings])
 
+    def _hub(self) -> Any:
+        need = f"{self.name}: no such file or folder, and fetching a model needs huggingface_hub"
+        require_extra(need, "huggingface_hub")
+        import huggingface_hub.errors
+
+        return huggingface_hub
+
     def _local(self, file: str) -> Path | None:
         """The file, if it is on this machine."""
         if Path(self.name).is_dir():
             return self._path(file)
-        cached = hub.try_to_load_from_cache(self.name, file)
+        cached = self._hub().try_to_load_from_cache(self.name, file)
         return Path(cached) if isinstance(cached, str) else None
 
     def _path(self, file: str) -> Path | None:
@@ -91,6 +95,8 @@ class EncoderFiles:
             raise InputError("is a file; name the folder that holds config.json", folder)
         if folder.is_absolute() or self.name.startswith("."):
             raise InputError("no such folder", folder)
+        hub = self._hub()
+        errors = hub.errors
         try:
             # A copy that is here already needs no network, and does not change under a model.
             if cached := hub.try_to_load_from_cache(self.name, file):

@@ -26,10 +26,13 @@ _OLD_NAMES = {  # of weight normalisation, in files that PyTorch 2.0 or earlier 
 }
 
 
-def _architecture(cls: Any, table: dict[str, Any]) -> Any:
+def architecture(cls: Any, table: dict[str, Any], attention: str | None = "sdpa") -> Any:
     """Only a family's own settings are taken. The general ones can name code to download."""
     own = cls().to_dict().keys() - transformers.PretrainedConfig().to_dict().keys()
-    return cls(**{key: table[key] for key in own & table.keys()}, attn_implementation="sdpa")
+    settings = {key: table[key] for key in own & table.keys()}
+    for key in settings.keys() & cls.sub_configs.keys():
+        settings[key] = architecture(cls.sub_configs[key], settings[key], attention)
+    return cls(**settings, attn_implementation=attention)
 
 
 class Network:
@@ -101,7 +104,7 @@ class Whisper(Network):
         from transformers.models.whisper.modeling_whisper import WhisperEncoder
 
         super().__init__(table, layers)
-        config = _architecture(transformers.WhisperConfig, table | {self.depth_key: layers[-1]})
+        config = architecture(transformers.WhisperConfig, table | {self.depth_key: layers[-1]})
         with torch.device("meta"):
             self.module = self.stack = WhisperEncoder(config)
         self.normalises = layers[-1] == table[self.depth_key]
@@ -127,7 +130,7 @@ class Wav2Vec2(Network):
         super().__init__(table, layers)
         unused = {"mask_time_prob": 0.0, "mask_feature_prob": 0.0, "add_adapter": False}
         changed = table | unused | {self.depth_key: layers[-1]}
-        config = _architecture(transformers.Wav2Vec2Config, changed)
+        config = architecture(transformers.Wav2Vec2Config, changed)
         with torch.device("meta"):
             self.module = transformers.Wav2Vec2Model(config)
         self.stack, self._normalises_first = self.module.encoder, not config.do_stable_layer_norm
@@ -191,15 +194,23 @@ def _loaded(
 ) -> Network:
     table = files.table("config.json") or {}
     front_end = {} if kind == "whisper" else files.front_end()
-    try:
+    with loading(files.name):
         network = _FAMILIES[kind](table, layers)
         network.load(paths)
         if isinstance(network, Wav2Vec2):
             network.configure_front_end(front_end)
+    return network
+
+
+@contextmanager
+def loading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
     except (SafetensorError, StrictDataclassError, RuntimeError, *DAMAGE) as error:
         cause = "its weights are damaged, or do not fit its config.json; copy or download it again"
-        raise InputError(cause, files.name) from error
-    return network
+        raise InputError(cause, name) from error
 
 
 _callers_threads: list[int] = []  # an entry for each call that is under way, in any thread

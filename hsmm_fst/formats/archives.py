@@ -76,14 +76,16 @@ def read_matrix(ref: MatrixRef, columns: int | None = None, log_zero: bool = Fal
 def read_matrices(
     path: StrPath, columns: int | None = None, log_zero: bool = False, or_wider: bool = False
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield (id, matrix) from an ark, .scp, .npz or .npy file, checked as by `read_matrix`.
+    """Yield (id, matrix) from an ark, .scp, .npz or .npy file, or a folder of .npy files.
 
+    They are checked as by `read_matrix`.
     The id of a .npy file is its name without the suffix. Kaldi's `ark:` or `scp:` may go in front.
     With `or_wider`, further columns are cut off.
     """
     path, suffix = table_path(path)
     seen = set()
-    for key, matrix in {".scp": _scp, ".npz": _npz, ".npy": _single}.get(suffix, _ark)(path):
+    read = _folder if path.is_dir() else {".scp": _scp, ".npz": _npz, ".npy": _single}.get(suffix)
+    for key, matrix in (read or _ark)(path):
         if key in seen:
             raise InputError(f"the id {key!r} is repeated; give each matrix its own", path)
         seen.add(key)
@@ -141,6 +143,13 @@ def _checked(matrix: np.ndarray, columns: int | None, log_zero: bool, where: str
 
 def _single(path: Path) -> Iterator[tuple[str, np.ndarray]]:
     yield "_".join(path.stem.split()), read_matrix(MatrixRef(str(path)), log_zero=True)
+
+
+def _folder(path: Path) -> Iterator[tuple[str, np.ndarray]]:
+    files = sorted(path.glob("[!.]*.[nN][pP][yY]"))
+    if not files:
+        raise InputError("is a folder without .npy files; name an ark, scp, npy or npz file", path)
+    return (entry for file in files for entry in _single(file))
 
 
 def _scp(path: Path) -> Iterator[tuple[str, np.ndarray]]:
@@ -208,6 +217,7 @@ def _npy(file: IO[bytes], size: int, where: str) -> np.ndarray:
         shape, by_column, dtype = read_header(file)
     except _NUMPY_ERRORS:
         raise InputError("has a damaged header; save it with numpy.save", where) from None
+    shape = shape[1:] if len(shape) == 3 and shape[0] == 1 else shape  # a batch of one
     if dtype.kind not in "fiu" or len(shape) != 2:
         what = "a pickle" if dtype.hasobject else f"{dtype} of shape {shape}"
         raise InputError(f"holds {what}; save a (frames, columns) array of numbers", where)

@@ -7,6 +7,7 @@ from hsmm_fst.base.output import StrPath, write_text
 from hsmm_fst.formats.text import read_lines
 
 EPSILON = "<eps>"
+SPELT = "<spelt>"  # in the table of some lattices, the words after this were spelt by the search
 
 _MOST_UNUSED = 10_000_000  # labels; beyond this the list would take more memory than it is worth
 

@@ -1,6 +1,6 @@
 """From a model and users' files to a decoding graph."""
 
-from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.errors import about
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.graph.compose import HsmmTopology, compile_hcl, compile_hclg
 from hsmm_fst.graph.defaults import starting_beams, starting_weights
@@ -54,10 +54,8 @@ def build_graph(
 ) -> Graph:
     used, grammar = lexicon_and_grammar(model, lm, lexicon, symbols, encoding)
     limits, compiler = limits or model.limits, compile_hcl if on_the_fly else compile_hclg
-    try:
+    with about(lm):
         check_size(model, used, grammar, limits, unrolled, on_the_fly)
         search = compiler(HsmmTopology(model, limits, unrolled), used, grammar)
-    except InputError as error:
-        raise InputError(str(error), lm) from None
     weights = starting_weights(model, used)
     return Graph.of(model, search, grammar.words, weights, starting_beams(search, weights))

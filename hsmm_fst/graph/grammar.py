@@ -3,14 +3,14 @@
 import logging
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from hsmm_fst.base.errors import InputError, require, some
+from hsmm_fst.base.errors import InputError, about, require, some
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.formats.arpa import BEGIN, END, UNKNOWN, NgramModel, read_arpa, refuse_kenlm_binary
 from hsmm_fst.formats.openfst import MAGIC
@@ -21,6 +21,10 @@ from hsmm_fst.graph.arrays import FstArrays, batches, without_arcs
 
 _BACKOFF = -1  # stands for the back-off label until the words have been counted
 _TO_COST = -math.log(10)  # from a logarithm to base 10
+_UNKNOWN_LOG_PROB = math.log10(0.02)
+
+# Tells the user which of a grammar's words were kept, and which dropped
+Report = Callable[[list[str], list[str]], None]
 
 _log = logging.getLogger(__name__)
 
@@ -37,16 +41,48 @@ class Grammar:
     fst: FstArrays
 
 
+def report_unpronounceable(kept: list[str], dropped: list[str]) -> None:
+    require(
+        kept,
+        f"the lexicon has none of the language model's words ({some(dropped)}); "
+        "use a lexicon and a language model that belong together",
+    )
+    warn_of_dropped(kept, dropped, "the lexicon lacks")
+
+
+def warn_of_dropped(kept: list[str], dropped: list[str], cause: str) -> None:
+    counts = len(dropped), len(kept) + len(dropped)
+    _log.warning(
+        "dropped %d of the language model's %d words, which %s: %s", *counts, cause, some(dropped)
+    )
+
+
+def opened(model: NgramModel) -> NgramModel:
+    """The model with a fixed probability for `<unk>`, which stands for all the words that it lacks.
+
+    Toolkits give that unigram anything from no probability to that of all rare words together.
+    """
+    if UNKNOWN not in model.words:
+        at, words = model.bounds[2], (*model.words, UNKNOWN)
+        bounds = *model.bounds[:2], *(bound + 1 for bound in model.bounds[2:])
+        columns = model.history + (model.history >= at), model.word, model.log_prob, model.backoff
+        new = zip(columns, (0, len(model.words), 0, 0), strict=True)
+        model = NgramModel(words, bounds, *(np.insert(column, at, value) for column, value in new))
+    log_prob = model.log_prob.copy()
+    log_prob[1 + model.words.index(UNKNOWN)] = _UNKNOWN_LOG_PROB
+    return replace(model, log_prob=log_prob)
+
+
 def from_arpa(model: NgramModel, known: Callable[[str], bool]) -> Grammar:
     """One state per history that some n-gram extends. Words that are not `known` are dropped.
 
     That includes `<unk>`, which stays as an ordinary word if it is known in either case.
     """
-    return _grammar(*_ngram_acceptor(model, known))
+    return _grammar(*_ngram_acceptor(model, known, report_unpronounceable))
 
 
 def _ngram_acceptor(
-    model: NgramModel, known: Callable[[str], bool]
+    model: NgramModel, known: Callable[[str], bool], report: Report
 ) -> tuple[tuple[str, ...], FstArrays]:
     """The words and G, with arcs in the n-grams' order and each state's back-off arc last."""
     begin, end = model.words.index(BEGIN), model.words.index(END)
@@ -54,7 +90,7 @@ def _ngram_acceptor(
     names[begin] = names[end] = EPSILON
     if UNKNOWN in names and UNKNOWN.upper() not in names and not known(UNKNOWN):
         names[names.index(UNKNOWN)] = UNKNOWN.upper()
-    words, labels = _labels(names, known)
+    words, labels = _labels(names, known, report)
 
     possible = np.isfinite(model.log_prob) & (model.history >= 0)
     is_arc = possible & (labels > 0)[model.word]
@@ -116,35 +152,38 @@ def read_grammar(
     known: Callable[[str], bool],
     symbols: StrPath | None = None,
     encoding: str | None = None,
+    report: Report = report_unpronounceable,
+    open_vocabulary: bool = False,
 ) -> Grammar:
     """Read an ARPA model, or an OpenFst acceptor in binary or text form.
 
     `symbols` is a symbol table for an FST whose labels are numbers. A user's FST may be
-    nondeterministic and have epsilon arcs; Kaldi's `#0:<eps>` arcs become back-off arcs.
+    nondeterministic and have epsilon arcs; Kaldi's `#0:<eps>` arcs become back-off arcs. With
+    `open_vocabulary`, an ARPA model is `opened`.
     """
     kind = _kind(path, encoding)
     if kind == "arpa":
-        build = partial(_ngram_acceptor, read_arpa(path, encoding))
+        model = read_arpa(path, encoding)
+        build = partial(_ngram_acceptor, opened(model) if open_vocabulary else model)
+        del model
     else:
         table = None if symbols is None else read_symbols(symbols, encoding)
         if kind == "binary":
             build = partial(_own_acceptor, *read_binary_acceptor(path, table))
         else:
             build = partial(_own_acceptor, *read_text_acceptor(path, table, encoding))
-    try:
-        words, fst = build(known)
+    with about(path):
+        words, fst = build(known, report)
         del build  # and with it the n-grams, before sorting needs their memory
         return _grammar(words, fst)
-    except InputError as error:
-        raise InputError(str(error), path) from None
 
 
 def _own_acceptor(
-    names: list[str], fst: FstArrays, known: Callable[[str], bool]
+    names: list[str], fst: FstArrays, known: Callable[[str], bool], report: Report
 ) -> tuple[tuple[str, ...], FstArrays]:
     names = [EPSILON if name in (BEGIN, END) else name for name in names]
     silent = np.array([name == EPSILON for name in names])
-    words, labels = _labels(names, known)
+    words, labels = _labels(names, known, report)
     label = np.where(fst.ilabel == fst.olabel, labels[fst.olabel], _BACKOFF)
     weight = np.where((label == 0) & ~silent[fst.olabel], np.inf, fst.weight)
     return words, fst._replace(ilabel=label, olabel=label, weight=weight)
@@ -172,22 +211,14 @@ def _kind(path: StrPath, encoding: str | None) -> str:
 
 
 def _labels(
-    names: Sequence[str], known: Callable[[str], bool]
+    names: Sequence[str], known: Callable[[str], bool], report: Report
 ) -> tuple[tuple[str, ...], np.ndarray]:
     """The known words in sorted order, and the label of each name: 0 if it is not one of them."""
     wanted = set(names) - {EPSILON}
     kept = sorted(filter(known, wanted))
     dropped = sorted(wanted.difference(kept, [UNKNOWN, UNKNOWN.upper()]))
-    require(
-        kept or not dropped,
-        f"the lexicon has none of the language model's words ({some(dropped)}); "
-        "use a lexicon and a language model that belong together",
-    )
     if dropped:
-        _log.warning(
-            f"dropped {len(dropped)} of the language model's {len(kept) + len(dropped)} words, "
-            f"which the lexicon lacks: {some(dropped)}"
-        )
+        report(kept, dropped)
     index = {word: label for label, word in enumerate(kept, 1)}
     return (EPSILON, *kept), np.array([index.get(name, 0) for name in names], np.int32)
 

@@ -1,8 +1,10 @@
 """A decoding graph and its folder."""
 
+import unicodedata
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath, atomic_folder, remove_output
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.base.weights import Beams, Weights
+from hsmm_fst.formats.arpa import UNKNOWN
 from hsmm_fst.formats.bundle import prefixed, read_bundle, section, write_bundle
 from hsmm_fst.formats.symbols import EPSILON, write_symbols
 from hsmm_fst.graph.arrays import FstArrays, read_fst, write_fst
@@ -19,6 +22,7 @@ from hsmm_fst.graph.look_ahead import OnTheFly, SortedGrammar, on_the_fly
 from hsmm_fst.graph.look_ahead_file import map_sorted_grammar, write_sorted_grammar
 from hsmm_fst.model.durations import Tables
 from hsmm_fst.model.interfaces import Units
+from hsmm_fst.model.tokens import BLANK, Speller, Tokens
 
 FORMAT_VERSION = 3
 SIDE_TABLE, WORDS, LABELS = "graph.npz", "words.txt", "labels.txt"
@@ -49,6 +53,7 @@ class Graph:
     beams: Beams = Beams()  # those that suit `weights`
     checksum: int = 0  # of the transducers that were read from its folder
     mapped: bool = False  # whether that folder has `SORTED_G`, which is then read in place of `G`
+    ctc: bool = False  # whether `phones` are the names of `Tokens`
 
     @classmethod
     def of(
@@ -62,7 +67,33 @@ class Graph:
         identity = model.phones, model.fingerprint(), *model.timing
         return cls(search, words, model.distributions, weights, *identity, beams)
 
+    @cached_property
+    def tokens(self) -> Tokens:
+        return Tokens(self.phones)
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether the search spells the words that the graph lacks."""
+        return self.ctc and UNKNOWN in self.words and bool(self.search.labels.state.any())
+
+    @cached_property
+    def _case(self) -> Callable[[str], str]:
+        """What puts a spelt word in the case of the language model's words."""
+        words = [word for word in self.words[1:] if word != UNKNOWN]
+        upper, lower = sum(map(str.isupper, words)), sum(map(str.islower, words))
+        if not (upper or lower) or Speller.between(self.tokens, words).keeps_case:
+            return str
+        return str.upper if upper > lower else str.lower
+
+    def spelt(self, tokens: np.ndarray) -> str:
+        text = self._case("".join([self.tokens.texts[token] for token in tokens.tolist()]))
+        return unicodedata.normalize("NFC", text)
+
     def beams_for(self, weights: Weights) -> Beams:
+        if self.ctc:  # a network's costs are what the beam must span, whatever their scale
+            scale = self.weights.lm_weight / weights.lm_weight
+            beam = max(self.beams.beam * scale, min(self.beams.beam, Beams.beam))
+            return replace(self.beams, beam=beam)
         return self.beams.widened(self.weights.lm_weight, weights.lm_weight)
 
     def check_model(self, model: Units) -> None:
@@ -72,7 +103,8 @@ class Graph:
         )
         require(
             self.model == model.fingerprint(),
-            "the graph was built for another model; build it again with `hsmm-fst graph`",
+            f"the graph was built for {'other tokens' if self.ctc else 'another model'}; "
+            "build it again with `hsmm-fst graph`",
         )
 
     def label_names(self) -> list[str]:
@@ -124,7 +156,7 @@ class Graph:
             if header["version"] == 1:
                 header["beams"] = asdict(Beams())
             if header["version"] < 3:
-                header["mapped"] = False
+                header["mapped"] = header["ctc"] = False
             facts = from_table(_Facts, {field.name: header[field.name] for field in fields(_Facts)})
             labels = Labels(**section("labels", arrays))
             tables, ranks = Tables(**section("tables", arrays)), arrays.get("ranks")
@@ -148,9 +180,12 @@ class _Facts:
     beams: Beams
     checksum: int
     mapped: bool
+    ctc: bool
 
     def __post_init__(self) -> None:
         require(0 < self.frame_shift < 1e3 and 0 <= self.time_offset < 1e3, "impossible times")
+        require(not self.ctc or BLANK in self.phones, "there is no blank")
+        require(not self.ctc or len(self.phones) == self.distributions, "tokens without scores")
 
 
 # The kernels check no index, so whatever they index with is checked here.

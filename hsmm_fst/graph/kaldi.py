@@ -60,6 +60,7 @@ def import_graph(
 def export_graph(graph: Graph, weights: Weights) -> FstArrays:
     """An FST with pdfs plus one as input labels, and duration costs and penalties on its arcs."""
     fst, labels, tables = graph.search
+    require(not graph.ctc, "a CTC graph is composed as it is searched, so it is not one FST")
     require(
         not (graph.search.folded or isinstance(graph.search, OnTheFly)),
         "other decoders neither apply duration tables nor compose; "

@@ -14,10 +14,12 @@ import numpy as np
 from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.kernels import compiled, inner
 from hsmm_fst.formats.arpa import UNKNOWN, NgramModel
-from hsmm_fst.formats.lattice import GRAPH, Lattice
+from hsmm_fst.formats.lattice import DURATION, GRAPH, Lattice
 from hsmm_fst.formats.lattice_graph import take_arcs, tidied
+from hsmm_fst.formats.symbols import SPELT
 from hsmm_fst.graph.arrays import FstArrays
-from hsmm_fst.graph.grammar import from_arpa
+from hsmm_fst.graph.ctc_topology import spelling_cost
+from hsmm_fst.graph.grammar import from_arpa, opened
 from hsmm_fst.lattice.paths import first_arcs
 
 MAX_ARCS = 20_000_000
@@ -35,11 +37,19 @@ class Rescorer:
     """Swaps `old` for `new` in lattices whose word ids index `words`.
 
     A word that `new` lacks is scored as its `<unk>`; without one, paths with that word go.
+    After an open vocabulary, a word pays for its spelling only if `new` lacks it.
     """
 
     def __init__(self, old: NgramModel, new: NgramModel, words: Sequence[str]) -> None:
-        self._words = words
-        self._old, self._new = _scorer(old, words, False), _scorer(new, words, True)
+        self._words, self._spelling = words, None
+        spelt = words.index(SPELT) if SPELT in words else len(words)
+        if SPELT in words:
+            old, new, known = opened(old), opened(new), set(new.words)
+            lacks = np.array([word not in known for word in words])
+            self._spelling = np.where(lacks, [*map(spelling_cost, map(len, words))], 0.0)
+            self._spelling[lacks == (np.arange(len(words)) >= spelt)] = np.nan  # as it was
+            self._spelling[0] = np.nan
+        self._old, self._new = _scorer(old, words, spelt), _scorer(new, words, 0)
 
     def __call__(self, lattice: Lattice) -> Lattice | None:
         """The rescored lattice, or None if the new model accepts none of its sentences."""
@@ -50,14 +60,20 @@ class Rescorer:
         bare = _with_costs(lattice, self._old, -1)
         if bare is None:
             raise InputError(f"the old language model accepts none of its sentences; {remedy}")
+        if self._spelling is not None:
+            changed = ~np.isnan(self._spelling[bare.word])
+            bare.costs[changed, DURATION] = self._spelling[bare.word[changed]]
         return _with_costs(bare, self._new, 1)
 
 
-def _scorer(model: NgramModel, words: Sequence[str], open_vocabulary: bool) -> _Scorer:
+def _scorer(model: NgramModel, words: Sequence[str], first_unknown: int) -> _Scorer:
+    """Words from the id `first_unknown` on count as `<unk>` if the model lacks them."""
     grammar = from_arpa(model, lambda word: True)
     index = {word: label for label, word in enumerate(grammar.words) if label}
     unknown = index.setdefault(UNKNOWN.upper(), index.get(UNKNOWN, -1))
-    labels = [index.get(word, unknown if open_vocabulary else -1) for word in words]
+    labels = [
+        index.get(word, unknown if at >= first_unknown else -1) for at, word in enumerate(words)
+    ]
     return _Scorer(grammar.fst, len(grammar.words), model.order, np.array(labels, np.int32))
 
 

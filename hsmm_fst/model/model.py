@@ -1,15 +1,23 @@
 """What users call a model: an acoustic model, together with a way to pronounce words."""
 
 from dataclasses import KW_ONLY, dataclass, fields
+from pathlib import Path
 
+from hsmm_fst.base.errors import InputError
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.shipped import located
 from hsmm_fst.model.acoustic import AcousticModel
+from hsmm_fst.model.ctc import is_ctc
 from hsmm_fst.model.file import read_model, write_model
 from hsmm_fst.text.g2p import G2P
 from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.numerals import language_code
 from hsmm_fst.text.pronouncer import Pronouncer
+
+_NOT_CTC = (
+    "those serve `graph`, `decode`, `tune` and `loglikes`. Here use a model such as `english`; "
+    "`align english AUDIO --transcripts DIR` aligns what `decode` wrote"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,4 +52,8 @@ class Model(AcousticModel):
     @classmethod
     def load(cls, path: StrPath) -> "Model":
         """Read a model file, or a shipped model by name. Nothing in a model can run as code."""
+        if is_ctc(path):
+            if not Path(path).exists():
+                raise InputError(f"no such file. If it names a CTC network: {_NOT_CTC}", path)
+            raise InputError(f"is a CTC model: {_NOT_CTC}", path)
         return cls.of(*read_model(located(path, ".mdl")))

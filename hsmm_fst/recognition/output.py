@@ -2,19 +2,30 @@
 
 import logging
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import pairwise, product
 from pathlib import Path
+from typing import Any
 
 from hsmm_fst.base.errors import require, some
-from hsmm_fst.base.output import earlier_results, remove_stale
+from hsmm_fst.base.output import StrPath, earlier_results, remove_stale, retire_results
 from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.utterance import Utterance
+from hsmm_fst.formats.captions import SENTENCE_END, CaptionWord, captions
+from hsmm_fst.formats.ctm import CtmEntry, write_ctm
+from hsmm_fst.formats.cues import Cue
 from hsmm_fst.formats.lattice_archive import LatticeWriter
 from hsmm_fst.formats.lattice_sidecar import sidecar_path
+from hsmm_fst.formats.paths import output_path
+from hsmm_fst.formats.subtitles import write_subtitles
 from hsmm_fst.formats.symbols import write_symbols
 from hsmm_fst.formats.transcripts import write_transcripts
 from hsmm_fst.recognition.recogniser import Recogniser, Result
+from hsmm_fst.recognition.word_table import WordTable
+from hsmm_fst.text.tokens import UNSPACED
 
 _NO_PATH = "no path through the graph lasts this long; check the grammar, duration limits and beams"
 
@@ -59,12 +70,6 @@ def warn_of_skipped(done: int, skipped: list[tuple[str, str]]) -> None:
         log.warning("%d skipped; %s", len(skipped), causes)
 
 
-def result_files(recogniser: Recogniser) -> list[str]:
-    """The names that `write_results` may write."""
-    lattices = ["lat.ark", sidecar_path("lat.ark").name, "words.txt"]
-    return ["text", "skipped.txt", *(lattices if recogniser.options.lattice_beam else ())]
-
-
 def _remove_lattices(archive: Path) -> None:
     """Delete those of an earlier run, and their words unless other lattices or a graph use them."""
     out = archive.parent
@@ -76,26 +81,80 @@ def _remove_lattices(archive: Path) -> None:
         log.warning("%s is not from this run, and may not match the new text", archive)
 
 
-def write_results(
-    out: Path, recogniser: Recogniser, results: Iterable[Result], skipped: list[tuple[str, str]]
-) -> None:
-    """Write `text`, any lattices with `words.txt`, and the list of skipped utterances."""
-    graph, archive, outcome, lattices = recogniser.graph, out / "lat.ark", Outcome([*skipped]), None
-    with ExitStack() as stack:
-        for result in results:
-            outcome.add(result)
-            if result.path.lattice is not None:
-                timing = graph.frame_shift, graph.time_offset
-                lattices = lattices or stack.enter_context(
-                    LatticeWriter(archive, recogniser.weights, *timing)
-                )
-                lattices.write(result.id, result.path.lattice)
-    if outcome.text:
-        write_transcripts(out / "text", outcome.text)
-        if lattices:
-            write_symbols(out / "words.txt", graph.words)
-        else:
-            _remove_lattices(archive)
-        remove_stale(out, "nbest.txt")
-    outcome.warn()
-    report_skipped(len(outcome.text), outcome.skipped, out / "skipped.txt")
+class ResultFolder:
+    """Gets `text`, `words.ctm`, any subtitles and lattices, and the list of skipped utterances.
+
+    `utterances` place the words in their recordings. An id that they lack is a recording's.
+    """
+
+    def __init__(
+        self,
+        out: Path,
+        recogniser: Recogniser,
+        subtitles: Sequence[str] = (),
+        utterances: Iterable[Utterance] = (),
+    ) -> None:
+        self._out, self._recogniser, self._subtitles = out, recogniser, subtitles
+        self._utterances = {utterance.id: utterance for utterance in utterances}
+
+    def names(self) -> list[StrPath]:
+        """The files that may be written, as far as they are known before the search."""
+        lattices = ["lat.ark", sidecar_path("lat.ark").name, "words.txt"]
+        recordings = {utterance.recording for utterance in self._utterances.values()}
+        subtitles = sorted(_subtitle_files(Path(), recordings, self._subtitles))
+        lattices *= self._recogniser.options.lattice_beam is not None
+        return ["text", "words.ctm", "skipped.txt", *lattices, *subtitles]
+
+    def write(self, results: Iterable[Result], skipped: list[tuple[str, str]]) -> None:
+        out, graph, outcome = self._out, self._recogniser.graph, Outcome([*skipped])
+        table, lattices, timed = WordTable(graph), None, {}
+        with ExitStack() as stack:
+            for result in results:
+                outcome.add(result)
+                if result.id in outcome.text:
+                    timed[result.id] = result.timed_words()
+                if result.path.lattice is not None:
+                    origin = self._recogniser.weights, graph.frame_shift, graph.time_offset
+                    lattices = lattices or stack.enter_context(
+                        LatticeWriter(out / "lat.ark", *origin)
+                    )
+                    lattices.write(result.id, table.named(result.path.lattice))
+        if outcome.text:
+            write_transcripts(out / "text", outcome.text)
+            self._write_times(timed)
+            if lattices:
+                write_symbols(out / "words.txt", table.words)
+            else:
+                _remove_lattices(out / "lat.ark")
+            remove_stale(out, "nbest.txt")
+        outcome.warn()
+        report_skipped(len(outcome.text), outcome.skipped, out / "skipped.txt")
+
+    def _write_times(self, timed: Mapping[str, Sequence[Any]]) -> None:
+        entries: list[CtmEntry] = []
+        cues: dict[str, list[Cue]] = defaultdict(list)
+        for key, words in timed.items():
+            own = self._utterances.get(key) or Utterance(key, key, None, None, key)
+            file, channel = own.file_and_channel
+            entries += [
+                CtmEntry(file, own.start + w.start, w.end - w.start, w, w.confidence, channel)
+                for w in words
+            ]
+            if self._subtitles:
+                cues[own.recording] += captions(_caption_words(words, own.start))
+        write_ctm(self._out / "words.ctm", entries)
+        earlier = earlier_results(self._out, "*.srt", "*.vtt")
+        for recording, form in product(cues, self._subtitles):
+            write_subtitles(output_path(self._out, recording, f".{form}"), cues[recording])
+        retire_results(earlier, earlier, _subtitle_files(self._out, cues, self._subtitles))
+
+
+def _subtitle_files(out: Path, recordings: Iterable[str], forms: Sequence[str]) -> set[Path]:
+    return {output_path(out, name, f".{form}") for name, form in product(recordings, forms)}
+
+
+def _caption_words(words: Sequence[Any], offset: float) -> Iterator[CaptionWord]:
+    for before, word in pairwise([" ", *words]):
+        unspaced = UNSPACED.match(before[-1]) and UNSPACED.match(word)
+        ends = bool(SENTENCE_END.match(word[-1]))
+        yield CaptionWord(offset + word.start, offset + word.end, word, "", not unspaced, ends)

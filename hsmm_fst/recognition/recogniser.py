@@ -2,9 +2,11 @@
 
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,18 +22,29 @@ from hsmm_fst.features.extraction import FeatureItem, shards
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst
-from hsmm_fst.model.acoustic import AcousticModel
-from hsmm_fst.model.scorer import MixtureScorer, Scorer, given_scores
+from hsmm_fst.lattice.sweeps import timed_words
+from hsmm_fst.model.acoustic import AcousticModel, GaussianScores
+from hsmm_fst.model.scorer import given_scores
+from hsmm_fst.recognition.hot_words import hot_words_for
 from hsmm_fst.runner.run import Run
 from hsmm_fst.search.decoder import BestPath, Decoder
+from hsmm_fst.search.hot_words import HotWords
 from hsmm_fst.search.network import Network, lay_out, with_tables
-from hsmm_fst.search.options import SearchOptions
+from hsmm_fst.search.options import HOT_WORD_BOOST, SearchOptions
 
 _LEAST_SCORE = -1e20  # stands for log 0, which would make NaN of the differences between costs
+_CONFIDENCE_BEAM = 4.0  # of a lattice that only gives confidences
 
-# Each graph's latest layout, for as long as the graph lives
-_layouts: WeakKeyDictionary[Graph, tuple[Weights, Network]] = WeakKeyDictionary()
-_laying_out = threading.Lock()
+
+class TimedWord(str):
+    """A recognised word, which is a string with three attributes.
+
+    `start` and `end` are seconds from the start of its utterance, and `confidence` is from 0 to 1.
+    """
+
+    start: float
+    end: float
+    confidence: float
 
 
 @dataclass(frozen=True)
@@ -39,12 +52,29 @@ class Result:
     id: str
     words: tuple[str, ...]
     path: BestPath
+    times: np.ndarray | None = None  # (words, 3) start and end in seconds, and confidence
+
+    def timed_words(self) -> tuple[str, ...]:
+        """The words, each as a `TimedWord` if there are times."""
+        if self.times is None:
+            return self.words
+        words = tuple(map(TimedWord, self.words))
+        for word, row in zip(words, self.times.tolist(), strict=True):
+            word.start, word.end, word.confidence = row
+        return words
 
 
-def _scorers(
-    model: AcousticModel, scorer_for: MixtureScorer, static: np.ndarray
-) -> Iterator[Scorer]:
-    return map(scorer_for, model.pieces(static))
+class _Layout(NamedTuple):
+    """What the searches of one graph share, as long as their settings stay the same."""
+
+    settings: object
+    network: Network
+    hot: HotWords
+    idle: list[Decoder]  # which keep what they have composed
+
+
+_layouts: WeakKeyDictionary[Graph, _Layout] = WeakKeyDictionary()
+_laying_out = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -57,26 +87,61 @@ class Recogniser:
     # True: search twice, adapting to each speaker. False: use no transforms, not even the stored
     # ones of an adapted model. None: as the model suggests.
     adapt: bool | None = None
+    hot_words: tuple[str, ...] = ()
+    hot_word_boost: float = HOT_WORD_BOOST
+    timed: bool = False  # whether results get times and confidences
+
+    def layout(self) -> _Layout:
+        graph, settings = self.graph, (self.hot_words, self.hot_word_boost, self.weights)
+        with _laying_out:
+            if (known := _layouts.get(graph)) is None or known.settings != settings:
+                network = lay_out(graph.search, self.weights, posteriors=graph.ctc)
+                hot = hot_words_for(graph, *settings)
+                known = _layouts[graph] = _Layout(settings, network, hot, [])
+        return known
 
     def at_rate(self, stretch: float = 1.0) -> tuple[LabelledFst, Network]:
         """The graph and its layout, with stretched durations unless it is unrolled."""
-        search = self.graph.search
-        with _laying_out:
-            if (known := _layouts.get(self.graph)) is None or known[0] != self.weights:
-                known = _layouts[self.graph] = self.weights, lay_out(search, self.weights)
+        search, network = self.graph.search, self.layout().network
         if stretch == 1 or not search.folded:
-            return search, known[1]
+            return search, network
         tables = stretched(search.tables, stretch)
-        network = with_tables(known[1], search.tables, tables, self.weights)
+        network = with_tables(network, search.tables, tables, self.weights)
         return search._replace(tables=tables), network
 
     def decoder(self, stretch: float = 1.0) -> Decoder:
         search, network = self.at_rate(stretch)
-        return Decoder(search, self.weights, network)
+        return Decoder(search, self.weights, network, self.layout().hot)
+
+    @contextmanager
+    def idle_decoder(self) -> Iterator[Decoder]:
+        """Lend a decoder that no other thread is using, to save making one for each utterance."""
+        idle = self.layout().idle
+        try:
+            decoder = idle.pop()
+        except IndexError:
+            decoder = self.decoder()
+        yield decoder
+        idle.append(decoder)
+
+    @property
+    def _last_pass(self) -> SearchOptions:
+        if self.timed and self.options.lattice_beam is None:
+            return replace(self.options, lattice_beam=_CONFIDENCE_BEAM)
+        return self.options
 
     def result(self, key: str, path: BestPath) -> Result:
-        labels = self.graph.search.fst.olabel[path.arcs]
-        return Result(key, tuple(self.graph.words[i] for i in labels[labels > 0].tolist()), path)
+        graph, labels, times = self.graph, self.graph.search.fst.olabel[path.arcs], None
+        words = labels[labels > 0].tolist()
+        if self.timed and path.lattice is not None:
+            spans = np.array(timed_words(path.lattice, self.weights)).reshape(-1, 4)
+            if len(spans) != len(words):  # the lattice has broken a tie the other way
+                words = spans[:, 0].astype(int).tolist()
+            seconds = graph.time_offset + graph.frame_shift * spans[:, 1:3]
+            times = np.column_stack([seconds, spans[:, 3]])
+        if self.options.lattice_beam is None:
+            path = replace(path, lattice=None)
+        return Result(key, tuple(graph.words[word] for word in words), path, times)
 
     def adapts(self, model: AcousticModel) -> bool:
         return model.adaptive if self.adapt is None else self.adapt
@@ -91,7 +156,7 @@ class Recogniser:
         """The features and the best path of each utterance."""
         decoder, scorer_for = self.decoder(model.stretch), model.scorer()
         for static in (item.load() for item in items):
-            yield static, decoder.decode(partial(_scorers, model, scorer_for, static), options)
+            yield static, decoder.decode(GaussianScores(model, scorer_for, static), options)
 
     def _first_pass(
         self, items: Sequence[FeatureItem], model: AcousticModel
@@ -110,11 +175,11 @@ class Recogniser:
             model = replace(model, speaker=None)
         elif self.adapts(model) and sum(item.frames for item in items) >= LEAST_FRAMES:
             model = self.fitted(model, items)
-        found = zip(items, self._search(items, self.options, model), strict=True)
+        found = zip(items, self._search(items, self._last_pass, model), strict=True)
         return [self.result(item.utterance.id, path) for item, (_, path) in found]
 
     def decode(
-        self, model: AcousticModel, items: Sequence[FeatureItem], workers: Workers
+        self, model: Any, items: Sequence[FeatureItem], workers: Workers
     ) -> Iterator[Result]:
         """The result for each utterance, in the order of `shards`."""
         self.graph.check_model(model)
@@ -130,7 +195,7 @@ class Recogniser:
 
     def decode_matrix(self, entry: tuple[str, np.ndarray], stretch: float = 1.0) -> Result:
         scorer = given_scores(np.maximum(entry[1], _LEAST_SCORE))
-        return self.result(entry[0], self.decoder(stretch).decode(scorer, self.options))
+        return self.result(entry[0], self.decoder(stretch).decode(scorer, self._last_pass))
 
     def decode_matrices(
         self,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import InputError, require
@@ -17,6 +17,7 @@ from hsmm_fst.base.work_folder import remove_working_files, work_folder
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet, extract
 from hsmm_fst.model.acoustic import AcousticModel
+from hsmm_fst.model.ctc import CtcModel
 from hsmm_fst.runner.records import read_records, write_records
 
 UNFINISHED = ".unfinished"
@@ -31,7 +32,7 @@ log = logging.getLogger(__name__)
 class Run:
     """A model, the features of a corpus, and the workers that share the job."""
 
-    model: AcousticModel
+    model: Any  # the one given to `open_run`
     features: FeatureSet
     workers: Workers
     folder: Path | None  # None keeps nothing
@@ -76,7 +77,7 @@ class Run:
 
 @contextmanager
 def open_run(
-    model: AcousticModel,
+    model: AcousticModel | CtcModel,
     corpus: Corpus,
     jobs: int | None,
     out: Path | None = None,
@@ -90,16 +91,23 @@ def open_run(
     if out is None:
         require(scheduler is None, "a cluster needs `out`, a folder that its workers can see")
         with scratch_folder() as cache, local_workers(jobs) as workers:
-            yield Run(model, extract(corpus, model.features, cache, workers), workers, None)
+            yield Run(model, _features(model, corpus, cache, workers), workers, None)
         return
     folder = out / UNFINISHED
     with lock_folder(out):
         remove_abandoned(out, any_host=True)
         make_way(folder)  # a file of that name
         with work_folder(folder, sample_files(corpus), jobs, scheduler) as workers:
-            features = extract(corpus, model.features, folder / "features", workers)
+            features = _features(model, corpus, folder / "features", workers)
             yield Run(model, features, workers, folder)
         remove_working_files(folder)
+
+
+def _features(
+    model: AcousticModel | CtcModel, corpus: Corpus, cache: Path, workers: Workers
+) -> FeatureSet:
+    analyser = model.analyser(workers.jobs) if isinstance(model, CtcModel) else None
+    return extract(corpus, model.features, cache, workers, analyser)
 
 
 def sample_files(corpus: Corpus) -> list[str]:

@@ -7,8 +7,13 @@ A composed state pairs a state s of H∘C∘L with a history h of G, and has alr
 An arc costs what its two parts cost, plus the change in `ahead`. That sums to 0 along a whole
 path, so every path costs what it does in the static graph.
 
+Hot words add a third part to the pair, the state of their automaton. A static graph is composed
+with them in the same way, and with a G that has nothing to say.
+
 A state gets its arcs when a token within the beam stands on it, and an arc gets its target when a
-token takes it.
+token takes it. Where the scores are a network's posteriors, they are cheaper to ask than G, and
+rule out nearly every arc. An emitting arc is then composed only for a token that has passed that
+test. This needs a G with one arc at most for each history and word.
 """
 
 from typing import Any, NamedTuple
@@ -16,7 +21,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsmm_fst.base.kernels import inline, inner, kernel
-from hsmm_fst.graph.look_ahead import MOST_AHEAD, LookAhead
+from hsmm_fst.graph.look_ahead import MOST_AHEAD, REACH, WORD_ARC, LookAhead
+from hsmm_fst.search.hot_words import HotWords, follow_arc
 from hsmm_fst.search.network import ARC, NODE, STATE, Network
 
 BACK_OFF = -1  # in `original`, an arc that only G takes
@@ -24,11 +30,12 @@ UNLINKED = np.uint32(1 << 31)  # in an arc's `to`: the other bits are its place 
 
 # What a composed state or node is made of. Nodes are numbered after the states of H∘C∘L.
 # Of the arcs of its history, first:end have the words that can come next.
-_PAIR_FIELDS = [("part", "u4"), ("history", "u4"), ("ahead", "f4"), ("first", "u4"), ("end", "u4")]
+_KEY_FIELDS = [("part", "u4"), ("history", "u4"), ("hot", "u4")]
+_PAIR_FIELDS = [*_KEY_FIELDS, ("ahead", "f4"), ("first", "u4"), ("end", "u4")]
 _PAIR = np.dtype(_PAIR_FIELDS)
 # Where an arc leads, and what `original` and `grammar_cost` will say of it
 _MOVE = np.dtype([("original", "i4"), ("cost", "f4"), *_PAIR_FIELDS])
-_BUCKET = np.dtype([("part", "u4"), ("history", "u4"), ("number", "u4")])  # number + 1; 0: free
+_BUCKET = np.dtype([*_KEY_FIELDS, ("number", "u4")])  # number + 1; 0: free
 # `spare` is the room for arcs. Each may bring a state and a node, so it is the room for those too.
 _COUNTS = np.dtype([(name, "i8") for name in ("states", "nodes", "arcs", "spare")])
 _UNEXPANDED = -1  # as a state's level
@@ -40,6 +47,7 @@ class Composer(NamedTuple):
 
     part: Network  # H∘C∘L
     look: LookAhead
+    hot: HotWords
     network: Network
     counts: np.ndarray  # (1,) how much of it is in use
     state_pairs: np.ndarray
@@ -49,7 +57,14 @@ class Composer(NamedTuple):
     grammar_cost: np.ndarray  # (arcs,) what each arc adds to the weight of its `original`
 
 
-def new_composer(part: Network, look: LookAhead, room: int) -> Composer:
+def without_grammar(whole: Network) -> LookAhead:
+    """For a graph that has its G inside: one history, which no arc changes."""
+    ranks, reach = np.zeros(len(whole.arcs), np.int32), np.zeros(len(whole.states), REACH)
+    arcs = np.zeros(2, np.int64), np.zeros(0, np.int32), np.zeros(1, WORD_ARC)
+    return LookAhead(ranks, reach, 0, *arcs, np.zeros(1, np.float32), np.zeros(1, np.int32), 1)
+
+
+def new_composer(part: Network, look: LookAhead, hot: HotWords, room: int) -> Composer:
     network = part._replace(
         start=0,
         states=np.empty(room, STATE),
@@ -61,43 +76,51 @@ def new_composer(part: Network, look: LookAhead, room: int) -> Composer:
     states, nodes, moves = (np.empty(room, kind) for kind in (_PAIR, _PAIR, _MOVE))
     counts, buckets = np.array([(0, 0, 0, room)], _COUNTS), np.zeros(3 * room, _BUCKET)
     costs = np.empty(room, np.float32)
-    composer = Composer(part, look, network, counts, states, nodes, moves, buckets, costs)
-    start = (part.start, look.start, 0, *look.offsets[look.start : look.start + 2])
+    composer = Composer(part, look, hot, network, counts, states, nodes, moves, buckets, costs)
+    start = (part.start, look.start, 0, 0, *look.offsets[look.start : look.start + 2])
     _register(composer, np.array([start], _PAIR))
     return composer
 
 
 @inline
-def _bucket(buckets: np.ndarray, part: int, history: int) -> Any:
+def _bucket(buckets: np.ndarray, part: int, like: Any) -> Any:
     """The bucket that holds a pair, or else the free one where it belongs."""
-    key = (np.uint64(part) << np.uint64(32) | np.uint64(history)) * np.uint64(0x9E3779B97F4A7C15)
+    history, hot, mixer = like.history, like.hot, np.uint64(0x9E3779B97F4A7C15)
+    key = ((np.uint64(part) << np.uint64(32) | np.uint64(history)) ^ np.uint64(hot) * mixer) * mixer
     at = (key >> np.uint64(32)) * np.uint64(len(buckets)) >> np.uint64(32)
     while True:
         bucket = buckets[at]
-        if bucket.number == 0 or (bucket.part == part and bucket.history == history):
+        if bucket.number == 0 or (
+            bucket.part == part and bucket.history == history and bucket.hot == hot
+        ):
             return bucket
         at = np.uint64(0) if at + np.uint64(1) == len(buckets) else at + np.uint64(1)
 
 
 @inline
 def _claim(bucket: Any, pairs: np.ndarray, number: int, part: int, like: Any) -> None:
-    bucket.part, bucket.history, bucket.number = part, like.history, number + 1
+    bucket.part, bucket.history, bucket.hot, bucket.number = (
+        part,
+        like.history,
+        like.hot,
+        number + 1,
+    )
     pair = pairs[number]
-    pair.part, pair.history, pair.ahead = part, like.history, like.ahead
+    pair.part, pair.history, pair.hot, pair.ahead = part, like.history, like.hot, like.ahead
     pair.first, pair.end = like.first, like.end
 
 
 @inline
 def _state(composer: Composer, part: int, like: Any) -> int:
     """The number of a composed state, which is made, without arcs, if it is new."""
-    bucket = _bucket(composer.buckets, part, like.history)
+    bucket = _bucket(composer.buckets, part, like)
     if bucket.number == 0:
         number, final = composer.counts[0].states, composer.part.final[part]
         _claim(bucket, composer.state_pairs, number, part, like)
         state, composer.counts[0].states = composer.network.states[number], number + 1
         state.first, state.emitting, state.end, state.level = 0, 0, 0, _UNEXPANDED
         if final < np.inf:
-            final += composer.look.final[like.history]
+            final += composer.look.final[like.history] + composer.hot.states[like.hot].pending
         composer.network.final[number] = final
     return bucket.number - 1
 
@@ -108,7 +131,7 @@ def _number(composer: Composer, pair: Any) -> int:
     part, states = np.int64(pair.part), len(composer.part.states)
     if part < states:
         return _state(composer, part, pair)
-    bucket = _bucket(composer.buckets, part, pair.history)
+    bucket = _bucket(composer.buckets, part, pair)
     if bucket.number == 0:
         number, model = composer.counts[0].nodes, composer.part.nodes[part - states]
         _claim(bucket, composer.node_pairs, number, part, pair)
@@ -191,9 +214,12 @@ def _add_arc(
         return False
     at, states = counts.arcs, len(part.states)
     move, target = composer.moves[at], to if to < states else part.nodes[to - states].target
-    move.part, move.history = to, history
+    move.part, move.history, move.hot = to, history, source.hot
     if not _look_ahead(composer.look, target, source, move):
         return True
+    if len(composer.hot.symbol) and index != BACK_OFF:
+        move.hot, more = follow_arc(composer.hot, np.int64(source.hot), part.original[index])
+        cost += more
     move.original, move.cost = BACK_OFF, cost - source.ahead + move.ahead
     weight, pdf, counts.arcs = move.cost, np.uint32(0), at + 1
     if index != BACK_OFF:
@@ -207,12 +233,47 @@ def _add_arc(
     return True
 
 
+@inline
+def arcs_for(composer: Composer, number: int, pdf: int) -> tuple[int, int]:
+    """With posteriors: the arcs of H∘C∘L that leave a composed state and read this pdf."""
+    state, arcs = composer.part.states[composer.state_pairs[number].part], composer.part.arcs
+    first, end = np.int64(state.emitting), np.int64(state.end)
+    while first < end:
+        middle = (first + end) >> 1
+        first, end = (middle + 1, end) if arcs[np.uint64(middle)].pdf < pdf else (first, middle)
+    while end < state.end and arcs[np.uint64(end)].pdf == pdf:
+        end += 1
+    return first, end
+
+
+@inline
+def composed_arc(composer: Composer, number: int, index: int, limit: float) -> int:
+    """With posteriors: a new arc for one of those, or -1 unless it weighs less than `limit`."""
+    part, look, pair = composer.part, composer.look, composer.state_pairs[number]
+    rank, history, cost = look.ranks[part.original[index]], pair.history, np.float32(0)
+    if rank > 0:
+        word = _bisect(look.rank, np.int64(pair.first), np.int64(pair.end), rank)
+        if word == pair.end or look.rank[word] != rank:
+            return -1
+        history, cost = look.arcs[word].target, look.arcs[word].weight
+    counts = composer.counts[0]
+    at = counts.arcs
+    _add_arc(composer, pair, at, index, part.arcs[index].to + len(part.states), history, cost)
+    if counts.arcs == at or not composer.network.arcs[at].weight < limit:
+        counts.arcs = at
+        return -1
+    link(composer, at)
+    return at
+
+
 @inner
 def _add_arcs(composer: Composer, number: int, emitting: bool) -> bool:
     """Add the emitting or the epsilon arcs of a composed state, as far as there is room."""
     part, look, pair = composer.part, composer.look, composer.state_pairs[number]
     source, first, fits = part.states[pair.part], composer.counts[0].arcs, True
     begin, end = (source.emitting, source.end) if emitting else (source.first, source.emitting)
+    if emitting and part.posteriors:
+        return True
     shift = len(part.states) if emitting and part.folded else 0
     for each in range(np.int64(begin), np.int64(end) + (look.reach[pair.part].gate > emitting)):
         index, to, rank = BACK_OFF, np.int64(pair.part), 0  # after a gate's own epsilon arcs
@@ -266,6 +327,16 @@ def expand(composer: Composer, tokens: np.ndarray, cutoff: float, stack: np.ndar
     return True
 
 
+@inline
+def has_room(composer: Composer, tokens: np.ndarray) -> bool:
+    """With posteriors: whether these tokens could take all their arcs."""
+    needed = composer.counts[0].arcs
+    for i in range(len(tokens)):
+        state = composer.part.states[composer.state_pairs[tokens[i].state].part]
+        needed += state.end - state.emitting
+    return needed <= composer.counts[0].spare
+
+
 def moved(
     old: Composer, room: int, states: np.ndarray, nodes: np.ndarray, records: np.ndarray
 ) -> Composer:
@@ -277,7 +348,7 @@ def moved(
     kept, records["arc"][steps] = np.unique(records["arc"][steps], return_inverse=True)
     while room < 2 * (len(kept) + len(states) + len(nodes) + 1):
         room *= 2
-    new = new_composer(old.part, old.look, room)
+    new = new_composer(old.part, old.look, old.hot, room)
     new.network.original[: len(kept)] = old.network.original[kept]
     new.grammar_cost[: len(kept)], new.counts["arcs"] = old.grammar_cost[kept], len(kept)
     for numbers, pairs in ((states, old.state_pairs), (nodes, old.node_pairs)):

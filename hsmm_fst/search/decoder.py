@@ -1,7 +1,6 @@
 """The beam search of one utterance: its options, its memory and its result."""
 
 import math
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +9,10 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.graph.look_ahead import OnTheFly
+from hsmm_fst.model.interfaces import Decodable
 from hsmm_fst.model.scorer import Scorer
 from hsmm_fst.search import composition, trace, viterbi
+from hsmm_fst.search.hot_words import NO_HOT_WORDS, HotWords
 from hsmm_fst.search.memory import collect, living, new_memory, renumbered, with_room
 from hsmm_fst.search.network import Network, lay_out
 from hsmm_fst.search.options import SearchOptions
@@ -40,30 +41,33 @@ class Decoder:
     """Searches one utterance after another. It belongs to one thread; the network may be shared."""
 
     def __init__(
-        self, graph: LabelledFst, weights: Weights, network: Network | None = None
+        self,
+        graph: LabelledFst,
+        weights: Weights,
+        network: Network | None = None,
+        hot: HotWords = NO_HOT_WORDS,
     ) -> None:
         self._graph, self._weights = graph, weights
         self._network = network or lay_out(graph, weights)
         self._composer, self._composed_frames = None, 0
-        if isinstance(graph, OnTheFly):
-            self._composer = composition.new_composer(self._network, graph.look_ahead, _FIRST_ROOM)
+        if isinstance(graph, OnTheFly) or len(hot.symbol):
+            look = getattr(graph, "look_ahead", None) or composition.without_grammar(self._network)
+            self._composer = composition.new_composer(self._network, look, hot, _FIRST_ROOM)
             self._network = self._composer.network
         self._memory = new_memory(self._network)
         self._most_pdf = int(graph.labels.pdf.max())
         self.begin(SearchOptions())
 
-    def decode(
-        self, scores: Scorer | Callable[[], Iterable[Scorer]], options: SearchOptions
-    ) -> BestPath:
-        """Search an utterance, given whole or by a function that yields it piece by piece."""
+    def decode(self, scores: Decodable, options: SearchOptions) -> BestPath:
         for retries in range(options.retries + 1):
             self.begin(options)
-            for scorer in scores() if callable(scores) else [scores]:
+            for scorer in scores.pieces():
                 self.advance(scorer)
-            if retries == options.retries or self._conclude()[2] or math.isinf(options.beam):
+            ending = self._conclude()
+            if retries == options.retries or ending[2] or math.isinf(options.beam):
                 break
             options = replace(options, beam=2 * options.beam, max_active=2 * options.max_active)
-        return replace(self.result(), retries=retries)
+        return self._path(*ending, retries)
 
     def begin(self, options: SearchOptions) -> None:
         self._options, self._margin = options, float(options.lattice_beam or 0)
@@ -96,11 +100,13 @@ class Decoder:
 
     def result(self) -> BestPath:
         """The best path through the frames so far. The search can go on afterwards."""
-        last, cost, complete = self._conclude()
+        return self._path(*self._conclude())
+
+    def _path(self, last: int, cost: float, complete: bool, retries: int = 0) -> BestPath:
         records, bases = self._memory.records, np.concatenate(self._bases)
         if not math.isfinite(cost):
             return BestPath(
-                np.zeros(0, np.int32), np.zeros(1, np.int32), np.zeros(1), math.inf, False
+                np.zeros(0, np.int32), np.zeros(1, np.int32), np.zeros(1), math.inf, False, retries
             )
         steps, lattice = records[self._steps_to(last)], None
         if self._options.lattice_beam is not None:
@@ -111,7 +117,7 @@ class Decoder:
         steps = steps[np.append(arcs != composition.BACK_OFF, True)]
         arcs, frames = arcs[arcs != composition.BACK_OFF], steps["frame"]
         return BestPath(
-            arcs, frames, bases[frames] + steps["cost"], cost, complete, lattice=lattice
+            arcs, frames, bases[frames] + steps["cost"], cost, complete, retries, lattice
         )
 
     def _conclude(self) -> tuple[int, float, bool]:

@@ -9,6 +9,7 @@ from hsmm_fst.base.weights import Weights
 from hsmm_fst.graph.arrays import sources
 from hsmm_fst.graph.epsilons import epsilon_levels
 from hsmm_fst.graph.labels import LabelledFst
+from hsmm_fst.graph.look_ahead import OnTheFly
 from hsmm_fst.model.durations import Tables, early_payments
 
 # Arcs first:emitting are epsilons; emitting:end follow, cheapest first. Epsilon arcs lead to a
@@ -32,6 +33,7 @@ class Slots(NamedTuple):
 class Network(NamedTuple):
     start: int
     folded: bool
+    posteriors: bool  # whether it is for log-probabilities; arcs are then sorted by pdf, not weight
     acoustic_scale: float
     states: np.ndarray
     final: np.ndarray
@@ -92,14 +94,21 @@ def with_tables(network: Network, old: Tables, new: Tables, weights: Weights) ->
     return network._replace(nodes=nodes, slots=slots, lead=lead)
 
 
-def lay_out(graph: LabelledFst, weights: Weights, slots: Slots | None = None) -> Network:
-    """`slots` may be shared by graphs that have the same tables and weights."""
+def lay_out(
+    graph: LabelledFst, weights: Weights, slots: Slots | None = None, posteriors: bool = False
+) -> Network:
+    """`slots` may be shared by graphs that have the same tables and weights.
+
+    `posteriors` says that the scores will be a network's. It speeds up a folded, on-the-fly graph.
+    """
+    posteriors = posteriors and graph.folded and isinstance(graph, OnTheFly)
     fst, labels = graph.fst, graph.labels
     slots = slots or lay_out_tables(graph.tables, weights)
     source, emits = sources(fst), fst.ilabel > 0
     weight = fst.weight + weights.insertion_penalty * (fst.olabel > 0)
     weight += np.where(emits, slots.entry[labels.table[fst.ilabel]], 0)
-    order = np.lexsort((weight.astype(np.float32), 2 * source.astype(np.int64) + emits))
+    key = np.where(emits, labels.pdf[fst.ilabel], weight) if posteriors else weight
+    order = np.lexsort((key.astype(np.float32), 2 * source.astype(np.int64) + emits))
     label, target, emits = fst.ilabel[order], fst.target[order], emits[order]
 
     states = np.empty(len(fst.final), STATE)
@@ -118,6 +127,7 @@ def lay_out(graph: LabelledFst, weights: Weights, slots: Slots | None = None) ->
     return Network(
         int(fst.start),
         graph.folded,
+        posteriors,
         weights.scales[1],
         states,
         fst.final,

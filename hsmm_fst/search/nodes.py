@@ -7,14 +7,36 @@ With δ for costs, a node n whose arcs come from states s computes
 and drops an entrant as soon as another beats it however long both stay.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hsmm_fst.base.kernels import inline, inner
 from hsmm_fst.model.scorer import Scorer, score
-from hsmm_fst.search.composition import Composer, link
+from hsmm_fst.search.composition import Composer, arcs_for, composed_arc, link
 from hsmm_fst.search.memory import INF, Memory, arrive, first_limit
 from hsmm_fst.search.network import Network
 from hsmm_fst.search.trace import ROOT, meet, write
+
+
+@inline
+def _enter(
+    network: Network, memory: Memory, count: int, used: int, margin: float, token: Any, index: int
+) -> tuple[int, int]:
+    """Move a token along an arc to its node. Return the numbers of active nodes and of records."""
+    frame, arc = memory.status[0].frame, network.arcs[np.uint32(index)]
+    active, at, cost = memory.active[frame & 1], memory.active_of[arc.to], token.cost + arc.weight
+    used = write(memory.records, used, token.record, index, frame, token.cost)
+    if at < count and active[at].node == arc.to:
+        node = active[at]
+        node.cost, node.record, used = meet(
+            memory.records, used, margin, node.cost, node.record, cost, np.int32(used - 1)
+        )
+        return count, used
+    node = active[np.uint32(count)]
+    node.node, node.begin, node.end = arc.to, 0, 0
+    node.cost, node.record, memory.active_of[arc.to] = cost, used - 1, count
+    return count + 1, used
 
 
 @inner
@@ -28,9 +50,9 @@ def enter_nodes(
 ) -> float:
     """Move the waiting tokens to the doors of nodes. Return a bound on this frame's cutoff."""
     status = memory.status[0]
-    tokens, active = memory.tokens[status.frame & 1], memory.active[status.frame & 1]
+    tokens = memory.tokens[status.frame & 1]
     scale, shift, beam = np.float32(network.acoustic_scale), status.best, status.beam
-    count, used, frame, cutoff = status.active, status.records, status.frame, status.cutoff
+    count, used, cutoff = status.active, status.records, status.cutoff
     limit, reach = first_limit(network, scorer, status, t), status.reach
     for i in range(status.tokens):
         token = tokens[i]
@@ -48,18 +70,39 @@ def enter_nodes(
             if composer is not None:
                 link(composer, index)
             limit = min(limit, scored + beam)
-            used = write(memory.records, used, token.record, np.int64(index), frame, token.cost)
-            at = memory.active_of[arc.to]
-            if at < count and active[at].node == arc.to:
-                node = active[at]
-                node.cost, node.record, used = meet(
-                    memory.records, used, margin, node.cost, node.record, cost, np.int32(used - 1)
-                )
-            else:
-                node = active[np.uint32(count)]
-                node.node, node.begin, node.end = arc.to, 0, 0
-                node.cost, node.record = cost, used - 1
-                memory.active_of[arc.to], count = count, count + 1
+            count, used = _enter(network, memory, count, used, margin, token, np.int64(index))
+    status.active, status.records = count, used
+    return limit
+
+
+@inner
+def enter_nodes_by_score(
+    network: Network, memory: Memory, composer: Composer, scorer: Scorer, t: int, margin: float
+) -> float:
+    """As `enter_nodes`, for posteriors. It tries the likeliest pdf, then any that can compete."""
+    status = memory.status[0]
+    tokens, pdfs, likeliest = memory.tokens[status.frame & 1], len(scorer.scored_block), 0
+    scale, shift, beam = np.float32(network.acoustic_scale), status.best, status.beam
+    count, used, limit = status.active, status.records, first_limit(network, scorer, status, t)
+    highest, cheapest = -INF, INF
+    for pdf in range(pdfs):
+        if score(scorer, np.uint32(pdf), t) > highest:
+            likeliest, highest = pdf, score(scorer, np.uint32(pdf), t)
+    for i in range(status.tokens):
+        cheapest = min(cheapest, tokens[i].cost)
+    for turn in range(pdfs):
+        pdf = likeliest if turn == 0 else turn - (turn <= likeliest)
+        output = shift + scale * score(scorer, np.uint32(pdf), t)
+        for i in range(status.tokens if cheapest - output < limit else 0):
+            token = tokens[i]
+            scored = token.cost - output
+            if token.cost < status.cutoff and scored < limit:
+                first, end = arcs_for(composer, token.state, pdf)
+                for each in range(first, end):
+                    index = composed_arc(composer, token.state, each, limit - scored)
+                    if index >= 0:
+                        limit = min(limit, scored + network.arcs[index].weight + beam)
+                        count, used = _enter(network, memory, count, used, margin, token, index)
     status.active, status.records = count, used
     return limit
 

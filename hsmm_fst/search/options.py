@@ -6,6 +6,7 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.base.weights import Beams
 
 LATTICE_BEAM = 6.0  # where lattices are wanted
+HOT_WORD_BOOST = 5.0  # how much less each word of a hot phrase costs
 _FEWEST_TOKENS = 1250  # to which a first pass is cut
 
 

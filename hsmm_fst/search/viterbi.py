@@ -7,10 +7,10 @@ import numpy as np
 
 from hsmm_fst.base.kernels import inline, inner, kernel
 from hsmm_fst.model.scorer import Scorer, score
-from hsmm_fst.search.composition import Composer, expand, link
+from hsmm_fst.search.composition import Composer, expand, has_room, link
 from hsmm_fst.search.memory import BINS, INF, Memory, arrive, first_limit
 from hsmm_fst.search.network import Network
-from hsmm_fst.search.nodes import age_nodes, enter_nodes
+from hsmm_fst.search.nodes import age_nodes, enter_nodes, enter_nodes_by_score
 from hsmm_fst.search.trace import ROOT, meet, write
 
 _BEAM_SLACK = np.float32(0.5)  # how far the next frame may exceed a beam that max_active narrowed
@@ -92,6 +92,21 @@ def _cross_arcs(
 
 
 @inline
+def _enter_nodes(
+    network: Network,
+    memory: Memory,
+    composer: Composer | None,
+    scorer: Scorer,
+    t: int,
+    margin: float,
+) -> float:
+    if composer is not None:  # noqa: SIM102 (numba drops only a plain test for None)
+        if network.posteriors:
+            return enter_nodes_by_score(network, memory, composer, scorer, t, margin)
+    return enter_nodes(network, memory, composer, scorer, t, margin)
+
+
+@inline
 def _bin(excess: float) -> int:
     """Always inside the histogram, even where costs have overflowed to NaN."""
     return int(excess) if 0 <= excess < BINS - 1 else BINS - 1
@@ -131,7 +146,7 @@ def settle(network: Network, memory: Memory, composer: Composer | None, margin: 
     """Follow epsilon arcs and set `settled`, unless the composer runs out of room first."""
     status = memory.status[0]
     tokens = memory.tokens[status.frame & 1]
-    if composer is not None:  # noqa: SIM102 (numba drops only a plain test for None)
+    if composer is not None:  # noqa: SIM102
         if not expand(composer, tokens[: status.tokens], status.cutoff, memory.queue):
             return
     _follow_epsilons(network, memory, np.float32(margin))
@@ -178,10 +193,16 @@ def advance(
         full = crowded or status.records > most_records or not status.settled
         if full or status.tokens + status.active == 0:
             return t
+        if composer is not None:  # noqa: SIM102
+            if network.posteriors and not has_room(
+                composer, memory.tokens[status.frame & 1, : status.tokens]
+            ):
+                status.settled = False
+                return t
         status.base += status.best
         bases[t] = status.base
         if network.folded:
-            limit = enter_nodes(network, memory, composer, scorer, t, margin32)
+            limit = _enter_nodes(network, memory, composer, scorer, t, margin32)
             age_nodes(network, memory, scorer, t, margin32, limit)
         else:
             _cross_arcs(network, memory, composer, scorer, t, margin32)

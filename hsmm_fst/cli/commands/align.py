@@ -25,12 +25,7 @@ from hsmm_fst.cli.words import words
     help="Take the words from the folder that `decode` wrote, or from a folder of transcripts.",
 )
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
-@click.option(
-    "--subtitles",
-    type=click.Choice(["srt", "vtt"]),
-    multiple=True,
-    help="Also write these for each recording. May be repeated.",
-)
+@options.subtitles
 @words
 @options.reading
 @options.jobs

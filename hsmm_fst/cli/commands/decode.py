@@ -13,7 +13,15 @@ from hsmm_fst.cli.searching import source
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
 @click.argument("graph_folder", metavar="GRAPH", type=options.PATH)
 @click.argument("data", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, metavar="DIR", help="Folder for `text`.")
+@click.option(
+    "--out",
+    type=options.PATH,
+    required=True,
+    metavar="DIR",
+    help="Folder for `text` and words.ctm.",
+)
+@options.subtitles
+@searching.hot_words
 @searching.lattices
 @searching.adapt
 @searching.weights
@@ -26,10 +34,13 @@ def command(
 ) -> None:
     """Recognise speech.
 
-    DATA is a Kaldi data directory, a folder of recordings, or one recording. If decoding is
-    stopped, the same command goes on from its last finished shard.
+    MODEL is a model of ours, or a CTC network's folder or Hugging Face name. DATA is a Kaldi data
+    directory, a folder of recordings, or one recording. If decoding is stopped,
+    the same command goes on from its last finished shard.
     """
     from hsmm_fst.api.recognition import decode_to_folder
 
     search = searching.search(graph_folder, lattices, flags)
-    decode_to_folder(model_file, search, source(data, flags), out, flags["scheduler"])
+    decode_to_folder(
+        model_file, search, source(data, flags), out, flags["subtitles"], flags["scheduler"]
+    )

@@ -12,9 +12,15 @@ _MODELS = "  [default: the model's]"
 
 @click.command("graph")
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
-@click.option("--lm", type=options.PATH, required=True, help="An ARPA model or OpenFst grammar.")
+@click.option("--lm", type=options.PATH, help="An ARPA model or OpenFst grammar. CTC needs none.")
 @click.option("--out", type=options.PATH, required=True, metavar="GRAPH", help="Folder to write.")
 @click.option("--lexicon", type=options.PATH, help="The words' pronunciations." + _MODELS)
+@click.option("--closed", is_flag=True, help="CTC: spell no word that the language model lacks.")
+@click.option(
+    "--frame-shift",
+    type=float,
+    help="CTC: seconds between frames.  [default: the network's, or 0.02]",
+)
 @click.option("--symbols", type=options.PATH, help="The symbol table of an OpenFst grammar.")
 @click.option(
     "--unrolled/--folded", help="One arc per frame, for any WFST decoder, or one per state."
@@ -27,7 +33,7 @@ _MODELS = "  [default: the model's]"
 @options.encoding
 def command(
     model_file: Path,
-    lm: Path,
+    lm: Path | None,
     out: Path,
     lexicon: Path | None,
     symbols: Path | None,
@@ -35,10 +41,20 @@ def command(
     encoding: str | None,
     **flags: Any,
 ) -> None:
-    """Compile the decoding graph H∘C∘L∘G."""
+    """Compile the decoding graph H∘C∘L∘G.
+
+    MODEL is a model of ours, a CTC network's folder or Hugging Face name, or a list of its tokens
+    (vocab.json, tokens.txt or a SentencePiece .vocab).
+    """
     from hsmm_fst.api.graphs import GraphJob, compile_to_folder
 
     limits = {key: flags[key] for key in ("sigmas", "tail", "normalise") if flags[key] is not None}
-    form = options.configured("unrolled"), on_the_fly
-    job = GraphJob(model_file, lm, lexicon, *form, encoding, symbols, flags["config"], limits)
+    form = (
+        options.configured("unrolled"),
+        on_the_fly,
+        encoding,
+        flags["closed"],
+        flags["frame_shift"],
+    )
+    job = GraphJob(model_file, lm, lexicon, *form, symbols, flags["config"], limits)
     compile_to_folder(job, out)

@@ -25,12 +25,10 @@ def command(model_file: Path, graph_folder: Path, data: Path, **flags: Any) -> N
     DATA should be neither the training data nor the test data. With --beam or --max-active, only
     the weights are chosen.
     """
-    from hsmm_fst.api.recognition import tune_folder
     from hsmm_fst.api.scoring import matching_of
+    from hsmm_fst.api.tuning import tune_on_speech
 
     search = searching.search(graph_folder, True, flags)
     matching = matching_of(flags["same"], flags["normalise_text"])
-    graph, error_rate = tune_folder(model_file, search, source(data, flags), matching)
-    for name, value in (vars(graph.weights) | vars(graph.beams)).items():
-        click.echo(f"{name.replace('_', '-')} {value:g}")
-    click.echo(f"error-rate {error_rate:.2f}")
+    tuned = tune_on_speech(model_file, search, source(data, flags), matching)
+    searching.store_tuned(graph_folder, *tuned)
