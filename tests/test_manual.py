@@ -18,6 +18,7 @@ from egs.oura2008.local.plan import Plan
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.cli.main import group, main
 from hsmm_fst.training.config import Config, read_config
+from tests.ctc_scores import LETTERS, letters, small_lm
 from tests.speech import LEXICON, make_corpus, sentence, write_speech
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -146,6 +147,14 @@ def test_the_examples_in_the_docstrings_run(here, name):
     for example in find(getattr(hsmm_fst, name), globs={"hsmm_fst": hsmm_fst}):
         runner.run(example)
     assert runner.tries and not runner.failures
+
+
+def test_the_ctc_example_gives_words_and_times(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    small_lm("books.arpa")
+    names = {"labels": LETTERS, "logits": letters("a zyzzyva")}
+    exec(examples("ctc.md", "python")[0], names)
+    assert names["text"] == "a zyzzyva" and names["times"][0][:3] == ("a", 0.04, 0.08)
 
 
 def test_the_streaming_example_hears_the_words(here):
