@@ -63,6 +63,12 @@ def test_a_dialogue_with_comments_comes_back_as_tiers_and_subtitles(align, tmp_p
         )
 
 
+def test_the_words_may_come_from_decoding(align, tmp_path):
+    save(tmp_path / "in/r.wav", SPEECH.samples, RATE)
+    align("--transcripts", write_files(tmp_path / "heard", {"text": f"r {SPOKEN}"}))
+    assert_timed(ctm(tmp_path / "out/words.ctm"))
+
+
 def test_long_sentences_become_short_subtitles(align, tmp_path):
     speech = say([0.2, *["sakimo", "mesa"] * 12, 0.2])
     save(tmp_path / "in/r.wav", speech.samples, RATE)
