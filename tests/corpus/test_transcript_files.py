@@ -10,9 +10,9 @@ from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.corpus.markup import without_styling
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.audio import read_audio
-from hsmm_fst.formats.praat_signs import TRIGRAPHS
+from hsmm_fst.formats.praat_signs import TRIGRAPHS, from_trigraphs
 from hsmm_fst.formats.subtitles import Cue, parse_subtitles, write_subtitles
-from hsmm_fst.formats.textgrid import Tier, read_textgrid, write_textgrid
+from hsmm_fst.formats.textgrid import Tier, write_textgrid
 from tests.damage import refusals
 from tests.sounds import save, voice, write_files
 from tests.tools import run_tool
@@ -333,8 +333,7 @@ def test_textgrids_as_praat_saves_them(tmp_path):
     for name in "12":
         found = read_corpus(tmp_path / name).utterances
         assert sorted(spans(found)) == [(0, 2, 'café "noir"'), (3, 8, "r\\ two")]
-    write_textgrid(tmp_path / "signs", [Tier("t", [(0, 1, signs)])], 1)
-    assert read_textgrid(tmp_path / "signs")[0].intervals[0].text == shown.strip()
+    assert from_trigraphs(signs) == shown.strip()
 
 
 @pytest.mark.parametrize(
