@@ -196,6 +196,10 @@ def hidden(folder):
     return [path for path in found if path.name != ".hsmm-fst"]
 
 
+def test_finished_runs_leave_no_working_files(project):
+    assert not hidden(project)
+
+
 @pytest.mark.parametrize(
     "line",
     [
