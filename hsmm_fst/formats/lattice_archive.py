@@ -1,6 +1,5 @@
 """Kaldi lattice archives, with duration costs kept in a file beside them."""
 
-import glob
 import gzip
 import hashlib
 import logging
@@ -15,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from hsmm_fst.base.errors import InputError, require
-from hsmm_fst.base.output import StrPath, atomic_file, remove_stale
+from hsmm_fst.base.output import StrPath, atomic_file
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.formats.archives import note_archives, parse_entry
@@ -248,5 +247,3 @@ class LatticeWriter:
 
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
-        if error[0] is None and not self._has_sidecar:
-            remove_stale(self._path.parent, glob.escape(sidecar_path(self._path).name))
