@@ -18,6 +18,7 @@ from hsmm_fst.model.phones import BEGIN, END, INSIDE, NOISE, PAUSE, SILENCE, SIN
 from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
+from hsmm_fst.text.lexicon import Silence
 from tests.ngrams import ragged_arpa, sentence_cost
 from tests.random_models import random_grammar, random_model, random_scores
 
@@ -83,9 +84,8 @@ def shortest(fst, count):
     return found
 
 
-def _phone_strings(model, room, words=(), phones=(), cost=0.0):
+def _phone_strings(model, room, words=(), phones=(), cost=0.0, pause=0.5):
     """Every (words, (phone, position) pairs, cost of pronunciations and pauses) that fits."""
-    pause = model.pause_probability if words else 0.5
     for after, chance in ((phones, 1 - pause), ((*phones, (SILENCE, PAUSE)), pause)):
         if len(after) > room:
             continue
@@ -95,8 +95,11 @@ def _phone_strings(model, room, words=(), phones=(), cost=0.0):
                 inner = len(way.phones) - 2
                 places = [SINGLE] if inner < 0 else [BEGIN, *[INSIDE] * inner, END]
                 more = zip(map(model.phones.index, way.phones), places, strict=True)
-                paid = cost - math.log(chance * way.probability)
-                yield from _phone_strings(model, room, (*words, word), (*after, *more), paid)
+                silence = way.silence or Silence(model.pause_probability)
+                factor = silence.after_word if after is phones else silence.after_pause
+                paid = cost - math.log(chance * way.probability * factor)
+                said = (*words, word), (*after, *more)
+                yield from _phone_strings(model, room, *said, paid, silence.probability)
 
 
 def every_sentence(problem):

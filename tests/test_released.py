@@ -3,6 +3,7 @@
 Each folder in released/ was written by that version from `tests.sampled` data. Never rewrite one.
 The samples of the second versions are the first's, resaved; the graphs got beams of their own.
 Only a model with an encoder has the third, and features/test_encoder.py opens that sample.
+The model of the fourth has learnt pronunciations, and training/test_pronunciations.py opens it.
 """
 
 import shutil

@@ -38,7 +38,7 @@ def lexicon_and_grammar(
     )
     used = Lexicon({word: _pronunciations(source, word, phones) for word in grammar.words[1:]})
     check_phones(used, model.phones)
-    return used, grammar
+    return model.pronunciations.applied(used) if model.pronunciations else used, grammar
 
 
 def build_graph(

@@ -6,6 +6,7 @@ of another. Disambiguation labels follow them: first those that G uses, then tho
 
 import math
 from collections import Counter
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from hsmm_fst.graph.arrays import FstArrays, from_arcs
 from hsmm_fst.graph.transcript import FIRST_PAUSE_PROBABILITY
 from hsmm_fst.model.phones import PAUSE, POSITIONS, SILENCE, PackedLexicon
 
-_START, _BETWEEN, _BEFORE_PAUSE = range(3)
+_START, _BETWEEN, _BEFORE_PAUSE, _AFTER_PAUSE = range(4)
 
 
 def tagged(phone: np.ndarray | int, position: np.ndarray | int) -> np.ndarray:
@@ -32,34 +33,42 @@ def lexicon_fst(lexicon: PackedLexicon, phones: int, pause: float, passed: int) 
     """Word w of `lexicon` has the output label w. The `passed` labels after the words pass through.
 
     Whether a pause follows is chosen on a word's last arc, which saves an epsilon arc per word.
+    `pause` is its probability where the lexicon has none. If any word's probability depends on a
+    pause before it, pauses lead to a state of their own, from which every word can start too.
     """
     words, first = len(lexicon.first_way) - 1, first_disambiguation(phones)
     labels = tagged(lexicon.phone, lexicon.position).tolist()
     bounds = lexicon.first_phone.tolist()
     ways = [
-        (word, tuple(labels[bounds[way] : bounds[way + 1]]), -math.log(lexicon.probability[way]))
+        (word, way, tuple(labels[bounds[way] : bounds[way + 1]]))
         for word in range(1, words)
         for way in range(lexicon.first_way[word], lexicon.first_way[word + 1])
     ]
-    silence = int(tagged(SILENCE, PAUSE))
+    pauses, after_pause, after_word = np.nan_to_num(lexicon.silence, nan=pause).T
+    factors = {_BETWEEN: after_word}
+    if (after_pause != after_word).any():
+        factors[_AFTER_PAUSE] = after_pause
+    entries = {state: (-np.log(lexicon.probability * f)).tolist() for state, f in factors.items()}
+    exits = {_BETWEEN: (-np.log(1 - pauses)).tolist(), _BEFORE_PAUSE: (-np.log(pauses)).tolist()}
+
+    silence, paused = int(tagged(SILENCE, PAUSE)), max(entries)
     arcs = [
         (_START, 0, 0, -math.log(1 - FIRST_PAUSE_PROBABILITY), _BETWEEN),
-        (_START, silence, 0, -math.log(FIRST_PAUSE_PROBABILITY), _BETWEEN),
-        (_BEFORE_PAUSE, silence, 0, 0.0, _BETWEEN),
+        (_START, silence, 0, -math.log(FIRST_PAUSE_PROBABILITY), paused),
+        (_BEFORE_PAUSE, silence, 0, 0.0, paused),
     ]
-    arcs += [(_BETWEEN, first + i, words + i, 0.0, _BETWEEN) for i in range(passed)]
-    homophones, states = Counter(string for _, string, _ in ways), 3
+    arcs += [(state, first + i, words + i, 0.0, state) for state in entries for i in range(passed)]
+    homophones, states = Counter(string for *_, string in ways), 2 + len(entries)
     used: Counter[tuple[int, ...]] = Counter()
-    for word, string, cost in ways:
+    for word, way, string in ways:
         if homophones[string] > 1:
             used[string] += 1
             string += (first + passed + used[string] - 1,)
-        source, output = _BETWEEN, word
+        sources = [(state, word, costs[way]) for state, costs in entries.items()]
         for label in string[:-1]:
-            arcs.append((source, label, output, cost, states))
-            source, output, cost, states = states, 0, 0.0, states + 1
-        arcs.append((source, string[-1], output, cost - math.log(1 - pause), _BETWEEN))
-        arcs.append((source, string[-1], output, cost - math.log(pause), _BEFORE_PAUSE))
-    final = np.where(np.arange(states) == _BETWEEN, 0.0, np.inf)
-    sources, inputs, outputs, costs, targets = np.array(arcs).T
-    return from_arcs(states, _START, sources, inputs, outputs, costs, targets, final)
+            arcs += [(source, label, output, cost, states) for source, output, cost in sources]
+            sources, states = [(states, 0, 0.0)], states + 1
+        for (source, output, cost), (target, costs) in product(sources, exits.items()):
+            arcs.append((source, string[-1], output, cost + costs[way], target))
+    final = np.where(np.isin(np.arange(states), list(entries)), 0.0, np.inf)
+    return from_arcs(states, _START, *np.array(arcs).T, final)

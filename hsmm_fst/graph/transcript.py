@@ -23,6 +23,7 @@ class PhoneGraph(NamedTuple):
     word: np.ndarray  # the word's place in the transcript; for a pause, that of a next word
     pause: np.ndarray  # bool: optional silence
     ending: np.ndarray  # int8: 1 if it ends a word before a pause, 2 if with none, else 0
+    pronunciation: np.ndarray  # its number in the packed lexicon; 0 for a pause
 
 
 class StateGraph(NamedTuple):
@@ -40,7 +41,7 @@ def chain_graph(contexts: np.ndarray) -> PhoneGraph:
     """The one path through these contexts (phones, attributes)."""
     size = len(contexts)
     arcs, none = np.arange(size, dtype=np.int32), np.zeros(size, np.int8)
-    return PhoneGraph(arcs, arcs + 1, np.ones(size), contexts, 0 * arcs, none > 0, none)
+    return PhoneGraph(arcs, arcs + 1, np.ones(size), contexts, 0 * arcs, none > 0, none, 0 * arcs)
 
 
 def pause_weights(ending: np.ndarray, pause: float) -> np.ndarray:
@@ -136,6 +137,7 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray | Branches, pause: flo
         word[order].astype(np.int32),
         order <= last,
         ending[order],
+        np.concatenate([np.zeros(last + 1, int), way[said]])[order].astype(np.int32),
     )
 
 

@@ -14,6 +14,7 @@ from hsmm_fst.model.contexts import PHONE, Attributes
 from hsmm_fst.model.durations import Durations, Limits
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.phones import NOISE, SILENCE
+from hsmm_fst.model.pronunciations import PronunciationModel
 from hsmm_fst.model.scorer import Emission, MixtureScorer, Scorer
 from hsmm_fst.model.speaker import Speaker
 from hsmm_fst.model.streams import OutputStream
@@ -34,7 +35,7 @@ def observations(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AcousticModel:
-    """How phones sound and how long they last. It knows nothing of words."""
+    """How phones sound and how long they last. It has no lexicon."""
 
     features: FeatureConfig
     attributes: Attributes  # of a context
@@ -49,6 +50,7 @@ class AcousticModel:
     monophones: Mixtures | None = None  # by phone and state, on deltas; they time alignments
     speaker: Speaker | None = None  # to whom the model has been adapted
     training: dict[str, Any] = field(default_factory=dict)  # facts for `info`
+    pronunciations: PronunciationModel | None = None  # for graphs, in place of `pause_probability`
 
     @property
     def phones(self) -> tuple[str, ...]:

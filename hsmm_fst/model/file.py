@@ -14,20 +14,19 @@ from hsmm_fst.model.contexts import Attribute, triphone_attributes
 from hsmm_fst.model.durations import Durations, Limits
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.phones import NOISE, SILENCE
+from hsmm_fst.model.pronunciations import PronunciationModel
 from hsmm_fst.model.speaker import Speaker, Transforms
 from hsmm_fst.model.streams import OutputStream, stream_shapes
 from hsmm_fst.model.trees import Forest
 from hsmm_fst.text.pronouncer import Pronouncer
 
-FORMAT_VERSION = 3
-_WITHOUT_ENCODER = 2  # the version of a model that has none, so that earlier releases open it
+FORMAT_VERSION = 4
 _INDICES = ("roots", "question", "children", "attribute", "offsets", "gaussian", "regression_class")
 
 
 def write_model(path: StrPath, model: AcousticModel, words: Pronouncer) -> None:
-    version = FORMAT_VERSION if model.features.encoder else _WITHOUT_ENCODER
     (header, arrays), (more, more_arrays) = words.to_stored(), packed_model(model)
-    write_bundle(path, "model", version, header | more, arrays | more_arrays)
+    write_bundle(path, "model", FORMAT_VERSION, header | more, arrays | more_arrays)
 
 
 def read_model(path: StrPath) -> tuple[AcousticModel, Pronouncer]:
@@ -55,6 +54,7 @@ def packed_model(model: AcousticModel) -> tuple[Header, Arrays]:
         "nonspeech": model.nonspeech,
         "family": model.durations.family,
         "pause_probability": model.pause_probability,
+        "pronunciations": model.pronunciations and model.pronunciations.to_json(),
         "limits": asdict(model.limits),
         "training": model.training,
         "stretch": model.stretch,
@@ -99,7 +99,7 @@ def unpacked_model(header: Header, arrays: Arrays) -> AcousticModel:
         )
         for n, shape in enumerate(shapes)
     )
-    speaker = None
+    speaker, learnt = None, header.get("pronunciations")
     if section("transforms0", arrays):
         transforms = (Transforms(**section(f"transforms{n}", arrays)) for n in range(len(streams)))
         speaker = Speaker(tuple(transforms), float(header["stretch"]))
@@ -110,6 +110,7 @@ def unpacked_model(header: Header, arrays: Arrays) -> AcousticModel:
         duration_trees=Forest(**section("duration_trees", arrays)),
         durations=Durations(header["family"], **section("durations", arrays)),
         pause_probability=header["pause_probability"],
+        pronunciations=PronunciationModel.from_json(learnt) if learnt else None,
         limits=from_table(Limits, header["limits"]),
         projection=projection,
         nonspeech=tuple(map(int, header["nonspeech"])),

@@ -83,6 +83,11 @@ class PackedLexicon(NamedTuple):
     phone: np.ndarray
     position: np.ndarray
     probability: np.ndarray  # (pronunciations,)
+    silence: np.ndarray  # (pronunciations, 3) each one's `Silence`, whose probability may be NaN
+
+    def spelt(self, phones: Sequence[str]) -> list[tuple[str, ...]]:
+        """The names of each pronunciation's phones."""
+        return [*map(tuple, np.split(np.array(phones, object)[self.phone], self.first_phone[1:-1]))]
 
 
 class Branches(NamedTuple):
@@ -120,12 +125,10 @@ def pack(lexicon: Lexicon, words: Sequence[str], phones: Sequence[str]) -> Packe
 def pack_words(words: Iterable[Iterable[Pronunciation]], phones: Sequence[str]) -> PackedLexicon:
     """As `pack`, given each word's pronunciations."""
     index = {name: number for number, name in enumerate(phones)}
-    entries: list[dict[tuple[int, ...], float]] = [{(NOISE,): 1.0}]
+    entries: list[dict[tuple[int, ...], Pronunciation]] = [{(NOISE,): Pronunciation(())}]
     for word in words:
         ways = sorted(word, key=lambda way: way.probability)
-        entries.append(
-            {tuple(index[model_phone(p)] for p in w.phones): w.probability for w in ways}
-        )
+        entries.append({tuple(index[model_phone(p)] for p in way.phones): way for way in ways})
     strings = [string for entry in entries for string in entry]
     first_phone = np.cumsum([0, *map(len, strings)])
     position = np.full(first_phone[-1], INSIDE, np.int32)
@@ -136,5 +139,6 @@ def pack_words(words: Iterable[Iterable[Pronunciation]], phones: Sequence[str]) 
         first_phone,
         np.array([phone for string in strings for phone in string], np.int32),
         position,
-        np.array([probability for entry in entries for probability in entry.values()]),
+        np.array([way.probability for entry in entries for way in entry.values()]),
+        np.array([way.silence or (np.nan, 1, 1) for entry in entries for way in entry.values()]),
     )

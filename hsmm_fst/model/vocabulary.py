@@ -60,6 +60,7 @@ class Vocabulary:
         usable = in_phones(entries, self.phones, required={e for e in best if not e.guessed})
         order = sorted(usable, key=lambda entry: (entry.text, entry.guessed, repr(entry)))
         self._entries = [Entry(BUILT_IN[NOISE]), *order]
+        self.words = tuple(entry.text for entry in self._entries)  # those of `packed`
         self.packed = pack_words([usable[entry] for entry in order], self.phones)
         number = {entry: i for i, entry in enumerate(order, 1)}
         self._parts: dict[Token, list[_Part]] = {}

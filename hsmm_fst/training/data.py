@@ -66,6 +66,7 @@ class TrainingSet:
     examples: tuple[Example, ...]
     lexicon: PackedLexicon | None = None  # for examples with words
     nonspeech: tuple[int, ...] = (SILENCE, NOISE)  # see AcousticModel.nonspeech
+    words: tuple[str, ...] = ()  # how those of `lexicon` are spelt
 
     @property
     def phones(self) -> tuple[str, ...]:
@@ -123,4 +124,5 @@ def training_set(
         else:
             examples.append(example)
     attributes = triphone_attributes(vocabulary.phones)
-    return TrainingSet(attributes, tuple(examples), vocabulary.packed), skipped
+    data = TrainingSet(attributes, tuple(examples), vocabulary.packed, words=vocabulary.words)
+    return data, skipped

@@ -21,6 +21,7 @@ from hsmm_fst.training.expectation import Expectation, S, Tally, usual_beam
 from hsmm_fst.training.flat_start import choose_states, flat_start
 from hsmm_fst.training.memo import Memo
 from hsmm_fst.training.projection import LdaStatistics, MlltStatistics, lda_context
+from hsmm_fst.training.pronunciations import PronunciationStatistics
 from hsmm_fst.training.questions import triphone_questions
 from hsmm_fst.training.state import TrainerState
 from hsmm_fst.training.statistics import ContextStatistics, ContextTotals, ModelStatistics
@@ -150,6 +151,8 @@ class Schedule:
             fit = ("adaptive training", self.fit_speakers)
             update = ("adaptive training", partial(self.reestimate, data, family, 0.0))
             steps += [fit, update, update] * 3
+        if data.lexicon is not None:
+            steps += [("pronunciations", self.learn_pronunciations)]
         rounds = config.discriminative
         if rounds is None:
             rounds = 2 if data.frames >= _DISCRIMINATIVE_FRAMES[0] else 0
@@ -236,6 +239,10 @@ class Schedule:
         speakers = speaker_transforms(self._expectation(state), self.data, self.workers, voice=True)
         model, speakers = centred(state.model, speakers)
         return replace(state, model=model, speakers=speakers)
+
+    def learn_pronunciations(self, state: TrainerState) -> TrainerState:
+        found = self.collect(state, PronunciationStatistics, self.data)
+        return state.with_model(pronunciations=found.estimate(self.data))
 
     def discriminate(self, state: TrainerState) -> TrainerState:
         """One iteration of sMBR, for the canonical and the speaker-independent Gaussians alike."""

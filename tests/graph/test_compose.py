@@ -1,11 +1,12 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.graph import size
 from hsmm_fst.graph.graph import Graph
-from hsmm_fst.text.lexicon import Lexicon
+from hsmm_fst.text.lexicon import Lexicon, Silence
 from tests.random_models import random_grammar
 from tests.searches import FORMS, every_sentence, random_problem, words_of
 
@@ -20,6 +21,22 @@ def assert_finds_the_best(problem, graph, sentences):
 @pytest.mark.parametrize("seed", range(20))
 def test_every_form_agrees_with_listing_all_paths(tmp_path, seed):
     problem = random_problem(tmp_path, seed)
+    sentences = every_sentence(problem)
+    for form in FORMS:
+        assert_finds_the_best(problem, problem.graph(form), sentences)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_form_pays_each_words_own_costs_of_pauses(tmp_path, seed):
+    problem, rng = random_problem(tmp_path, seed), np.random.default_rng(seed)
+
+    def with_silence(way):
+        silence = Silence(rng.uniform(0.05, 0.95), *rng.uniform(0.2, 3, 2))
+        return replace(way, silence=silence if rng.random() < 0.8 else None)
+
+    entries = problem.model.lexicon.pronunciations.items()
+    lexicon = Lexicon({word: tuple(map(with_silence, ways)) for word, ways in entries})
+    problem = replace(problem, model=replace(problem.model, lexicon=lexicon))
     sentences = every_sentence(problem)
     for form in FORMS:
         assert_finds_the_best(problem, problem.graph(form), sentences)
