@@ -74,7 +74,9 @@ def _remove_lattices(archive: Path) -> None:
     """Delete those of an earlier run, and their words unless other lattices or a graph use them."""
     out = archive.parent
     if earlier_results(out, archive.name):
-        remove_stale(out, archive.name, sidecar_path(archive).name)
+        remove_stale(out, archive.name)
+        if not archive.with_name(archive.name + ".gz").exists():  # a copy shares the durations
+            remove_stale(out, sidecar_path(archive).name)
         if not [*out.glob("*.ark*"), *out.glob("*.gz"), *out.glob("*.fst")]:
             remove_stale(out, "words.txt")
     elif archive.exists():

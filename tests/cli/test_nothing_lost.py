@@ -1,5 +1,6 @@
 """Every command that writes, with its inputs or an edited earlier result in the way."""
 
+import gzip
 import os
 import resource
 import shutil
@@ -295,6 +296,13 @@ def test_no_result_of_an_earlier_run_looks_current(cli, here, line, more, aside)
     for out in "again", "fresh":
         assert cli(*line.split(), "--out", out).status == 0
     assert names("again") == names("fresh") | {f"{KEPT}/1/{name}" for name in aside}
+
+
+def test_a_gzipped_copy_of_old_lattices_keeps_what_it_needs(cli, here):
+    Path(f"{ARK}.gz").write_bytes(gzip.compress(Path(ARK).read_bytes()))
+    before = names("decoded")
+    assert cli("decode", "model", "graph", "data", "--out", "decoded").status == 0
+    assert names("decoded") == before - {"lat.ark"}
 
 
 def test_speech_of_an_earlier_run_does_not_look_current(cli, here):
