@@ -87,3 +87,9 @@ def test_boosting_favours_the_wrong_path_by_its_errors():
     _, pdfs, gammas = discriminative._frame_occupancies(model, graph, truth, lattice)
     right = expit(-0.05 * 40)
     assert gammas == pytest.approx(40 * right * (1 - right) * np.where(pdfs == 0, 1, -1))
+
+
+def test_the_halves_of_a_split_gaussian_start_apart():
+    halves = updates.split(Mixtures.single(np.ones((1, 4)), np.full((1, 4), 25.0)), np.array([2]))
+    assert halves.means.mean(axis=0) == pytest.approx(1)
+    assert np.abs(np.diff(halves.means, axis=0)) == pytest.approx(2)  # 0.2 deviations each way
