@@ -17,14 +17,14 @@ from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.vocabulary import Transcript
 from hsmm_fst.text.g2p import without_stress
 from hsmm_fst.text.pronouncer import PAUSES, punctuation
-from hsmm_fst.text.readings import Entry
+from hsmm_fst.text.readings import LexiconEntry
 
 _LONGEST_PAUSE = 2.0  # seconds, inside one token
 
 
 class _Said(NamedTuple):
     token: int
-    entry: Entry
+    entry: LexiconEntry
     visits: range
     phones: tuple[Interval, ...]
 

@@ -10,7 +10,7 @@ import numpy as np
 from hsmm_fst.base.errors import some
 from hsmm_fst.text.g2p import without_stress
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
-from hsmm_fst.text.pronouncer import Entry
+from hsmm_fst.text.readings import LexiconEntry
 
 SILENCE, NOISE = range(2)  # every model's first phones; they take no context
 BUILT_IN = ("sil", "spn")
@@ -53,8 +53,8 @@ def check_phones(lexicon: Lexicon, phones: Sequence[str]) -> None:
 
 
 def in_phones(
-    entries: Iterable[Entry], phones: Sequence[str], required: Container[Entry]
-) -> dict[Entry, tuple[Pronunciation, ...]]:
+    entries: Iterable[LexiconEntry], phones: Sequence[str], required: Container[LexiconEntry]
+) -> dict[LexiconEntry, tuple[Pronunciation, ...]]:
     """The pronunciations that a model can use, if need be without stress, for entries with any.
 
     Any other pronunciation of a `required` entry is refused.

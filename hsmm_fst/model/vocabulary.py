@@ -14,7 +14,7 @@ from hsmm_fst.base.errors import some
 from hsmm_fst.model.phones import BUILT_IN, NOISE, Branches, in_phones, model_phone, pack_words
 from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.pronouncer import Pronouncer
-from hsmm_fst.text.readings import Entry, Part, best_words
+from hsmm_fst.text.readings import LexiconEntry, Part, best_words
 from hsmm_fst.text.tokens import UNSPACED, Token, tokenised
 
 Sentences = Iterable[Sequence[str] | str]  # a lone word is read without regard to its neighbours
@@ -31,7 +31,7 @@ class Transcript(NamedTuple):
     words: np.ndarray  # of the likeliest reading, as numbers in the packed lexicon; 0 is noise
     branches: Branches  # the words of every reading
     token: np.ndarray  # for each of the branches' words, the place of its token
-    entries: list[Entry]  # and how it is spelt and said
+    entries: list[LexiconEntry]  # and how it is spelt and said
     language: str | None
     expected: np.ndarray  # the places of the tokens that the likeliest reading says
 
@@ -59,7 +59,7 @@ class Vocabulary:
         best = {entry for parts in readings.values() for entry in best_words(parts)}
         usable = in_phones(entries, self.phones, required={e for e in best if not e.guessed})
         order = sorted(usable, key=lambda entry: (entry.text, entry.guessed, repr(entry)))
-        self._entries = [Entry(BUILT_IN[NOISE]), *order]
+        self._entries = [LexiconEntry(BUILT_IN[NOISE]), *order]
         self.words = tuple(entry.text for entry in self._entries)  # those of `packed`
         self.packed = pack_words([usable[entry] for entry in order], self.phones)
         number = {entry: i for i, entry in enumerate(order, 1)}
@@ -157,7 +157,7 @@ def _phones_needed(tokens: Iterable[Sequence[Part]]) -> tuple[str, ...]:
     return (*BUILT_IN, *sorted(used.difference(BUILT_IN)))
 
 
-def _numbered(part: Part, number: dict[Entry, int]) -> _Part:
+def _numbered(part: Part, number: dict[LexiconEntry, int]) -> _Part:
     """The readings whose words all have numbers, or else one word of noise."""
     said = [r for r in part if all(entry in number for entry in r.words)]
     numbered = [(tuple(number[entry] for entry in r.words), r.probability) for r in said]

@@ -81,7 +81,11 @@ class Lexicon:
         if isinstance(self.pronunciations, _Cmudict):
             return cmudict.phones(self.pronunciations.stress)
         entries = self.pronunciations.values()
-        return tuple(sorted({phone for ways in entries for way in ways for phone in way.phones}))
+        return tuple(
+            sorted(
+                {phone for variants in entries for variant in variants for phone in variant.phones}
+            )
+        )
 
     def resolve(self, token: str) -> tuple[str, ...] | None:
         """The lexicon words for a transcript token: () if it has no sound, None if unknown.
@@ -129,7 +133,9 @@ class Lexicon:
         strange = sorted(set(self.phones).difference(known))
         if strange:
             entries = self.pronunciations.items()
-            words = [word for word, ways in entries if any(strange[0] in w.phones for w in ways)]
+            words = [
+                word for word, variants in entries if any(strange[0] in w.phones for w in variants)
+            ]
             others = f" (nor {some(strange[1:])})" if strange[1:] else ""
             raise InputError(
                 f"the model never saw the phone {strange[0]!r}, used by {some(words)}{others}; "
@@ -143,18 +149,9 @@ class Lexicon:
         entries = {word: tuple(map(Pronunciation, found)) for word, found in spelled if found}
         return cls(entries, True, signs)
 
-    def extended(self, words: Iterable[str]) -> "Lexicon":
-        """A spelled lexicon with those new words that need no new letter; any other, as it is."""
-        if not self.spelled:
-            return self
-        known = set(self.phones)
-        new = self.graphemes(words, self.signs).pronunciations.items()
-        usable = {word: ways for word, ways in new if known.issuperset(ways[0].phones)}
-        return replace(self, pronunciations=dict(sorted({**usable, **self.pronunciations}.items())))
-
     def overridden(self, extra: "Lexicon") -> "Lexicon":
         """With the words of `extra`, which take the place of the same words in any case."""
-        kept = {w: ways for w, ways in self.pronunciations.items() if not extra._match(w)}
+        kept = {w: variants for w, variants in self.pronunciations.items() if not extra._match(w)}
         return replace(self, pronunciations=dict(sorted({**kept, **extra.pronunciations}.items())))
 
     def to_json(self) -> dict[str, Any]:
@@ -162,8 +159,11 @@ class Lexicon:
         if isinstance(self.pronunciations, _Cmudict):
             return {"package": "cmudict", "stress": self.pronunciations.stress}
         words = {
-            word: [[list(way.phones), way.probability, *(way.silence or ())] for way in ways]
-            for word, ways in self.pronunciations.items()
+            word: [
+                [list(variant.phones), variant.probability, *(variant.silence or ())]
+                for variant in variants
+            ]
+            for word, variants in self.pronunciations.items()
         }
         return {"spelled": self.spelled, "words": words} | (
             {"signs": self.signs} if self.signs else {}
@@ -177,13 +177,13 @@ class Lexicon:
             words = {
                 word: tuple(
                     Pronunciation(tuple(phones), float(p), Silence(*more) if more else None)
-                    for phones, p, *more in ways
+                    for phones, p, *more in variants
                 )
-                for word, ways in table["words"].items()
+                for word, variants in table["words"].items()
             }
             lexicon = cls(words, bool(table["spelled"]), str(table.get("signs", "")))
             sound = all(isinstance(phone, str) for phone in lexicon.phones) and all(
-                ways and all(map(_is_sound, ways)) for ways in words.values()
+                variants and all(map(_is_sound, variants)) for variants in words.values()
             )
         except (TypeError, ValueError, KeyError, AttributeError):
             sound = False
@@ -220,9 +220,11 @@ class Lexicon:
         return None
 
 
-def _is_sound(way: Pronunciation) -> bool:
+def _is_sound(variant: Pronunciation) -> bool:
     return (
-        bool(way.phones) and 0 < way.probability <= 1 and (way.silence or Silence(0.5)).is_sound()
+        bool(variant.phones)
+        and 0 < variant.probability <= 1
+        and (variant.silence or Silence(0.5)).is_sound()
     )
 
 
@@ -252,15 +254,17 @@ def read_lexicon(
                 word, rest = "_".join([word, *more]), rest[len(more) :]
         own_column = tab_columns and len(columns) > 2 and columns[1] == "1"
         try:
-            way = _pronunciation(word, rest, weighted or own_column)
+            variant = _pronunciation(word, rest, weighted or own_column)
         except InputError as error:
             located = InputError(str(error), path, number)
             if errors is None:
                 raise located from None
             errors.append(located)
         else:
-            ways = entries.setdefault(_VARIANT.sub("", word), {})
-            ways[way.phones] = max(ways.get(way.phones, way), way, key=attrgetter("probability"))
+            variants = entries.setdefault(_VARIANT.sub("", word), {})
+            variants[variant.phones] = max(
+                variants.get(variant.phones, variant), variant, key=attrgetter("probability")
+            )
     if not entries:
         raise InputError("has no words; write a word and its phones on each line", path)
     return Lexicon({word: tuple(entries[word].values()) for word in sorted(entries)})

@@ -18,7 +18,7 @@ from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 from hsmm_fst.text.numerals import is_english
 from hsmm_fst.text.phrasing import ends_phrase
 from hsmm_fst.text.readings import (
-    Entry,
+    LexiconEntry,
     Part,
     Reading,
     after_noise,
@@ -109,7 +109,7 @@ class Pronouncer:
         """The parts of each token; none if it has no sound. The guesser is asked only once."""
         return self._finished([(token, self._parts(token)) for token in tokens])
 
-    def words(self, text: str) -> list[Entry]:
+    def words(self, text: str) -> list[LexiconEntry]:
         """The words of the best reading of running text, each with all its pronunciations."""
         return [word for _, words, _ in self._read(self._running(text)) for word in words]
 
@@ -168,7 +168,7 @@ class Pronouncer:
         return LexiconGuesser(self.lexicon, self.g2p)
 
     @cached_property
-    def _guessed(self) -> dict[str, Entry]:
+    def _guessed(self) -> dict[str, LexiconEntry]:
         return {}
 
     @cached_property
@@ -178,13 +178,13 @@ class Pronouncer:
         return frozenset("".join(self.lexicon.pronunciations).lower())
 
     @cached_property
-    def _phrase_words(self) -> dict[str, list[Entry]]:
+    def _phrase_words(self) -> dict[str, list[LexiconEntry]]:
         return {}
 
     def _running(self, text: str) -> list[Token]:
         return self.tokens(PAUSES.sub(r"\1 ", unicodedata.normalize("NFC", text)).split())
 
-    def _read(self, tokens: list[Token]) -> list[tuple[str, list[Entry], str]]:
+    def _read(self, tokens: list[Token]) -> list[tuple[str, list[LexiconEntry], str]]:
         """Each token's text, its words, and the punctuation after it that is not one of them."""
         texts = [token.text for token in tokens]
         words = list(map(best_words, self.readings(tokens)))
@@ -199,8 +199,8 @@ class Pronouncer:
         return list(zip(texts, words, marks, strict=True))
 
     def _with_homographs_chosen(
-        self, tokens: list[list[Entry]], marks: list[str]
-    ) -> list[list[Entry]]:
+        self, tokens: list[list[LexiconEntry]], marks: list[str]
+    ) -> list[list[LexiconEntry]]:
         context: list[str] = []
         starts = []
         for words, after in zip(tokens, marks, strict=True):
@@ -211,7 +211,7 @@ class Pronouncer:
             for words, start in zip(tokens, starts, strict=True)
         ]
 
-    def _in_context(self, word: Entry, context: list[str], at: int) -> Entry:
+    def _in_context(self, word: LexiconEntry, context: list[str], at: int) -> LexiconEntry:
         """A homograph gets the pronunciation that its context calls for as its first."""
         if not homographs.is_homograph(context[at]) or (self.extra and self.extra.find(word.text)):
             return word
@@ -232,7 +232,7 @@ class Pronouncer:
             parts = [by_probability(map(self._with_guesses, part)) for part in draft]
             words = [word for part in parts for reading in part for word in reading.words]
             if words and not any(word.pronunciations for word in words):
-                parts = [only(Entry(token.text))]
+                parts = [only(LexiconEntry(token.text))]
             elif not token.aloud:
                 parts = [after_noise(part, token, len(parts) == 1) for part in parts]
             found.append(tuple(parts))
@@ -255,10 +255,10 @@ class Pronouncer:
     def _listed(self, word: str) -> bool:
         return any(word in each.pronunciations for each in (self.extra, self.lexicon) if each)
 
-    def _look_up(self, text: str) -> Entry | None:
+    def _look_up(self, text: str) -> LexiconEntry | None:
         for lexicon in (self.extra, self.lexicon):
             if lexicon and (word := lexicon.find(text)):
-                return Entry(word, lexicon.pronunciations[word])
+                return LexiconEntry(word, lexicon.pronunciations[word])
         return None
 
     def _parts(self, token: Token) -> list[Part]:
@@ -301,7 +301,7 @@ class Pronouncer:
             return [] if spelling.is_silent(text) else self._words(text, Token(text))
         return [tuple(Reading(self._phrase(text), weight) for text, weight in choices.items())]
 
-    def _phrase(self, phrase: str) -> tuple[Entry, ...]:
+    def _phrase(self, phrase: str) -> tuple[LexiconEntry, ...]:
         said, words = self._phrase_words, self.split(phrase)
         for word in set(words).difference(said):
             said[word] = [entry for part in self._words(word, None) for entry in part[0].words]
@@ -324,13 +324,13 @@ class Pronouncer:
     def _unknown(self, text: str, token: Token | None) -> list[Part]:
         """Text that is not one word of the lexicon. Known parts come before guesses."""
         if len(text) > spelling.MAX_WORD or spelling.tag(text):
-            return [only(Entry(text))]
+            return [only(LexiconEntry(text))]
         if self.lexicon.spelled and (whole := self._new_word(text)).pronunciations:
             return [only(whole)]
         pieces = spelling.parts(spelling.without_pictures(unicodedata.normalize("NFC", text)))
         pieces = [piece for piece in pieces if not spelling.is_silent(piece)]
         if not pieces:
-            return [only(Entry(text))]
+            return [only(LexiconEntry(text))]
         if not all(map(self._look_up, pieces)) and (closed := self._look_up("".join(pieces))):
             return [only(closed)]
         parts = []
@@ -340,19 +340,21 @@ class Pronouncer:
             elif entry := self._with_clitic(piece):
                 parts.append(only(entry))
             elif words := self.lexicon.resolve(piece):  # l'eau
-                parts += [only(Entry(word, self.lexicon.pronunciations[word])) for word in words]
+                parts += [
+                    only(LexiconEntry(word, self.lexicon.pronunciations[word])) for word in words
+                ]
             else:
                 parts += self._word(piece, token)
         return parts
 
-    def _new_word(self, text: str) -> Entry:
+    def _new_word(self, text: str) -> LexiconEntry:
         """Spelt as its letters, or left for the guesser."""
         word = spelling.plain(spelling.bare(text)).lower()
         if not self.lexicon.spelled:
-            return Entry(word, guessed=self.guesses > 0 and any(map(str.isalpha, word)))
+            return LexiconEntry(word, guessed=self.guesses > 0 and any(map(str.isalpha, word)))
         if variants := self._spellings(text):
-            return Entry(word, variants)
-        return Entry(word, self._spellings(self._respelt(text)), respelt=True)
+            return LexiconEntry(word, variants)
+        return LexiconEntry(word, self._spellings(self._respelt(text)), respelt=True)
 
     def _spellings(self, text: str) -> tuple[Pronunciation, ...]:
         variants = spelling.spellings(text, self.lexicon.signs)
@@ -375,7 +377,7 @@ class Pronouncer:
             if (other := nearest.get(word, "")) in again:
                 listed = self._look_up(other)
                 variants = listed.pronunciations if listed else again[other]
-            self._guessed[word] = Entry(word, variants, True, word in nearest)
+            self._guessed[word] = LexiconEntry(word, variants, True, word in nearest)
 
     def _ask(self, words: set[str]) -> dict[str, tuple[Pronunciation, ...]]:
         """The likely guesses, each as a share of the best."""
@@ -390,7 +392,7 @@ class Pronouncer:
         words = (self._guessed[word.text] if word.pending else word for word in reading.words)
         return Reading(tuple(words), reading.probability)
 
-    def _with_clitic(self, text: str) -> Entry | None:
+    def _with_clitic(self, text: str) -> LexiconEntry | None:
         """A known word and an ending such as `'s`, said as after words that end alike."""
         word = spelling.plain(spelling.bare(text))
         head, _, tail = word.rpartition("'")
@@ -403,7 +405,7 @@ class Pronouncer:
             for ending, n in counts.most_common(2)
             if n > max(counts.values()) / 10
         ]
-        return Entry(word.lower(), tuple(variants), True) if variants else None
+        return LexiconEntry(word.lower(), tuple(variants), True) if variants else None
 
     @cached_property
     def _endings(self) -> dict[tuple[str, str], Counter[tuple[str, ...]]]:

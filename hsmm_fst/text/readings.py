@@ -15,7 +15,7 @@ from hsmm_fst.text.tokens import Token
 _MOST_READINGS = 24  # of one part
 
 
-class Entry(NamedTuple):
+class LexiconEntry(NamedTuple):
     """A word as it is said. One without pronunciations can only be taken for spoken noise."""
 
     text: str
@@ -30,14 +30,14 @@ class Entry(NamedTuple):
 
 
 class Reading(NamedTuple):
-    words: tuple[Entry, ...]  # none, for a dash that is not said
+    words: tuple[LexiconEntry, ...]  # none, for a dash that is not said
     probability: float = 1.0  # as a share of the best reading's
 
 
 Part = tuple[Reading, ...]  # the best first
 
 
-def best_words(parts: Iterable[Part]) -> list[Entry]:
+def best_words(parts: Iterable[Part]) -> list[LexiconEntry]:
     """The words of a token's best reading."""
     return [word for part in parts for word in part[0].words]
 
@@ -51,13 +51,13 @@ def after_noise(part: Part, token: Token, whole: bool) -> Part:
         doubtful = whole and any(map(spelling.is_picture, token.text))
     if doubtful:
         said = (Reading(each.words, RARE) for each in part if each.words)
-        return (Reading((Entry(token.text),)), *said)
+        return (Reading((LexiconEntry(token.text),)), *said)
     if len(best) == 1 and best[0].respelt and best[0].pronunciations:
-        return (Reading((Entry(token.text if whole else best[0].text),)), *part)
+        return (Reading((LexiconEntry(token.text if whole else best[0].text),)), *part)
     return part
 
 
-def only(entry: Entry) -> Part:
+def only(entry: LexiconEntry) -> Part:
     return (Reading((entry,)),)
 
 

@@ -132,10 +132,6 @@ def test_graphemes():
         "한": "\u1112 \u1161 \u11ab",
         "ma1": "m a 1",
     }
-    extended = lexicon.extended(["Man", "zoo"])
-    assert (extended.resolve("Man"), extended.resolve("zoo")) == (("Man",), None)
-    assert extended.phones == lexicon.phones
-    assert LEXICON.extended(["sux"]) == LEXICON
 
 
 def test_json():
