@@ -1,0 +1,37 @@
+# The public names. Type checkers read this list, and so does __init__.py.
+
+from hsmm_fst.api.adaptation import adapt as adapt
+from hsmm_fst.api.adaptation import log_likelihoods as log_likelihoods
+from hsmm_fst.api.alignment import align as align
+from hsmm_fst.api.alignment import align_frames as align_frames
+from hsmm_fst.api.description import describe as describe
+from hsmm_fst.api.features import compute_features as compute_features
+from hsmm_fst.api.features import read_config as read_config
+from hsmm_fst.api.graphs import compile_graph as compile_graph
+from hsmm_fst.api.lattices import Lattice as Lattice
+from hsmm_fst.api.lattices import decode_lattices as decode_lattices
+from hsmm_fst.api.lattices import read_lattices as read_lattices
+from hsmm_fst.api.packaging import package_model as package_model
+from hsmm_fst.api.pronouncing import pronounce as pronounce
+from hsmm_fst.api.recognition import decode as decode
+from hsmm_fst.api.recognition import decode_scores as decode_scores
+from hsmm_fst.api.rescoring import rescore_nbest as rescore_nbest
+from hsmm_fst.api.rescoring import tune_rescoring as tune_rescoring
+from hsmm_fst.api.scoring import compare as compare
+from hsmm_fst.api.scoring import score as score
+from hsmm_fst.api.speech import Voice as Voice
+from hsmm_fst.api.streaming import Stream as Stream
+from hsmm_fst.api.texts import estimate_lm as estimate_lm
+from hsmm_fst.api.texts import look_up as look_up
+from hsmm_fst.api.training import train as train
+from hsmm_fst.api.tuning import tune as tune
+from hsmm_fst.api.tuning import tune_scores as tune_scores
+from hsmm_fst.api.voice_adaptation import adapt_voice as adapt_voice
+from hsmm_fst.api.voices import train_voice as train_voice
+from hsmm_fst.base.errors import InputError as InputError
+from hsmm_fst.base.weights import Weights as Weights
+from hsmm_fst.corpus.memory import Utterance as Utterance
+from hsmm_fst.graph.graph import Graph as Graph
+from hsmm_fst.model.model import Model as Model
+from hsmm_fst.recognition.recogniser import TimedWord as TimedWord
+from hsmm_fst.recognition.rescoring import Hypothesis as Hypothesis
