@@ -138,11 +138,21 @@ def test_the_python_example_recognises_and_aligns(here, capsys):
 
 
 SPEAKING = {"Voice", "train_voice", "adapt_voice"}  # their examples run with the tests of voices
-DOCUMENTED = [name for name in hsmm_fst.__all__ if ">>>" in getattr(hsmm_fst, name).__doc__]
 
 
-@pytest.mark.parametrize("name", [name for name in DOCUMENTED if name not in SPEAKING])
-def test_the_examples_in_the_docstrings_run(here, name):
+@pytest.fixture(scope="module")
+def one_lattice(first_page, tmp_path_factory):
+    out = tmp_path_factory.mktemp("lattice")
+    inputs = (str(first_page / name) for name in ("speech.mdl", "graph", "corpus/ann/one.wav"))
+    main(["decode", *inputs, "--lattices", f"--out={out}"])
+    return out
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in hsmm_fst.__all__ if name not in {*SPEAKING, "pronounce"}]
+)
+def test_the_examples_in_the_docstrings_run(here, one_lattice, name):
+    shutil.copytree(one_lattice, "decoded", dirs_exist_ok=True)
     runner, find = doctest.DocTestRunner(), doctest.DocTestFinder().find
     for example in find(getattr(hsmm_fst, name), globs={"hsmm_fst": hsmm_fst}):
         runner.run(example)

@@ -20,9 +20,23 @@ from hsmm_fst.synthesis.files import is_voice
 
 @public
 def describe(subject: Model | Graph | StrPath) -> dict[str, Any]:
-    """The sizes and settings of a model, a graph or a voice's file, as `hsmm-fst info --json`.
+    """Report the sizes and settings of a model, a graph or a voice.
 
-    A shipped name gives its model, with the voice of that name under "voice".
+    Parameters
+    ----------
+    subject
+        A model or a graph, or the path of a model, a graph or a voice. "english" gives the shipped
+        model, with the shipped voice under the key "voice".
+
+    Returns
+    -------
+    dict
+        What `hsmm-fst info --json` prints.
+
+    Examples
+    --------
+    >>> "voice" in hsmm_fst.describe("english")
+    True
     """
     if isinstance(subject, Model | Graph):
         return describe_model(subject) if isinstance(subject, Model) else describe_graph(subject)

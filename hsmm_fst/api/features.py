@@ -22,7 +22,26 @@ from hsmm_fst.training.config import config_of
 def read_config(
     config: StrPath | Mapping[str, Any] | None = None, *, encoding: str | None = None
 ) -> dict[str, Any]:
-    """Check a TOML file or a dictionary of settings, and return it with every default filled in."""
+    """Check settings for `train`, and fill in their defaults.
+
+    Parameters
+    ----------
+    config
+        A TOML file, or its contents as a dictionary. None gives the defaults alone.
+    encoding
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        Every setting, with a nested dictionary for each table of the file.
+
+    Examples
+    --------
+    >>> settings = hsmm_fst.read_config({"triphones": False})
+    >>> settings["triphones"], settings["durations"]["family"]
+    (False, 'gamma')
+    """
     return asdict(config_of(config, encoding))
 
 
@@ -39,11 +58,32 @@ def compute_features(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, Utterance]:
-    """Each utterance with `features` in place of audio. The result may stand for `data` anywhere.
+    """Analyse recordings once, so that later calls need not.
 
-    They are raw, float32 (frames, coefficients): a model removes the mean and adds deltas itself.
-    `config` is that model, or the settings for `train`. The folder `cache` keeps them for later
-    calls. The dictionary `skipped` gets the cause for each utterance that is left out.
+    Parameters
+    ----------
+    data
+        A corpus on disk, one recording, or a dictionary from ids to `Utterance`.
+    config
+        The model that will get the features, or the settings that `train` will get.
+    cache
+        A folder that keeps the features for later calls.
+    skipped
+        A dictionary to fill with the id and the cause of each utterance that is left out.
+    jobs, encoding, channel, track, allow_commands
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        For each id, an `Utterance` with `features` in place of audio. They are float32 (frames,
+        coefficients), and raw: a model removes the mean and adds deltas itself. The dictionary may
+        stand for `data` in other functions.
+
+    Examples
+    --------
+    >>> test = hsmm_fst.compute_features("test", hsmm_fst.Model.load("speech.mdl"))
+    >>> words = hsmm_fst.decode("speech.mdl", "graph", test)
     """
     wanted = (config if isinstance(config, Model) else config_of(config, encoding)).features
     require(

@@ -36,11 +36,38 @@ def compile_graph(
     frame_shift: float | None = None,
     encoding: str | None = None,
 ) -> Graph:
-    """Build H∘C∘L∘G from an ARPA model or OpenFst grammar. The model has the default lexicon.
+    """Build a decoding graph, H∘C∘L∘G, from a model and a language model.
 
-    With `on_the_fly`, G is left for the decoder to compose, which suits large language models.
-    For CTC, `model` is a network's name or folder, a token list's file, or a list of the tokens.
-    Words that `lm` lacks are then spelt unless `closed`, and without `lm` any spelling is allowed.
+    Parameters
+    ----------
+    model
+        A model, its file, or "english". For CTC it is a network's name or folder, a file of the
+        network's tokens, or a list of them in the order of the scores' columns.
+    lm
+        An ARPA file or an OpenFst grammar. Only CTC can do without, and then allows any spelling.
+    lexicon
+        A file or a dictionary of pronunciations, in place of the model's. For CTC they are written
+        in tokens, and the graph has no other words.
+    unrolled
+        Write durations as chains of states, which ordinary decoders can search. Not for CTC.
+    on_the_fly
+        Leave G for the decoder to compose, which suits large language models. CTC always does.
+    closed
+        For CTC, allow only the words of `lm`. By default any other word can be spelt in tokens.
+    frame_shift
+        For CTC, the seconds from one frame to the next. For a list of tokens it defaults to 0.02.
+    encoding
+        As in `train`.
+
+    Returns
+    -------
+    Graph
+        The graph, with default weights and beams. It is not yet saved.
+
+    Examples
+    --------
+    >>> hsmm_fst.compile_graph("speech.mdl", "lm.arpa").save("graph")
+    >>> spelling = hsmm_fst.compile_graph(["<blank>", "|", "n", "o"], frame_shift=0.04)
     """
     return GraphJob(model, lm, lexicon, unrolled, on_the_fly, encoding, closed, frame_shift).build()
 

@@ -27,7 +27,13 @@ from hsmm_fst.search.options import HOT_WORD_BOOST, LATTICE_BEAM
 class Lattice:
     """The word graph of one utterance, from `decode_lattices` or `read_lattices`.
 
-    `weights` are those that it was decoded with. Its costs are free of them.
+    Its costs are unweighted. The attribute `weights` has those that it was decoded with.
+
+    Examples
+    --------
+    >>> lattice = hsmm_fst.decode_lattices("speech.mdl", "graph", "corpus/ann/one.wav")["one"]
+    >>> lattice.weights == hsmm_fst.Graph.load("graph").weights
+    True
     """
 
     def __init__(self, lattice: arrays.Lattice, words: Sequence[str], origin: Origin) -> None:
@@ -36,14 +42,42 @@ class Lattice:
 
     @public
     def nbest(self, n: int = 10, weights: Weights | None = None) -> list[Hypothesis]:
-        """The `n` best distinct word sequences, best first."""
+        """Find the best distinct word sequences.
+
+        Parameters
+        ----------
+        n
+            The most sequences to return.
+        weights
+            The weights to rank them by, in place of the lattice's own.
+
+        Returns
+        -------
+        list of Hypothesis
+            Best first.
+
+        Examples
+        --------
+        >>> lattice = hsmm_fst.read_lattices("decoded")["one"]
+        >>> sentences = [" ".join(each.words) for each in lattice.nbest(3)]
+        """
         require(n >= 1, "`n` must be at least 1")
         return hypotheses(self._lattice, self._words, weights or self.weights, n)
 
     def arcs(self) -> dict[str, np.ndarray]:
-        """The arcs as columns: `source`, `target`, `word`, `start`, `end` and the three costs.
+        """List the arcs as columns, such as `pandas.DataFrame` takes.
 
-        Paths lead from state 0 to the highest. Times are in seconds, and silence is the word "".
+        Returns
+        -------
+        dict
+            The arrays "source", "target", "word", "start", "end", "graph_cost", "acoustic_cost" and
+            "duration_cost". Paths lead from state 0 to the highest state. Times are in seconds, and
+            silence is the word "".
+
+        Examples
+        --------
+        >>> arcs = hsmm_fst.read_lattices("decoded")["one"].arcs()
+        >>> first_words = arcs["word"][arcs["source"] == 0]
         """
         lattice = self._lattice
         times = self._origin.seconds(state_frames(lattice))
@@ -79,7 +113,27 @@ def decode_lattices(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, Lattice]:
-    """As `decode`, but a lattice for each utterance, of the paths within `lattice_beam`."""
+    """Recognise speech, and keep the rivals of the best words.
+
+    Parameters
+    ----------
+    model, graph, data, weights, beam, max_active, adapt, hot_words, hot_word_boost
+        As in `decode`.
+    lattice_beam
+        Paths that cost at most this much more than the best one are kept.
+    jobs, encoding, channel, track, allow_commands
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        For each utterance id, a `Lattice`.
+
+    Examples
+    --------
+    >>> lattices = hsmm_fst.decode_lattices("speech.mdl", "graph", "corpus/ann/one.wav")
+    >>> best = lattices["one"].nbest(1)[0].words
+    """
     acoustics = any_model_of(model)
     limits, hot = (beam, max_active, lattice_beam), (hot_words, hot_word_boost)
     recogniser = Search(graph, weights, adapt, *limits, *hot, False, encoding).recogniser(acoustics)
@@ -97,7 +151,27 @@ def decode_lattices(
 def read_lattices(
     path: StrPath, *, words: StrPath | None = None, encoding: str | None = None
 ) -> dict[str, Lattice]:
-    """The lattices of an archive, ours or Kaldi's. `words` defaults to the words.txt beside it."""
+    """Read a lattice archive, ours or Kaldi's.
+
+    Parameters
+    ----------
+    path
+        The archive, or the folder that `hsmm-fst decode --lattices` wrote.
+    words
+        The symbol table of its words; by default, the `words.txt` beside it.
+    encoding
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        For each utterance id, a `Lattice`.
+
+    Examples
+    --------
+    >>> list(hsmm_fst.read_lattices("decoded/lat.ark"))
+    ['one']
+    """
     ark = Path(path, "lat.ark") if Path(path).is_dir() else Path(path)
     archive = Lattices(ark, Path(words) if words else None, encoding)
     return {key: Lattice(lattice, archive.words, archive.origin) for key, lattice in archive}

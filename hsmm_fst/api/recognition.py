@@ -112,13 +112,44 @@ def decode(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> dict[str, tuple[str, ...]]:
-    """The words of each utterance of a data directory, recordings, or speech in memory.
+    """Recognise the words in speech.
 
-    Utterances that cannot be decoded are left out, with a warning in the log. `adapt` asks for or
-    against a second pass adapted to each speaker; by default a model trained for one gets it.
-    The graph has the default weights, and the beams unless `beam` or `max_active` is given.
-    `hot_words` is a list of words and phrases to favour, or a file of them. With `timed`, each word
-    is a `TimedWord`.
+    Parameters
+    ----------
+    model
+        A model, its file, "english", or a CTC network's name or folder.
+    graph
+        A graph for that model, or its folder.
+    data
+        A corpus on disk, one recording, or a dictionary from ids to `Utterance`.
+    weights
+        The weights of the costs, in place of the graph's.
+    beam, max_active
+        How far a token may fall behind the best, and the most tokens to keep in a frame. Larger is
+        slower and more accurate. The graph's two limits were chosen as a pair, so if you give only
+        one, the other is 20 or 7000.
+    adapt
+        Whether to search a second time, adapted to each speaker. By default a model that was
+        trained on several speakers does. A CTC network cannot be adapted.
+    hot_words
+        Words and phrases to favour: a list, or a file with one on each line.
+    hot_word_boost
+        How much less each word of such a phrase costs, from 0 to 100, in the language model's units.
+    timed
+        Return each word as a `TimedWord`, with its times and confidence.
+    jobs, encoding, channel, track, allow_commands
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        For each utterance id, a tuple of words. Utterances that cannot be decoded are left out,
+        with a warning in the log.
+
+    Examples
+    --------
+    >>> heard = hsmm_fst.decode("speech.mdl", "graph", "corpus/ann/one.wav")
+    >>> sentence = " ".join(heard["one"])
     """
     acoustics, extras = any_model_of(model), (hot_words, hot_word_boost, timed, encoding)
     recogniser = Search(graph, weights, adapt, beam, max_active, None, *extras).recogniser(
@@ -158,9 +189,29 @@ def decode_scores(
     hot_word_boost: float = HOT_WORD_BOOST,
     timed: bool = False,
 ) -> tuple[str, ...]:
-    """The words for a matrix (frames, output distributions), such as a neural network gives.
+    """Recognise the words in one utterance's scores, such as a neural network gives.
 
-    For a CTC graph it may hold logits, log-probabilities or probabilities.
+    Parameters
+    ----------
+    graph
+        A graph, or its folder.
+    log_likelihoods
+        An array or a tensor (frames, output distributions). For a CTC graph it has a column for
+        each token, and may hold logits, log-probabilities or probabilities.
+    weights, beam, max_active, hot_words, hot_word_boost, timed
+        As in `decode`.
+
+    Returns
+    -------
+    tuple of str
+        The words.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> graph = hsmm_fst.compile_graph(["<blank>", "|", "n", "o"])
+    >>> hsmm_fst.decode_scores(graph, np.eye(4)[[2, 2, 0, 3, 1, 3, 2]])
+    ('no', 'on')
     """
     extras = hot_words, hot_word_boost, timed
     recogniser = Search(graph, weights, None, beam, max_active, None, *extras).recogniser()

@@ -66,9 +66,34 @@ def score(
     ids: bool = True,
     encoding: str | None = None,
 ) -> dict[str, Any]:
-    """Count errors, with the keys of `hsmm-fst score --json`. `same` maps words to their equals.
+    """Count the errors in recognised words or phones.
 
-    `normalise_text` ignores capitals and punctuation. Without `ids`, files are paired by line.
+    Parameters
+    ----------
+    reference, hypothesis
+        What was said, and what was recognised. Each is a text file, a corpus, a list of sentences,
+        or a dictionary from ids to sentences, to lists of words or to `Utterance`.
+    same
+        Words that count as other words, such as {"OH": "O"}.
+    normalise_text
+        Ignore capitals and punctuation.
+    by_word
+        Add the key "by_word", with each word's errors and what it was heard as.
+    ids
+        Whether each line of a file begins with an utterance id. If not, lines are paired in order.
+    encoding
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        "error_rate" and its 95% "interval" in percent, and the counts "errors", "words",
+        "substitutions", "deletions" and "insertions", with the rest of `hsmm-fst score --json`.
+
+    Examples
+    --------
+    >>> hsmm_fst.score({"one": "the cat sat down"}, {"one": "the cat sat"})["error_rate"]
+    25.0
     """
     said, heard = reference_of(reference, encoding, ids), texts_of(hypothesis, encoding, ids)
     check_ids(said, heard, _name(hypothesis, "the hypothesis"))
@@ -92,10 +117,31 @@ def compare(
     ids: bool = True,
     encoding: str | None = None,
 ) -> dict[str, Any]:
-    """Test whether `b` makes fewer errors than `a`, with the keys of `hsmm-fst compare --json`.
+    """Test whether one system makes fewer errors than another on the same utterances.
 
-    Either may also name a lattice archive, whose symbol table is `words`. The result shows the
-    `most` utterances that differ most. The other arguments are those of `score`.
+    Parameters
+    ----------
+    reference, same, normalise_text, ids, encoding
+        As in `score`.
+    a, b
+        What the two systems recognised, in any form that `score` takes, or as lattice archives.
+    most
+        How many of the utterances in which the systems differ most to return.
+    words
+        The symbol table of the lattices; by default, the `words.txt` beside each archive.
+
+    Returns
+    -------
+    dict
+        "a" and "b" have each system's `score`. "relative_reduction" is the percentage of A's errors
+        that B saves, with its 95% "interval" and "p_value". The other keys are those of
+        `hsmm-fst compare --json`.
+
+    Examples
+    --------
+    >>> verdict = hsmm_fst.compare(["the cat sat"], ["a cat"], ["a cat sat"])
+    >>> verdict["relative_reduction"], verdict["p_value"]
+    (50.0, 1.0)
     """
     from hsmm_fst.api.lattice_archives import Lattices
     from hsmm_fst.evaluation.oracle import score_lattices

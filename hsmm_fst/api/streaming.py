@@ -26,9 +26,27 @@ log = logging.getLogger(__name__)
 
 
 class Stream:
-    """Recognises one channel of audio, fed in chunks of any size, in memory that does not grow.
+    """Recognises one channel of audio as it arrives, in memory that does not grow.
 
-    `rate` is the audio's sample rate, by default the model's. A stream belongs to one thread.
+    A stream belongs to one thread.
+
+    Parameters
+    ----------
+    model, graph, weights
+        As in `decode`, but the model can be neither a CTC network nor one with an encoder.
+    rate
+        The audio's sample rate in Hz; by default, the model's.
+    beam, max_active
+        As in `decode`. The graph's are not used, since a stream cannot try again with wider ones.
+
+    Examples
+    --------
+    >>> import soundfile
+    >>> stream, words = hsmm_fst.Stream("speech.mdl", "graph", rate=16000), []
+    >>> for chunk in soundfile.blocks("corpus/ann/one.wav", 1600):
+    ...     words += stream.accept(chunk)
+    ...     caption = " ".join([*words, *stream.partial])
+    >>> words += stream.finish()
     """
 
     _samples: np.ndarray  # too few for a block
@@ -57,7 +75,23 @@ class Stream:
         self._begin()
 
     def accept(self, samples: ArrayLike) -> tuple[str, ...]:
-        """Take 16-bit integers, or floats from −1 to 1. Return the words that became certain."""
+        """Search the next chunk of audio.
+
+        Parameters
+        ----------
+        samples
+            Any number of 16-bit integers, or of floats from −1 to 1.
+
+        Returns
+        -------
+        tuple of str
+            The words that have just become certain. They are never revised.
+
+        Examples
+        --------
+        >>> hsmm_fst.Stream("speech.mdl", "graph").accept([0.0] * 160)
+        ()
+        """
         self._add(scaled_samples(samples), last=False)
         # Fixed blocks, so that not even the rounding depends on the sizes of the chunks
         block = LANES * self._config.shift_samples
@@ -72,7 +106,19 @@ class Stream:
         return self._spelled(self._decoder.guess())
 
     def finish(self) -> tuple[str, ...]:
-        """Return the remaining words. The stream then starts afresh."""
+        """End the sentence. The stream then starts afresh.
+
+        Returns
+        -------
+        tuple of str
+            The words that `accept` has not returned.
+
+        Examples
+        --------
+        >>> import soundfile
+        >>> stream = hsmm_fst.Stream("speech.mdl", "graph")
+        >>> words = stream.accept(soundfile.read("corpus/ann/one.wav")[0]) + stream.finish()
+        """
         self._add(np.empty(0, np.float32), last=True)
         words = self._search(self._samples, 0)
         rest, complete = self._decoder.ending()

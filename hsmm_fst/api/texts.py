@@ -25,10 +25,28 @@ def estimate_lm(
     ids: bool = True,
     encoding: str | None = None,
 ) -> None:
-    """Write a Kneser-Ney ARPA model of transcripts: a file, a folder, a dictionary or a list.
+    """Write a Kneser-Ney language model of a text.
 
-    With `pairs` it allows only the pairs of neighbours in the text, unweighted. Every word of a
-    `lexicon` gets a probability, and others become <unk>. Without `ids`, lines are bare sentences.
+    Parameters
+    ----------
+    text
+        A text file, a corpus, a list of sentences, or a dictionary from ids to sentences.
+    out
+        The ARPA file to write.
+    order
+        The length of the longest n-grams.
+    pairs
+        Write instead a grammar that allows just the text's pairs of neighbours, unweighted.
+    lexicon
+        A file or a dictionary. Each of its words gets a probability, and other words become <unk>.
+    ids
+        Whether each line of the file begins with an utterance id.
+    encoding
+        As in `train`.
+
+    Examples
+    --------
+    >>> hsmm_fst.estimate_lm(["the cat sat", "the dog ran"], "pets.arpa", order=2)
     """
     from hsmm_fst.lm.estimate import kneser_ney, pair_grammar
 
@@ -46,10 +64,26 @@ def estimate_lm(
 def look_up(
     lexicon: Words, words: Collection[str], *, encoding: str | None = None
 ) -> dict[str, list[tuple[str, ...]]]:
-    """The pronunciations that a lexicon lists for each of `words`. Those it lacks are left out.
+    """Find the pronunciations that a lexicon lists. Unlike `pronounce`, this guesses none.
 
-    Words are matched as in training, whatever their capitals and punctuation, but nothing is
-    guessed. A string is split into words.
+    Parameters
+    ----------
+    lexicon
+        A file, or a dictionary from words to phones.
+    words
+        A list of words, or a string of them. As in training, capitals and punctuation are ignored.
+    encoding
+        As in `train`.
+
+    Returns
+    -------
+    dict
+        For each word that the lexicon has, a list of tuples of phones.
+
+    Examples
+    --------
+    >>> hsmm_fst.look_up({"the": ["DH AH", "DH IY"]}, "The end")
+    {'The': [('DH', 'AH'), ('DH', 'IY')]}
     """
     known, found = lexicon_of(lexicon, encoding), {}
     assert known is not None

@@ -43,10 +43,32 @@ def tune(
     track: int | str | None = None,
     allow_commands: bool = False,
 ) -> Graph:
-    """The graph with the weights that give the fewest errors on `data`, as `decode` searches.
+    """Choose a graph's weights and beams on transcribed speech.
 
-    Tuning starts from `weights`, by default the graph's. Unless `beam` or `max_active` is given,
-    the graph also gets the narrowest of both that lose nothing significant.
+    Parameters
+    ----------
+    model, graph, adapt
+        As in `decode`.
+    data
+        Speech with transcripts, from neither the training set nor the test set.
+    weights
+        The weights to start from, in place of the graph's.
+    same, normalise_text
+        Which words count as equal, as in `score`.
+    beam, max_active
+        With either of these, the search is pruned as in `decode`, and only the weights are chosen.
+    jobs, encoding, channel, track, allow_commands
+        As in `train`.
+
+    Returns
+    -------
+    Graph
+        A new graph, not yet saved, with the weights that give the fewest errors and the narrowest
+        beams that lose nothing significant. A CTC graph's beams are not narrowed.
+
+    Examples
+    --------
+    >>> hsmm_fst.tune("speech.mdl", "graph", "dev").save("tuned")
     """
     search = Search(graph, weights, adapt, beam, max_active, LATTICE_BEAM)
     source = Source(data, ReadOptions(encoding, allow_commands, channel, track=track), jobs)
@@ -75,9 +97,29 @@ def tune_scores(
     jobs: int | None = None,
     encoding: str | None = None,
 ) -> Graph:
-    """The graph with the weights that give the fewest errors on saved scores.
+    """Choose a graph's weights on saved scores.
 
-    `scores` maps utterance ids to matrices as `decode_scores` takes them, or is a file of them.
+    Parameters
+    ----------
+    graph, weights, same, normalise_text
+        As in `tune`.
+    scores
+        A dictionary from utterance ids to matrices such as `decode_scores` takes; or a Kaldi
+        archive, an .npz or .npy file, or a folder of .npy files.
+    reference
+        What was said, as in `score`.
+    jobs, encoding
+        As in `train`.
+
+    Returns
+    -------
+    Graph
+        A new graph, not yet saved, with the weights that give the fewest errors.
+
+    Examples
+    --------
+    >>> scores = hsmm_fst.log_likelihoods("speech.mdl", "dev")
+    >>> weights = hsmm_fst.tune_scores("graph", scores, "dev/text").weights
     """
     search = Search(graph, weights, lattice_beam=LATTICE_BEAM, encoding=encoding)
     return tune_on_scores(search, scores, reference, matching_of(same, normalise_text), jobs)[0]

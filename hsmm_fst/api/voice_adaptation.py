@@ -54,7 +54,7 @@ def adapt_voice(
         The speaker's lowest and highest F0 in Hz. By default it is found from the recordings.
     classes
         The most regression classes of each stream; 1 gives one global transform.
-    jobs, encoding, channel, allow_commands
+    jobs, encoding, channel, track, allow_commands
         As in `train`.
 
     Returns

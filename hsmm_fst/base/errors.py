@@ -8,7 +8,23 @@ from os import PathLike
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line: where, the cause and, if there is one, the remedy."""
+    """Bad input. The message is one line: where, the cause and, if there is one, the remedy.
+
+    Parameters
+    ----------
+    message
+        The cause and the remedy.
+    path, line
+        The file and the line that are at fault, if any.
+
+    Examples
+    --------
+    >>> try:
+    ...     hsmm_fst.Weights(lm_weight=0)
+    ... except hsmm_fst.InputError as error:
+    ...     print(error)
+    the language-model weight must be above 0
+    """
 
     def __init__(
         self, message: str, path: str | PathLike[str] | None = None, line: int | None = None

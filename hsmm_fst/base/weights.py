@@ -10,9 +10,26 @@ USUAL_CTC_WEIGHT = 0.4  # of a large language model against a CTC network
 
 @dataclass(frozen=True)
 class Weights:
-    """cost = graph + penalty × words + (acoustic + duration_weight × duration) / lm_weight
+    """How the costs of a path add up.
+
+    cost = graph + insertion_penalty × words + (acoustic + duration_weight × duration) / lm_weight
 
     Graph costs are left unscaled, as in Kaldi, so beams and penalties are in Kaldi's units.
+
+    Parameters
+    ----------
+    lm_weight
+        Larger trusts the language model more, and the sound less.
+    duration_weight
+        Larger trusts the durations more. With CTC it weighs the cost of spelling an unknown word.
+    insertion_penalty
+        The cost of each word. Larger gives fewer words.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> weights = replace(hsmm_fst.Graph.load("graph").weights, duration_weight=0)
+    >>> heard = hsmm_fst.decode("speech.mdl", "graph", "corpus/ann/one.wav", weights=weights)
     """
 
     lm_weight: float = 10.0

@@ -29,9 +29,25 @@ _HEADROOM = 16  # floats may clip, but far larger ones are on some other scale
 class Utterance:
     """Speech held in memory. Wherever data is asked for, give a dictionary from ids to these.
 
-    `audio` is a file, or one channel of samples at `rate` Hz: 16-bit integers, or floats from −1
-    to 1. `features` (frames, coefficients) may stand in for it: your own, or with `rate` those of
-    `compute_features`. Without a `speaker`, each utterance is taken to have its own.
+    Parameters
+    ----------
+    audio
+        A file, or one channel of samples: 16-bit integers, or floats from −1 to 1.
+    rate
+        The sample rate in Hz, which samples need and a file does not.
+    text
+        The transcript, as a string or a list of words.
+    speaker
+        The speaker's name. Without it, each utterance is taken to have a speaker of its own.
+    features
+        A matrix (frames, coefficients) in place of `audio`: your own, or, together with `rate`, one
+        that `compute_features` made.
+
+    Examples
+    --------
+    >>> import soundfile
+    >>> samples, rate = soundfile.read("corpus/ann/one.wav")
+    >>> heard = hsmm_fst.decode("speech.mdl", "graph", {"one": hsmm_fst.Utterance(samples, rate)})
     """
 
     audio: ArrayLike | StrPath | None = None

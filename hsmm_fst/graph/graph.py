@@ -40,7 +40,16 @@ def _checksum(fst: FstArrays) -> int:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """H∘C∘L∘G with its side table. Only `load`, `save`, `words` and `weights` are public."""
+    """A decoding graph, H∘C∘L∘G with its side table, from `compile_graph` or `Graph.load`.
+
+    Only `load`, `save` and two attributes are public. `words` has the word of each output label,
+    and `weights` has the `Weights` that a search uses by default.
+
+    Examples
+    --------
+    >>> hsmm_fst.Graph.load("graph").words[0]
+    '<eps>'
+    """
 
     search: LabelledFst
     words: tuple[str, ...]  # indexed by output label
@@ -118,7 +127,17 @@ class Graph:
         return [EPSILON, *names[1:]]
 
     def save(self, path: StrPath) -> None:
-        """Write the graph as a folder."""
+        """Write the graph as a folder.
+
+        Parameters
+        ----------
+        path
+            The folder to write.
+
+        Examples
+        --------
+        >>> hsmm_fst.Graph.load("graph").save("copy")
+        """
         search, mapped = self.search, isinstance(self.search, OnTheFly)
         other = STATIC if mapped else ON_THE_FLY
         replaces_other = all(Path(path, name).is_file() for name in (SIDE_TABLE, other[0]))
@@ -147,7 +166,21 @@ class Graph:
 
     @classmethod
     def load(cls, path: StrPath) -> "Graph":
-        """Read a graph's folder. It holds FSTs, arrays and JSON, so nothing in it can run."""
+        """Read a graph. It holds FSTs, arrays and JSON, so nothing in it can run as code.
+
+        Parameters
+        ----------
+        path
+            The graph's folder.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> graph = hsmm_fst.Graph.load("graph")
+        """
         folder = Path(path)
         if not (folder / SIDE_TABLE).is_file():
             cause = "is not a graph's folder" if folder.exists() else "no such graph"

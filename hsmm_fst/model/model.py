@@ -22,7 +22,14 @@ _NOT_CTC = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(AcousticModel):
-    """All that recognition and alignment need. Only `load` and `save` are public."""
+    """An acoustic model with its lexicon, from `train`, `adapt` or `Model.load`.
+
+    Only `load` and `save` are public. `describe` reports what a model holds.
+
+    Examples
+    --------
+    >>> facts = hsmm_fst.describe(hsmm_fst.Model.load("speech.mdl"))
+    """
 
     _: KW_ONLY
     lexicon: Lexicon
@@ -46,12 +53,36 @@ class Model(AcousticModel):
         return own if lexicon is None else own.with_lexicon(lexicon)
 
     def save(self, path: StrPath) -> None:
-        """Write the model as one file, which appears whole or not at all."""
+        """Write the model as one file, which appears whole or not at all.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> hsmm_fst.Model.load("speech.mdl").save("copy.mdl")
+        """
         write_model(path, self, self.pronouncer())
 
     @classmethod
     def load(cls, path: StrPath) -> "Model":
-        """Read a model file, or a shipped model by name. Nothing in a model can run as code."""
+        """Read a model. Nothing in it can run as code.
+
+        Parameters
+        ----------
+        path
+            A model file, or "english" for the shipped model.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> model = hsmm_fst.Model.load("speech.mdl")
+        """
         if is_ctc(path):
             if not Path(path).exists():
                 raise InputError(f"no such file. If it names a CTC network: {_NOT_CTC}", path)

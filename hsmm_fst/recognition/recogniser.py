@@ -37,9 +37,15 @@ _CONFIDENCE_BEAM = 4.0  # of a lattice that only gives confidences
 
 
 class TimedWord(str):
-    """A recognised word, which is a string with three attributes.
+    """A recognised word under `timed=True`, which is a string with three attributes.
 
     `start` and `end` are seconds from the start of its utterance, and `confidence` is from 0 to 1.
+
+    Examples
+    --------
+    >>> word = hsmm_fst.decode("speech.mdl", "graph", "corpus/ann/one.wav", timed=True)["one"][0]
+    >>> word.start < word.end and 0 < word.confidence <= 1
+    True
     """
 
     start: float

@@ -28,13 +28,41 @@ _BEAM, _MAX_ACTIVE = 300.0, 1000  # the beam is in log-likelihood
 
 
 class Hypothesis(NamedTuple):
-    """An entry of an N-best list: its `words`, and their graph, acoustic and duration `costs`."""
+    """An entry of an N-best list.
+
+    Parameters
+    ----------
+    words
+        A tuple of words.
+    costs
+        Their graph, acoustic and duration costs, as unweighted negative natural logarithms.
+
+    Examples
+    --------
+    >>> words, costs = hsmm_fst.read_lattices("decoded")["one"].nbest(1)[0]
+    """
 
     words: tuple[str, ...]
-    costs: np.ndarray  # (3,) negative natural logarithms, unweighted
+    costs: np.ndarray
 
     def total(self, weights: Weights) -> float:
-        """The cost by which a search under these weights ranks it."""
+        """Add up the costs as a search does.
+
+        Parameters
+        ----------
+        weights
+            The `Weights` of the costs.
+
+        Returns
+        -------
+        float
+            The cost by which the hypothesis is ranked. Lower is better.
+
+        Examples
+        --------
+        >>> hsmm_fst.Hypothesis(("no",), [1, 40, 8]).total(hsmm_fst.Weights(4, 2, 0.5))
+        15.5
+        """
         return float(
             np.dot(self.costs, weights.scales) + weights.insertion_penalty * len(self.words)
         )
