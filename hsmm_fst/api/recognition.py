@@ -134,7 +134,7 @@ def decode(
     hot_words
         Words and phrases to favour: a list, or a file with one on each line.
     hot_word_boost
-        How much less each word of such a phrase costs, from 0 to 100, in the language model's units.
+        How much less each word of such a phrase costs, in the language model's units, up to 100.
     timed
         Return each word as a `TimedWord`, with its times and confidence.
     jobs, encoding, channel, track, allow_commands
