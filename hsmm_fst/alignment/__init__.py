@@ -1,1 +1,1 @@
-"""Forced alignment: times for transcripts, their quality, and N-best rescoring."""
+"""Forced alignment: times for transcripts, their quality, and pictures of them."""

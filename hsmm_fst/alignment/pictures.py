@@ -49,10 +49,8 @@ def _state_durations(model: AcousticModel, phone: int, state: int) -> np.ndarray
     A state has a distribution for each class of contexts, and these are mixed as in training.
     """
     trees, durations = model.duration_trees, model.durations
-    nodes, found = [trees.roots[phone, state]], set[int]()
-    for node in nodes:
-        (found.update if trees.question[node] < 0 else nodes.extend)(trees.children[node])
-    rows = sorted(found)
+    nodes = trees.preorder(trees.roots[phone, state])
+    rows = np.unique(trees.children[nodes[trees.question[nodes] < 0]])
     counts, leave = durations.counts[rows, 1:], 1 / np.maximum(durations.mean[rows, None], 1)
     occupancy = counts.sum(axis=1) + 1e-6
     curves = np.exp(durations.log_p[rows]), leave * (1 - leave) ** np.arange(counts.shape[1])

@@ -62,11 +62,14 @@ class Alignment:
         firsts, names = zip((0, self.utterance.speaker), *self.utterance.turns, strict=True)
         return [names[bisect(firsts, place) - 1] for place in self.places()]
 
-    def comments(self) -> list[Interval]:
-        """Each has the pause between its neighbours, which may last no time."""
+    def pauses(self) -> tuple[list[float], list[float]]:
+        """The starts and ends of those before each word and after the last. Many last no time."""
         starts = [self.phones[0].start, *(word.end for word in self.words)]
-        ends = [*(word.start for word in self.words), self.phones[-1].end]
-        places = self.places()
+        return starts, [*(word.start for word in self.words), self.phones[-1].end]
+
+    def comments(self) -> list[Interval]:
+        """Each has the pause between its neighbours."""
+        places, (starts, ends) = self.places(), self.pauses()
         gaps = ((bisect_left(places, place), text) for place, text in self.utterance.comments)
         return [Interval(starts[gap], ends[gap], text) for gap, text in gaps]
 

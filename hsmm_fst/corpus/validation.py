@@ -204,7 +204,7 @@ def _fits(
 def _fewest_phones(token: str, lexicon: Lexicon | None) -> int:
     if lexicon is None or (words := lexicon.resolve(token)) is None:
         return 1
-    return sum(min(len(way.phones) for way in lexicon.pronunciations[word]) for word in words)
+    return sum(min(len(each.phones) for each in lexicon.pronunciations[word]) for word in words)
 
 
 def _note_audio(report: Report, measured: dict[Utterance, _Measures]) -> None:

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from hsmm_fst.base.errors import require
-from hsmm_fst.evaluation.errors import Errors, percent_interval, resampled_sums
+from hsmm_fst.evaluation.errors import Errors, percent_interval
 
 
-def compare_errors(a: Errors, b: Errors, most: int = 5, seed: int = 0) -> dict[str, Any]:
+def compare_errors(a: Errors, b: Errors, most: int = 5) -> dict[str, Any]:
     """B against A, ready for JSON. Reductions are in percent of A's errors; None if A has none."""
     require(a.ids == b.ids, "the two systems must be scored on the same utterances")
     errors_a, errors_b = a.per_utterance, b.per_utterance
     gain = errors_a - errors_b
     largest = np.argsort(-abs(gain), kind="stable")[: min(most, np.count_nonzero(gain))]
-    interval = list(percent_interval(*resampled_sums([gain, errors_a], seed))) if a.total else None
+    interval = list(percent_interval(gain, errors_a)) if a.total else None
     return {
         "a": a.summary(),
         "b": b.summary(),

@@ -48,10 +48,9 @@ class Errors:
         require(self.words, "the reference has no words, so there is no error rate")
         return 100 * self.total / self.words
 
-    def interval(self, seed: int = 0) -> tuple[float, float]:
+    def interval(self) -> tuple[float, float]:
         """The 95% interval of `rate`, from a bootstrap over utterances."""
-        errors, words = resampled_sums([self.per_utterance, self.counts[:, WORDS]], seed)
-        return percent_interval(errors, words)
+        return percent_interval(self.per_utterance, self.counts[:, WORDS])
 
     def summary(self) -> dict[str, Any]:
         """The totals, ready for JSON."""
@@ -78,22 +77,15 @@ def count_edits(reference: Sequence[Any], hypothesis: Sequence[Any]) -> tuple[in
     return int(edits["sub"]), int(edits["del"]), int(edits["ins"])
 
 
-def count_errors(
-    reference: Transcripts, hypothesis: Transcripts, same: Mapping[str, str] | None = None
-) -> Errors:
-    """Score every utterance of `reference`. `same` maps words to the word they count as."""
+def count_errors(reference: Transcripts, hypothesis: Transcripts) -> Errors:
+    """Score every utterance of `reference`. `Matching` says which words count as equal."""
     ids, rows = tuple(sorted(reference)), []
     for key in ids:
-        said, heard = merged(reference[key], same), merged(hypothesis.get(key, ()), same)
+        said, heard = list(reference[key]), list(hypothesis.get(key, ()))
         rows.append((len(said), *count_edits(said, heard)))
     missing = tuple(key for key in ids if key not in hypothesis)
     extra = tuple(sorted(key for key in hypothesis if key not in reference))
     return Errors(ids, np.array(rows, np.int64).reshape(-1, 4), missing, extra)
-
-
-def merged(words: Iterable[str], same: Mapping[str, str] | None) -> list[str]:
-    """The words as they are scored."""
-    return [same.get(word, word) for word in words] if same else list(words)
 
 
 @dataclass(frozen=True)
@@ -106,8 +98,8 @@ class Matching:
     def words(self, words: Iterable[str]) -> list[str]:
         """The words as they are scored."""
         if not self.normalise:
-            return merged(words, self.same)
-        return merged((part for word in words for part in _normalised(word)), self._normal_same)
+            return [self.same.get(word, word) for word in words]
+        return [self._normal_same.get(part, part) for word in words for part in _normalised(word)]
 
     @cached_property
     def _normal_same(self) -> dict[str, str]:
@@ -141,13 +133,11 @@ def _normalised(token: str) -> tuple[str, ...]:
     return tuple(filter(None, map(spelling.bare, spelling.parts(token))))
 
 
-def errors_by_word(
-    reference: Transcripts, hypothesis: Transcripts, same: Mapping[str, str] | None = None
-) -> dict[str, dict[str, Any]]:
+def errors_by_word(reference: Transcripts, hypothesis: Transcripts) -> dict[str, dict[str, Any]]:
     """For each word, most errors first: how often it was said, and what became of it."""
     heard: dict[str, Counter[str]] = defaultdict(Counter)  # "" is no word, on either side
     for key in sorted(reference):
-        sides = merged(reference[key], same), merged(hypothesis.get(key, ()), same)
+        sides = list(reference[key]), list(hypothesis.get(key, ()))
         for said, recognised in kaldialign.align(*sides, ""):
             heard[said][recognised] += 1
     inserted, table = heard.pop("", Counter()), []
@@ -163,15 +153,11 @@ def errors_by_word(
     return {word: row for _, word, row in sorted(table)}
 
 
-def resampled_sums(columns: Sequence[np.ndarray], seed: int) -> np.ndarray:
-    """(columns, RESAMPLES): each column's sum over the same utterances, drawn with replacement."""
-    rows, times = np.unique(np.column_stack(columns), axis=0, return_counts=True)
-    rng = np.random.default_rng(seed)  # drawing how often each distinct row comes up is far cheaper
-    blocks = (rng.multinomial(times.sum(), times / times.sum(), RESAMPLES // 10) for _ in range(10))
-    return np.concatenate([drawn @ rows for drawn in blocks]).T
-
-
 def percent_interval(part: np.ndarray, whole: np.ndarray) -> tuple[float, float]:
-    """The middle 95% of `part / whole`, in percent, over the resamples where that is defined."""
-    low, high = np.percentile(100 * part[whole > 0] / whole[whole > 0], [2.5, 97.5])
+    """The middle 95% of Σ part / Σ whole, in percent, over utterances drawn with replacement."""
+    rows, times = np.unique(np.column_stack([part, whole]), axis=0, return_counts=True)
+    rng = np.random.default_rng(0)  # drawing how often each distinct row comes up is far cheaper
+    blocks = (rng.multinomial(times.sum(), times / times.sum(), RESAMPLES // 10) for _ in range(10))
+    parts, wholes = np.concatenate([drawn @ rows for drawn in blocks]).T
+    low, high = np.percentile(100 * parts[wholes > 0] / wholes[wholes > 0], [2.5, 97.5])
     return float(low), float(high)

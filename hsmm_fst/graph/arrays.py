@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.errors import about, require
 from hsmm_fst.base.output import StrPath, atomic_file
 from hsmm_fst.formats.openfst import DAMAGED, Header, header_bytes, parse_header
 from hsmm_fst.formats.text import open_binary
@@ -105,7 +105,7 @@ def read_fst_and_header(path: StrPath) -> tuple[FstArrays, Header]:
     """As `read_fst`, with the header, which holds any embedded symbol tables."""
     with open_binary(path) as file:
         data = file.read()
-    try:
+    with about(path):
         fst, header = _parse(data)
         states = len(fst.final)
         require(states, "the FST has no states")
@@ -115,8 +115,6 @@ def read_fst_and_header(path: StrPath) -> tuple[FstArrays, Header]:
         with np.errstate(invalid="ignore"):
             numbers = (fst.weight > -np.inf).all() and (fst.final > -np.inf).all()
         require(numbers, "the FST has a weight that is NaN or minus infinity; build it again")
-    except InputError as error:
-        raise InputError(str(error), path) from None
     return fst, header
 
 

@@ -19,8 +19,8 @@ def _pronunciations(lexicon: Lexicon, word: str, phones: set[str]) -> tuple[Pron
     if found and len(found) == 1:
         return lexicon.pronunciations[found[0]]
     if lexicon.spelled:
-        ways = Lexicon.graphemes([word], lexicon.signs).pronunciations.get(word, ())
-        return tuple(way for way in ways if phones.issuperset(way.phones))
+        variants = Lexicon.graphemes([word], lexicon.signs).pronunciations.get(word, ())
+        return tuple(each for each in variants if phones.issuperset(each.phones))
     return ()
 
 

@@ -25,7 +25,7 @@ def starting_weights(model: AcousticModel, lexicon: Lexicon) -> Weights:
 
     Words take about twice the weight of phones, since one cost stands against more frames.
     """
-    lengths = [len(ways[0].phones) for ways in lexicon.pronunciations.values()]
+    lengths = [len(variants[0].phones) for variants in lexicon.pronunciations.values()]
     values = model.mixtures.dimension / model.features.frame_shift / _VALUES_PER_SECOND
     weight = float(np.interp(np.mean(lengths), _PHONES_PER_WORD, _LM_WEIGHTS)) * values
     return Weights(max(round(weight, 1), Weights.lm_weight), _DURATION_WEIGHT, _INSERTION_PENALTY)

@@ -100,15 +100,15 @@ def _ngram_acceptor(
     is_state[[0, 1 + begin]] = True
     histories = np.flatnonzero(is_state).astype(np.int32)
     suffix = _suffixes(model)
-    state, toll = _destinations(model, suffix, is_state)
+    state, extra = _destinations(model, suffix, is_state)
     final = np.full(len(histories), np.inf, np.float32)
     final[state[model.history[ends]]] = model.log_prob[ends] * _TO_COST
 
     # The n-grams are sorted by history, so they are already grouped by the state that they leave.
     bounds = np.append(np.searchsorted(model.history[is_arc], histories), is_arc.sum())
     backs, shorter = bounds[2:], suffix[histories[1:]]  # the empty history does not back off
-    backoff = model.backoff[histories[1:]] + toll[shorter]
-    weight = np.insert(model.log_prob[is_arc] + toll[is_arc], backs, backoff)
+    backoff = model.backoff[histories[1:]] + extra[shorter]
+    weight = np.insert(model.log_prob[is_arc] + extra[is_arc], backs, backoff)
     weight *= _TO_COST
     target = np.insert(state[is_arc], backs, state[shorter])
     label = np.insert(labels[model.word[is_arc]], backs, _BACKOFF)
@@ -138,13 +138,13 @@ def _destinations(
 
     A history that nothing extends can only back off, so arcs into it go straight on.
     """
-    state, toll = np.cumsum(is_state, dtype=np.int32) - 1, np.zeros_like(model.backoff)
+    state, extra = np.cumsum(is_state, dtype=np.int32) - 1, np.zeros_like(model.backoff)
     for length in range(1, model.order + 1):
         nodes = model.nodes(length)
         passed, shorter = ~is_state[nodes], suffix[nodes]
         np.copyto(state[nodes], state[shorter], where=passed)
-        np.add(model.backoff[nodes], toll[shorter], out=toll[nodes], where=passed)
-    return state, toll
+        np.add(model.backoff[nodes], extra[shorter], out=extra[nodes], where=passed)
+    return state, extra
 
 
 def read_grammar(

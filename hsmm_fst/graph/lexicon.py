@@ -39,10 +39,10 @@ def lexicon_fst(lexicon: PackedLexicon, phones: int, pause: float, passed: int) 
     words, first = len(lexicon.first_way) - 1, first_disambiguation(phones)
     labels = tagged(lexicon.phone, lexicon.position).tolist()
     bounds = lexicon.first_phone.tolist()
-    ways = [
-        (word, way, tuple(labels[bounds[way] : bounds[way + 1]]))
+    strings = [
+        (word, variant, tuple(labels[bounds[variant] : bounds[variant + 1]]))
         for word in range(1, words)
-        for way in range(lexicon.first_way[word], lexicon.first_way[word + 1])
+        for variant in range(lexicon.first_way[word], lexicon.first_way[word + 1])
     ]
     pauses, after_pause, after_word = np.nan_to_num(lexicon.silence, nan=pause).T
     factors = {_BETWEEN: after_word}
@@ -58,17 +58,17 @@ def lexicon_fst(lexicon: PackedLexicon, phones: int, pause: float, passed: int) 
         (_BEFORE_PAUSE, silence, 0, 0.0, paused),
     ]
     arcs += [(state, first + i, words + i, 0.0, state) for state in entries for i in range(passed)]
-    homophones, states = Counter(string for *_, string in ways), 2 + len(entries)
+    homophones, states = Counter(string for *_, string in strings), 2 + len(entries)
     used: Counter[tuple[int, ...]] = Counter()
-    for word, way, string in ways:
+    for word, variant, string in strings:
         if homophones[string] > 1:
             used[string] += 1
             string += (first + passed + used[string] - 1,)
-        sources = [(state, word, costs[way]) for state, costs in entries.items()]
+        sources = [(state, word, costs[variant]) for state, costs in entries.items()]
         for label in string[:-1]:
             arcs += [(source, label, output, cost, states) for source, output, cost in sources]
             sources, states = [(states, 0, 0.0)], states + 1
         for (source, output, cost), (target, costs) in product(sources, exits.items()):
-            arcs.append((source, string[-1], output, cost + costs[way], target))
+            arcs.append((source, string[-1], output, cost + costs[variant], target))
     final = np.where(np.isin(np.arange(states), list(entries)), 0.0, np.inf)
     return from_arcs(states, _START, *np.array(arcs).T, final)

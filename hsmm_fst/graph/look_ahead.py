@@ -104,19 +104,19 @@ def _words(fst: FstArrays, ranks: np.ndarray) -> np.ndarray:
 
 def _by_rank(grammar: FstArrays, word: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Copy each arc for each pronunciation of its word. Rank r is one of `word[r]`."""
-    ways = np.bincount(word, minlength=grammar.olabel.max() + 1)
-    first_way, by_word = np.cumsum(ways) - ways, np.argsort(word, kind="stable").astype(np.int32)
+    counts = np.bincount(word, minlength=grammar.olabel.max() + 1)
+    starts, by_word = np.cumsum(counts) - counts, np.argsort(word, kind="stable").astype(np.int32)
     bounds = batches(grammar.offsets)
     runs = [slice(*grammar.offsets[[a, b]]) for a, b in pairwise(bounds)]
-    size = sum(ways[grammar.olabel[own]].sum() for own in runs)
+    size = sum(counts[grammar.olabel[own]].sum() for own in runs)
     offsets, ranks = np.zeros_like(grammar.offsets), np.empty(size, np.int32)
     arcs = np.zeros(size + 1, WORD_ARC)
     for (state, end), own in zip(pairwise(bounds), runs, strict=True):
         label, at = grammar.olabel[own], offsets[state]
-        first = np.append(0, np.cumsum(ways[label]))
+        first = np.append(0, np.cumsum(counts[label]))
         offsets[state : end + 1] = at + first[grammar.offsets[state : end + 1] - own.start]
-        arc = np.repeat(np.arange(len(label)), ways[label])
-        rank = by_word[np.arange(len(arc)) + (first_way[label] - first[:-1])[arc]]
+        arc = np.repeat(np.arange(len(label)), counts[label])
+        rank = by_word[np.arange(len(arc)) + (starts[label] - first[:-1])[arc]]
         source = np.repeat(np.arange(end - state), np.diff(offsets[state : end + 1]))
         order, new = np.argsort(source << 32 | rank, kind="stable"), slice(at, offsets[end])
         ranks[new], arc = rank[order], arc[order]

@@ -44,7 +44,7 @@ def check_size(
 ) -> None:
     """Refuse a graph that cannot be built here, and warn of one that will be a burden."""
     entries = (lexicon.pronunciations[word] for word in grammar.words[1:])
-    phones = np.array([0, *(sum(len(way.phones) for way in ways) for ways in entries)])
+    phones = np.array([0, *(sum(len(each.phones) for each in variants) for variants in entries)])
     arcs = _ARCS_PER_STATE * model.states * phones[... if on_the_fly else grammar.fst.olabel].sum()
     if unrolled:
         arcs *= _ARCS_PER_FRAME * np.diff(model.durations.tables(limits).offsets).mean()

@@ -77,8 +77,8 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray | Branches, pause: flo
     """The triphone graph of `words`, with silence after each at the probability `pause`.
 
     Where words meet lie a junction before the pause, one after it, and one for each pair of phones
-    that can meet directly. Those inside the next words follow. A phone has an arc for each way in
-    and each way out.
+    that can meet directly. Those inside the next words follow. A phone has an arc for each pair
+    of a left and a right context.
     """
     words = words if isinstance(words, Branches) else Branches.chain(words)
     if not len(words.word):
@@ -86,12 +86,14 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray | Branches, pause: flo
         silence[0, [PHONE, POSITION]] = SILENCE, PAUSE
         return chain_graph(silence)._replace(pause=np.ones(1, np.bool_))
     # One entry for each phone of each pronunciation of each word
-    place, way = _ranges(lexicon.first_way[words.word + 1] - lexicon.first_way[words.word])
-    way += lexicon.first_way[words.word[place]]
-    lengths = lexicon.first_phone[way + 1] - lexicon.first_phone[way]
+    first = lexicon.first_way[words.word]
+    place, variant = _ranges(lexicon.first_way[words.word + 1] - first)
+    variant += first[place]
+    lengths = lexicon.first_phone[variant + 1] - lexicon.first_phone[variant]
     owner, step = _ranges(lengths)
-    place, way, begins, ends = place[owner], way[owner], step == 0, step == lengths[owner] - 1
-    phone, position = (row[lexicon.first_phone[way] + step] for row in lexicon[2:4])
+    place, variant = place[owner], variant[owner]
+    begins, ends = step == 0, step == lengths[owner] - 1
+    phone, position = (row[lexicon.first_phone[variant] + step] for row in lexicon[2:4])
     before, after, last = words.source[place], words.target[place], int(words.target[-1])
 
     lefts, rights = _Side.of(phone, after, ends, 0), _Side.of(phone, before, begins, last)
@@ -101,22 +103,22 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray | Branches, pause: flo
     base = sizes.cumsum() - sizes  # each node's first junction
     inside = shared.cumsum()[before] + (~ends).cumsum() - 1  # the one after a phone in a word
 
-    # Way 0 in or out is through the pause, or inside the word. Way k + 1 meets phone k directly.
+    # Context 0 is the pause, or the neighbour inside the word. Context k + 1 is phone k directly.
     ins, outs = 1 + begins * lefts.size[before], 1 + ends * rights.size[after]
-    said, ways = _ranges(ins * outs)
-    way_in, way_out = np.divmod(ways, outs[said])
-    node, direct, edge = before[said], way_in > 0, begins[said]
-    pair = base[node] + 2 + (way_in - 1) * rights.size[node] + rights.rank[said]
+    said, combination = _ranges(ins * outs)
+    nth_left, nth_right = np.divmod(combination, outs[said])
+    node, direct, edge = before[said], nth_left > 0, begins[said]
+    pair = base[node] + 2 + (nth_left - 1) * rights.size[node] + rights.rank[said]
     source = np.where(direct, pair * (node > 0), np.where(edge, base[node] + 1, inside[said - 1]))
     left = np.where(edge, SILENCE, phone[said - 1])
-    left = np.where(direct, lefts.phone[lefts.first[node] + way_in - 1], left)
-    weight = np.where(begins, lexicon.probability[way] * words.weight[place], 1.0)[said]
+    left = np.where(direct, lefts.phone[lefts.first[node] + nth_left - 1], left)
+    weight = np.where(begins, lexicon.probability[variant] * words.weight[place], 1.0)[said]
     weight[direct & (node == 0)] *= 1 - FIRST_PAUSE_PROBABILITY
-    node, direct, edge = after[said], way_out > 0, ends[said]
-    pair = np.where(node < last, lefts.rank[said] * rights.size[node] + way_out, 0) + 1
+    node, direct, edge = after[said], nth_right > 0, ends[said]
+    pair = np.where(node < last, lefts.rank[said] * rights.size[node] + nth_right, 0) + 1
     target = np.where(edge, base[node] + direct * pair, inside[said])
     right = np.where(edge, SILENCE, phone.take(said + 1, mode="clip"))
-    right = np.where(direct, rights.phone[rights.first[node] + way_out - 1], right)
+    right = np.where(direct, rights.phone[rights.first[node] + nth_right - 1], right)
 
     # The pauses come first, one at each node.
     table = np.zeros((last + 1 + len(said), 4), np.int32)
@@ -137,7 +139,7 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray | Branches, pause: flo
         word[order].astype(np.int32),
         order <= last,
         ending[order],
-        np.concatenate([np.zeros(last + 1, int), way[said]])[order].astype(np.int32),
+        np.concatenate([np.zeros(last + 1, int), variant[said]])[order].astype(np.int32),
     )
 
 

@@ -92,7 +92,7 @@ class Durations:
 class Payments(NamedTuple):
     """Duration costs paid early: a token always owes the least that is still open to it.
 
-    A stay of d frames costs entry + step(1) + … + step(d − 1) + leave(d). The last `step` of a
+    A visit of d frames costs entry + step(1) + … + step(d − 1) + leave(d). The last `step` of a
     table repeats; it is infinite without a tail.
     """
 

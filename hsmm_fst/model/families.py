@@ -31,7 +31,7 @@ def basis(family: str, width: int) -> np.ndarray:
 def summarise(family: str, counts: np.ndarray) -> np.ndarray:
     """Σ φ(d) from counts (…, 1 + width), whose column 0 holds the frames spent past `width`."""
     sums = counts[..., 1:] @ basis(family, counts.shape[-1] - 1)
-    if family == "geometric":  # the others treat a longer stay as one of `width` frames
+    if family == "geometric":  # the others treat a longer visit as one of `width` frames
         sums[..., LINEAR] += counts[..., 0]
     return sums
 
@@ -54,8 +54,8 @@ def _theta(sums: np.ndarray, terms: dict[int, np.ndarray | float]) -> np.ndarray
 
 
 def _geometric(sums: np.ndarray) -> np.ndarray:
-    stay = 1 - 1 / np.maximum(_average(sums, LINEAR), _LEAST_MEAN)
-    return _theta(sums, {ONE: np.log((1 - stay) / stay), LINEAR: np.log(stay)})
+    loop = 1 - 1 / np.maximum(_average(sums, LINEAR), _LEAST_MEAN)
+    return _theta(sums, {ONE: np.log((1 - loop) / loop), LINEAR: np.log(loop)})
 
 
 def _normal(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -39,6 +39,11 @@ class Mixtures:
         """The mixture of each member."""
         return np.repeat(np.arange(len(self)), np.diff(self.offsets))
 
+    def moments(self) -> np.ndarray:
+        """[1, μ, σ² + μ²] for each Gaussian: the statistics of one frame drawn from it."""
+        means = self.means
+        return np.column_stack([np.ones(len(means)), means, self.variances + means**2])
+
     @cached_property
     def packed(self) -> np.ndarray:
         """Float32 rows [a₁, b₁, …, a_D, b_D, c] with log N(x) = c − Σ (a_i x_i + b_i)².

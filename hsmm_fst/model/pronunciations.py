@@ -17,22 +17,22 @@ class PronunciationModel:
     def applied(self, lexicon: Lexicon) -> Lexicon:
         """The lexicon, with the learnt probabilities wherever it gives none of its own."""
         entries = lexicon.pronunciations.items()
-        return Lexicon({word: self._applied(word, ways) for word, ways in entries})
+        return Lexicon({word: self._applied(word, variants) for word, variants in entries})
 
-    def _applied(self, word: str, ways: tuple[Pronunciation, ...]) -> tuple[Pronunciation, ...]:
+    def _applied(self, word: str, variants: tuple[Pronunciation, ...]) -> tuple[Pronunciation, ...]:
         spelt = self.heard.find(word)
-        heard = {way.phones: way for way in self.heard.pronunciations[spelt]} if spelt else {}
+        heard = {each.phones: each for each in self.heard.pronunciations[spelt]} if spelt else {}
         unheard = Pronunciation((), 1.0, self.unheard)
-        learnt = [heard.get(tuple(map(model_phone, way.phones)), unheard) for way in ways]
-        best = max((way.probability for way in learnt), default=1.0)
-        weighted = any(way.probability != 1 for way in ways)
+        learnt = [heard.get(tuple(map(model_phone, each.phones)), unheard) for each in variants]
+        best = max((each.probability for each in learnt), default=1.0)
+        weighted = any(each.probability != 1 for each in variants)
         return tuple(
             replace(
                 own,
-                probability=own.probability if weighted else way.probability / best,
-                silence=own.silence or way.silence,
+                probability=own.probability if weighted else each.probability / best,
+                silence=own.silence or each.silence,
             )
-            for own, way in zip(ways, learnt, strict=True)
+            for own, each in zip(variants, learnt, strict=True)
         )
 
     def to_json(self) -> dict[str, Any]:

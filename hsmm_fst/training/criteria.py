@@ -9,7 +9,7 @@ from hsmm_fst.model import families
 from hsmm_fst.training.accumulate import mean_and_variance
 
 _LEAST_FRAMES = 30.0  # on each side of a split of outputs
-_LEAST_STAYS = 10.0  # and of durations
+_LEAST_VISITS = 10.0  # and of durations
 
 
 @dataclass(frozen=True)
@@ -64,5 +64,5 @@ def duration_criterion(family: str, states: int, weight: float) -> Criterion:
         return families.log_likelihood(family, sums.reshape(len(sums), states, -1)).sum(axis=1)
 
     return Criterion(
-        log_likelihood, weight * states * families.FAMILIES[family][1] / 2, _LEAST_STAYS
+        log_likelihood, weight * states * families.FAMILIES[family][1] / 2, _LEAST_VISITS
     )

@@ -57,9 +57,8 @@ def _even_pieces(item: FeatureItem, words: Pronouncer) -> Iterator[Piece]:
 
 def aligned_pieces(alignment: Alignment) -> Iterator[Piece]:
     """Pieces that end at the longest pauses."""
-    words, phones = alignment.words, alignment.phones
-    starts = np.array([*(word.start for word in words), phones[-1].end])
-    ends = np.array([phones[0].start, *(word.end for word in words)])
+    words = alignment.words
+    ends, starts = np.array(alignment.pauses())  # a pause starts where a word ends
     pauses, first = starts - ends, 0  # the pause before each word, and after the last
     margins = np.minimum(pauses / 2, _MARGIN)
     while first < len(words):

@@ -70,12 +70,12 @@ class PronunciationStatistics:
         silences, usual = self.silences(len(counts))
         rows, spelt, heard = silences.round(_DIGITS).tolist(), lexicon.spelt(data.phones), {}
         for number, word in enumerate(data.words[1:], 1):
-            ways = range(*lexicon.first_way[number : number + 2])
-            if most := counts[ways].max():
-                shares = (counts[ways] + _PRONUNCIATION_PRIOR) / (most + _PRONUNCIATION_PRIOR)
+            variants = range(*lexicon.first_way[number : number + 2])
+            if most := counts[variants].max():
+                shares = (counts[variants] + _PRONUNCIATION_PRIOR) / (most + _PRONUNCIATION_PRIOR)
                 shares = shares.round(_DIGITS).clip(min=10**-_DIGITS)
                 heard[word] = tuple(
-                    Pronunciation(spelt[way], share, Silence(*rows[way]))
-                    for way, share in zip(ways, shares.tolist(), strict=True)
+                    Pronunciation(spelt[variant], share, Silence(*rows[variant]))
+                    for variant, share in zip(variants, shares.tolist(), strict=True)
                 )
         return PronunciationModel(Lexicon(heard), Silence(round(usual, _DIGITS)))

@@ -103,10 +103,9 @@ class _Start:
 
     def __call__(self, data: TrainingSet, config: TrainConfig) -> AcousticModel:
         flat = flat_start(data, config)
-        means, variances = flat.mixtures.means, flat.mixtures.variances
         moments = np.array([self.moments[phone] for phone in data.phones])
         nearest = ((np.arange(flat.states) + 0.5) * moments.shape[1] / flat.states).astype(int)
-        prior = np.column_stack([np.ones(len(means)), means, variances + means**2])
+        prior = flat.mixtures.moments()
         moments = moments[:, nearest].reshape(prior.shape) + _PRIOR_FRAMES * prior
         seeded = flat.with_mixtures([Mixtures.single(*mean_and_variance(moments))])
         if not self.asked and _fit(data, config, flat) > _fit(data, config, seeded):

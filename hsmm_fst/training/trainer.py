@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from hsmm_fst.base.digests import digest
 from hsmm_fst.base.errors import require
@@ -15,6 +14,7 @@ from hsmm_fst.base.progress import track
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.features.extraction import FeatureItem, FeatureSet
 from hsmm_fst.features.normalisation import decibels
+from hsmm_fst.features.smoothing import moving_average
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.phones import BUILT_IN
 from hsmm_fst.model.vocabulary import Vocabulary
@@ -36,7 +36,7 @@ def require_speech(data: TrainingSet) -> None:
 
     def moves(item: FeatureItem) -> bool:
         levels = decibels(item.load(), replace(item.config, mean="speech"))
-        levels = uniform_filter1d(levels, max(round(_SMOOTHING / item.config.frame_shift), 1))
+        levels = moving_average(levels, max(round(_SMOOTHING / item.config.frame_shift), 1))
         return item.config.kind == "external" or np.ptp(levels) > _LEAST_RANGE
 
     require(

@@ -17,7 +17,7 @@ from hsmm_fst.features.acoustic import AcousticConfig, analyse_speech
 from hsmm_fst.features.config import FeatureConfig, StreamConfig
 from hsmm_fst.features.extraction import FeatureSet, extract
 from hsmm_fst.features.f0 import find_f0_range
-from hsmm_fst.formats.audio import open_audio
+from hsmm_fst.formats.audio import read_audio
 from hsmm_fst.synthesis.model import VoiceModel
 
 SPECTRUM, LOG_F0, APERIODICITY = "spectrum", "log_f0", "aperiodicity"
@@ -59,15 +59,11 @@ def voice_corpus(corpus: Corpus, one_speaker: bool) -> Corpus:
     return replace(corpus, utterances=pooled)
 
 
-def _joined(blocks: Iterable[np.ndarray]) -> np.ndarray:
-    return np.concatenate([np.zeros(0, np.float32), *blocks])
-
-
 def _f0_range(rate: int, utterances: Sequence[Utterance]) -> tuple[float, float]:
     signals = []
-    for utterance in utterances[:: len(utterances) // _RANGE_UTTERANCES + 1]:
-        with suppress(InputError), open_audio(utterance.audio or "") as recording:
-            signals.append(_joined(recording.blocks(rate, utterance.start, utterance.end)))
+    for each in utterances[:: len(utterances) // _RANGE_UTTERANCES + 1]:
+        with suppress(InputError):
+            signals.append(read_audio(each.audio or "", rate, each.start, each.end)[0])
     return find_f0_range(signals, rate)
 
 
@@ -85,7 +81,8 @@ def speakers_analyses(
 def _analyse(
     analyses: Mapping[str, AcousticConfig], utterance: Utterance, blocks: Iterable[np.ndarray]
 ) -> np.ndarray:
-    return analyse_speech(_joined(blocks), analyses[utterance.speaker])
+    samples = np.concatenate([np.zeros(0, np.float32), *blocks])
+    return analyse_speech(samples, analyses[utterance.speaker])
 
 
 def voice_features(

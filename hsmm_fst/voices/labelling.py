@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from hsmm_fst.base.errors import InputError
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Problem
@@ -18,7 +16,7 @@ from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.accumulate import sum_by
 from hsmm_fst.training.questions import cluster_phones
 from hsmm_fst.training.updates import variance_floor
-from hsmm_fst.voices.transcription import Sentence, Transcribed
+from hsmm_fst.voices.transcription import AlignedSentence, Transcribed
 
 _NO_LABELS = "no labels"
 
@@ -29,7 +27,7 @@ class Labelling(NamedTuple):
     questions: Sequence[Question]
     ends: Mapping[str, Sequence[float]]  # of each phone, in seconds into its utterance, if known
     front_end: FrontEnd | None = None
-    sentences: Mapping[str, Sentence] | None = None  # that the front end was given
+    sentences: Mapping[str, AlignedSentence] | None = None  # that the front end was given
 
 
 def from_text(said: Transcribed, pronouncer: Pronouncer) -> Labelling:
@@ -48,8 +46,7 @@ def from_text(said: Transcribed, pronouncer: Pronouncer) -> Labelling:
 def _phone_classes(aligner: AcousticModel, front_end: FrontEnd) -> list[list[str]]:
     """Sets of phones that sound alike to the aligner, named as in the labels."""
     own = aligner.monophones or aligner.mixtures
-    gaussians = np.hstack([np.ones((len(own.means), 1)), own.means, own.variances + own.means**2])
-    moments = sum_by(own.owner, own.weights[:, None] * gaussians[own.gaussian], len(own))
+    moments = sum_by(own.owner, own.weights[:, None] * own.moments()[own.gaussian], len(own))
     moments = moments.reshape(len(aligner.phones), aligner.states, -1)
     moments /= moments[..., :1]
     names = [

@@ -44,7 +44,7 @@ _MARGIN = 0.25  # seconds of silence that a sentence keeps on each side
 log = logging.getLogger(__name__)
 
 
-class Sentence(NamedTuple):
+class AlignedSentence(NamedTuple):
     words: list[Word]
     leading_pause: bool
     ends: list[float]  # of each phone and pause, in seconds from the sentence's start
@@ -52,7 +52,7 @@ class Sentence(NamedTuple):
 
 class Transcribed(NamedTuple):
     corpus: Corpus  # an utterance for each sentence; its findings are those left out
-    sentences: dict[str, Sentence]
+    sentences: dict[str, AlignedSentence]
     aligner: AcousticModel
 
 
@@ -75,7 +75,7 @@ def transcribe(corpus: Corpus, words: Pronouncer, work: Path, workers: Workers) 
 
 def usable_sentences(
     alignments: Sequence[records.Alignment], skipped: list[tuple[str, str]]
-) -> Iterator[tuple[str, Utterance, Sentence]]:
+) -> Iterator[tuple[str, Utterance, AlignedSentence]]:
     """The sentences that a voice can learn from, each after the id of its whole utterance.
 
     `skipped` gets (id, cause) for the others. A small aligner fits some speakers badly whatever
@@ -108,11 +108,10 @@ def _is_speech(phones: Sequence[str]) -> bool:
     return bool(phones) and BUILT_IN[NOISE] not in map(model_phone, phones)
 
 
-def _sentences(alignment: records.Alignment) -> Iterator[tuple[Utterance, Sentence]]:
+def _sentences(alignment: records.Alignment) -> Iterator[tuple[Utterance, AlignedSentence]]:
     """The utterance, cut where a pause is long or follows a full stop, and without long silence."""
-    whole, words, phones = alignment.utterance, alignment.words, alignment.phones
-    starts = np.array([*(word.start for word in words), phones[-1].end])
-    ends = np.array([phones[0].start, *(word.end for word in words)])
+    whole, words = alignment.utterance, alignment.words
+    ends, starts = np.array(alignment.pauses())  # a pause starts where a word ends
     gaps = starts - ends  # before each word, and after the last
     cuts = [
         n
@@ -136,7 +135,10 @@ def _sentences(alignment: records.Alignment) -> Iterator[tuple[Utterance, Senten
         for n in range(first, end):
             times += [phone.end for phone in words[n].phones]
             times += [min(float(starts[n + 1]), utterance.end or 0)] if margins[n + 1] else []
-        yield utterance, Sentence(said, bool(margins[first]), [t - utterance.start for t in times])
+        yield (
+            utterance,
+            AlignedSentence(said, bool(margins[first]), [t - utterance.start for t in times]),
+        )
 
 
 def _spoken(token: records.Word, pause: bool) -> list[Word]:

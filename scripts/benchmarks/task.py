@@ -70,7 +70,8 @@ class Task:
 
 def errors(corpus: Corpus, heard: Mapping[str, Sequence[str]], same: Mapping[str, str]) -> Run:
     """An utterance with no result counts as deleted."""
-    found = count_errors({u.id: u.words or () for u in corpus.utterances}, heard, same)
+    said = {u.id: u.words or () for u in corpus.utterances}
+    found = count_errors(*map(Matching(same).texts, (said, heard)))
     return {"error_rate": found.rate, "errors": found.per_utterance.tolist(), "words": found.words}
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hsmm_fst.evaluation.comparison import compare_errors, paired_p_value
-from hsmm_fst.evaluation.errors import count_edits, count_errors, errors_by_word
+from hsmm_fst.evaluation.errors import Matching, count_edits, count_errors, errors_by_word
 from tests.ngrams import sentences
 
 
@@ -33,7 +33,8 @@ def test_missing_utterances_are_deleted_and_extra_ones_ignored():
 
 
 def test_errors_by_word():
-    table = errors_by_word({"u": "abcd", "v": "ab"}, {"u": "Axc", "v": "axy"}, {"A": "a"})
+    heard = Matching({"A": "a"}).texts({"u": "Axc", "v": "axy"})
+    table = errors_by_word({"u": "abcd", "v": "ab"}, heard)
     assert next(iter(table)) == "b"
     assert (table["b"]["said"], table["b"]["substitutions"], table["d"]["deletions"]) == (2, 2, 1)
     assert table["a"] == {
