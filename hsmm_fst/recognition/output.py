@@ -148,7 +148,11 @@ class ResultFolder:
         earlier = earlier_results(self._out, "*.srt", "*.vtt")
         for recording, form in product(cues, self._subtitles):
             write_subtitles(output_path(self._out, recording, f".{form}"), cues[recording])
-        retire_results(earlier, earlier, _subtitle_files(self._out, cues, self._subtitles))
+        recordings = {utterance.recording for utterance in self._utterances.values()} or {*timed}
+        possible = _subtitle_files(self._out, recordings, ("srt", "vtt"))
+        if len(recordings) == 1:  # one recording says nothing about the others
+            earlier &= possible
+        retire_results(earlier, possible, _subtitle_files(self._out, cues, self._subtitles))
 
 
 def _subtitle_files(out: Path, recordings: Iterable[str], forms: Sequence[str]) -> set[Path]:

@@ -286,7 +286,7 @@ def shorten_the_data():
     ("line", "more", "aside"),
     [
         ("align model data", "--subtitles srt", {"u002.TextGrid", "u002.srt"}),
-        ("decode model graph data", "--lattices", set()),
+        ("decode model graph data", "--lattices --subtitles srt", {"u002.srt"}),
         ("augment data --noise white --snr 10", "--phones aligned/phones.ctm", set()),
     ],
 )
@@ -303,6 +303,12 @@ def test_a_gzipped_copy_of_old_lattices_keeps_what_it_needs(cli, here):
     before = names("decoded")
     assert cli("decode", "model", "graph", "data", "--out", "decoded").status == 0
     assert names("decoded") == before - {"lat.ark"}
+
+
+def test_recordings_decoded_one_by_one_keep_their_subtitles(cli, here):
+    for key in "u000", "u001", "u000":
+        cli("decode", "model", "graph", f"audio/{key}.wav", "--subtitles", "srt", "--out", "new")
+    assert names("new") == {"text", "words.ctm", "u000.srt", "u001.srt"}
 
 
 def test_speech_of_an_earlier_run_does_not_look_current(cli, here):
