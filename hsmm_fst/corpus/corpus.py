@@ -17,7 +17,7 @@ from hsmm_fst.corpus.hypotheses import with_hypotheses
 from hsmm_fst.corpus.markup import without_comments
 from hsmm_fst.corpus.plain_folder import Sources, find_for_file, find_in_folder, find_transcripts
 from hsmm_fst.corpus.segments import segmented
-from hsmm_fst.corpus.transcript_files import read_transcript
+from hsmm_fst.corpus.transcript_files import AMBIGUOUS, read_transcript
 from hsmm_fst.corpus.utterance import (
     BAD_TRANSCRIPT,
     NO_TEXT,
@@ -142,7 +142,8 @@ def _read(sources: Sources, options: ReadOptions) -> list[Utterance]:
             return segmented(whole, folder, read_transcript(file, whole.audio, options))
         except InputError as error:
             # A mere guess at a transcript must not cost the recording.
-            if file in beside and not isinstance(error, NotATranscript):
+            is_guess = file not in beside or file.suffix.lower() in AMBIGUOUS
+            if not (is_guess or isinstance(error, NotATranscript)):
                 raise
             unread.append(str(error))
     if row:

@@ -4,6 +4,7 @@ import html
 import logging
 import re
 from collections.abc import Iterable
+from html.entities import html5
 from typing import NamedTuple
 
 from hsmm_fst.base.errors import some
@@ -16,9 +17,12 @@ _TAG = re.compile(
     r"|\x1b\[[\d;]*m",  # a terminal's colours
     re.IGNORECASE,
 )
-_BREAK = re.compile(r"(?i)<br\s*/?>|\[br\]")
+_BREAK = re.compile(r"(?i)</?(?:br|div|li|[ou]l|h[1-6])\s*/?>|</p>|(?-i:<p>)|\[br\]")
 # Outside subtitles these may be phonetic symbols.
-_SUBTITLE_TAG = re.compile(r"(?i)\{/?[bius]\}|\[/?[biu]\]|\{[a-z]:[^{}]*\}")
+_SUBTITLE_TAG = re.compile(
+    r"(?i)\{/?[bius]\}|< ?/? ?[bius] ?>|\{[a-z]:[^{}]*\}"
+    r"|\[/?(?:[biu]|(?:colou?r|font|size)(?:=[^\[\]]{1,40})?)\]"
+)
 _SUBTITLE_BREAK = re.compile(r"\\[Nn]|\|")
 _COMMENT = re.compile(
     r"\(\([^()]{1,500}\)\)|\[\[?[^\[\]]{1,500}\]\]?|\{[^{}]{1,500}\}|<[^<>]{1,500}>"
@@ -47,7 +51,12 @@ def without_styling(text: str, subtitles: bool = False) -> str:
     text = _TAG.sub("", _BREAK.sub("\n", text))
     if subtitles:
         text = _SUBTITLE_BREAK.sub("\n", _SUBTITLE_TAG.sub("", text)).replace("\\h", " ")
-    return re.sub(r"&#?\w{1,8};", lambda entity: html.unescape(entity[0]), text).strip()
+    return re.sub(r"&#?\w{1,8};", _unescaped, text).strip()
+
+
+def _unescaped(entity: re.Match[str]) -> str:
+    """Only a whole name counts, although a browser would find `&not` in `&notes;`."""
+    return html.unescape(entity[0]) if "#" in entity[0] else html5.get(entity[0][1:], entity[0])
 
 
 def warn_of_doubtful(path: StrPath, said: Iterable[Said], labels: Iterable[str] = ()) -> None:
@@ -63,16 +72,17 @@ def without_comments(text: str, prose: bool | None = True) -> Said:
 
     A tag of one word, such as `[noise]`, names a sound and stays among the words. What is between
     parentheses in `prose` is read aloud, unless it names a sound. Elsewhere it is also a comment
-    if it ends a line, or opens one in capitals. With `prose` None, as for Kaldi's files,
-    parentheses are left alone.
+    if it ends a line, or opens one as a single word or in capitals; so is a tag like `[Ann]` that
+    opens a line of words. With `prose` None, as for Kaldi's files, parentheses are left alone.
     """
     words: list[str] = []
     comments, at = [], 0
     for found in _COMMENT.finditer(text):
         start, end = found.span()
         inside, before, after = found[0], text[start - 1 : start], text[end : end + 1]
+        opens_line = prose is False and before in "\n"
         if inside[0] in "(*":
-            at_edge = after in "\n" or (before in "\n" and inside.isupper())
+            at_edge = after in "\n" or (opens_line and (inside.isupper() or " " not in inside))
             alone = at_edge and inside[0] == "(" and not prose and not before.isalnum()
             is_comment = prose is not None and bool(
                 alone or "((" in inside or _SOUND.fullmatch(inside)
@@ -80,6 +90,8 @@ def without_comments(text: str, prose: bool | None = True) -> Said:
         else:  # in X-SAMPA or in mathematics, a bracket may be a letter or a sign
             is_comment = len(inside.split()) > 1 and (inside[0] == "[" or inside[1].isalpha())
             is_comment &= inside[0] == "[" or not (before.isalnum() or after.isalnum())
+            if opens_line and after == " " and re.fullmatch(r"\[[^\W\d]{2,}\]", inside):
+                is_comment = inside.istitle() and not _SOUND.fullmatch(inside)
         if is_comment:
             words += text[at:start].split()
             comments.append((len(words), " ".join(inside.split())))

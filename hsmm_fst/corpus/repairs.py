@@ -55,10 +55,11 @@ def without_repeats(cues: Sequence[Cue], styled: Sequence[Cue], path: Path) -> l
         for cue, n, size in zip(cues[1:], repeats[1:], sizes[1:], strict=True)
     )
     is_rolling = 2 * rolled > could and 4 * (rolled + 1) > len(cues)
-    is_rolling &= rolled > 2 or any("\n" in cue.text for cue in cues)
+    moved_up = (b.text.startswith(a.text.split("\n")[-1] + "\n") for a, b in pairwise(cues))
+    is_rolling &= rolled > 2 or any(moved_up)  # one or two cues may start alike by chance
     kept: list[Cue] = []
     for at, (cue, repeated) in enumerate(zip(cues, repeats, strict=True)):
-        if at and cue.text == cues[at - 1].text and cue.start - kept[-1].end < _TOUCHING:
+        if kept and cue.text == cues[at - 1].text and cue.start - kept[-1].end < _TOUCHING:
             is_restyled = styled[at].text != styled[at - 1].text or cue[:2] == cues[at - 1][:2]
             if is_restyled and not is_rolling and cue.speaker == kept[-1].speaker:
                 kept[-1] = kept[-1]._replace(end=max(cue.end, kept[-1].end))

@@ -35,6 +35,7 @@ TABLES = (".tsv", ".csv", ".stm", ".xlsx", ".json")
 DOCUMENTS = (".docx", ".odt", ".rtf", ".html", ".htm")
 _UNREADABLE = (".doc", ".xls", ".ods", ".pages", ".numbers", ".pdf")  # which get a message
 TRANSCRIPT_SUFFIXES = (*PLAIN, *TIERED, *TIMED, *TABLES, *DOCUMENTS, *_UNREADABLE)
+AMBIGUOUS = (".sub", ".xlsx", ".json", *DOCUMENTS)  # these often hold something else
 
 # Each parser gives cues, or None if the text is not of its form. Tables are tried last.
 _SUBTITLE_PARSERS = parse_substation, parse_microdvd, parse_ttml, parse_subtitles
@@ -114,7 +115,7 @@ def _parsed(text: str, path: Path, audio: AudioSource | None) -> tuple[list[Cue]
         raise NotATranscript(f"{cause}; add headings, or save its words as .txt", path)
     if suffix not in PLAIN and not text.strip():
         raise NotATranscript("is empty; write the words that were said", path)
-    if re.match(r"\s*<[?!]", text) or suffix in (*TIERED, *TIMED):
+    if re.match(r"(?i)\s*<(\?xml|!doctype)", text) or suffix in (*TIERED, *TIMED):
         raise InputError("is damaged, or not in a form that we know; save its words as .txt", path)
     return [Cue(NO_TIME, NO_TIME, text)], False
 

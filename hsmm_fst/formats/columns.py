@@ -14,7 +14,8 @@ MAX_HEADINGS = 200
 MILLISECONDS = r"(ms|msecs?|millis|millise[ck]\w+|мс)"
 _UNIT = (
     rf"(_?(time|zeit|tijd|tid|time_?code|tc|time_?stamp))?(_?(in_|en_)?({MILLISECONDS}|s|se[ckg]"
-    r"|secs|se[ckg][ou]nd\w*|с|сек|min(ute)?s?|samples|frames?|(h+_)?(m+_)?ss(_ms(ec)?|_ff)?))?"
+    r"|secs|se[ckg][ou]nd\w*|с|сек|min(ute)?s?|samples?|frames?|[cuµμn]s"
+    r"|(h+_)?(m+_)?ss(_ms(ec)?|_ff)?))?"
 )
 START = (
     r"(t_|time_|segment_)?(start|begin|onset|from|in|[tx]min|anfang|beginn|von|d[ée]but|in[ií]cio"

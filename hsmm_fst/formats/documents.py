@@ -24,10 +24,13 @@ _SAVE_AS = "save it as .txt or .docx, or a table as .csv or .xlsx"
 _UNREADABLE = {  # by their first bytes
     b"\xd0\xcf\x11\xe0": f"is an old or encrypted Word or Excel file; {_SAVE_AS}",
     b"%PDF-": "is a PDF file; export its text as .txt",
+    b"\0\0\1\xba": "holds subtitles as pictures; convert them to .srt",
     b"ooBinaryFile": "is a binary TextGrid; save it from Praat as a text file",
 }
 _DECLARED = re.compile(rb"""(?i)<(?:\?xml|meta)\s[^>]*(?:encoding|charset)\s*=\s*["']?([\w-]+)""")
-_HTML_ROOTS = {"html", "head", "body", "meta", "title", "p", "div", "pre", "table", "h1", "sami"}
+_HTML_ROOTS = re.compile(
+    r"(?i)html|head|body|meta|title|style|p|div|pre|table|h\d|[ou]l|article|section|main|sami"
+)
 # Python's own HTML parser takes quadratic time on tags that are never closed.
 _MARKUP = re.compile(
     r"<!--.*?(?:-->|\Z)|<[!?][^<>]*+>|(?P<text>[^<]+)"
@@ -54,8 +57,8 @@ def read_document(path: StrPath, encoding: str | None = None) -> str:
         try:
             if head.startswith(b"PK\x03\x04"):
                 return composed(_office_text(file, path), path)
-            if head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{\\rtf"):
-                return composed(rtf_text(_whole(file, path).decode("utf-8-sig")), path)
+            if head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \r\n").startswith(b"{\\rtf"):
+                return composed(rtf_text(_whole(file, path)), path)
         except InputError:
             raise
         except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
@@ -65,7 +68,7 @@ def read_document(path: StrPath, encoding: str | None = None) -> str:
     declared = found[1].decode() if (found := _DECLARED.search(head)) else ""
     is_legacy = is_encoding(declared) and not declared.lower().startswith("utf")
     text = read_text(path, declared if is_legacy else encoding)
-    return composed(_flattened(text), path) if root_name(text).lower() in _HTML_ROOTS else text
+    return composed(_flattened(text), path) if _HTML_ROOTS.fullmatch(root_name(text)) else text
 
 
 def _whole(file: IO[bytes], path: StrPath) -> bytes:

@@ -53,15 +53,24 @@ class _Group(NamedTuple):
 
     code_page: str
     hidden: bool = False
-    struck: bool = False  # by a tracked change
+    struck: bool = False  # by a tracked change, or as hidden text
     substitutes: int = 1  # characters that follow each `\\u`, for readers without Unicode
 
 
-def rtf_text(source: str) -> str:
+def _source(raw: bytes) -> str:
+    """RTF should be ASCII, but editors also save it as Unicode, or in its own code page."""
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        return re.sub(rb"[\x80-\xff]", lambda byte: rb"\'%x" % byte[0][0], raw).decode()
+
+
+def rtf_text(raw: bytes) -> str:
     """A paragraph or a row of a table is a line, with tabs between cells.
 
     Raises LookupError or UnicodeError if the text is not in the code page that it names.
     """
+    source = _source(raw)
     named = re.search(r"\\ansicpg(\d+)", source)
     usual = f"cp{named[1]}" if named else "cp1252"
     fonts = {font: _CODE_PAGES.get(charset, usual) for font, charset in _FONT.findall(source)}
@@ -92,8 +101,8 @@ def rtf_text(source: str) -> str:
             groups[-1] = group._replace(substitutes=abs(int(number)))
         elif word == "f":
             groups[-1] = group._replace(code_page=fonts.get(number, usual))
-        elif word in ("deleted", "plain"):
-            groups[-1] = group._replace(struck=word == "deleted" and number != "0")
+        elif word in ("deleted", "v", "plain"):
+            groups[-1] = group._replace(struck=word != "plain" and number != "0")
         elif _HIDDEN.fullmatch(word):
             groups[-1] = group._replace(hidden=True)
         if not (group.hidden or group.struck):

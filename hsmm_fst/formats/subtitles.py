@@ -18,8 +18,10 @@ _TIMING = re.compile(  # a number may stand before the times, and a position aft
     rf"({CLOCK})[\])]?(?:\s+\w+:\S+)*"
 )
 _BAD_TIMING = re.compile(
-    r"-?\d+[:.]\S{0,30}\s*-{1,4}>\s*\S*(\s+\w+:\S+)*|\S{0,30}\s*-{1,4}>\s*\d+:\d\S*"
+    r"-?\d+[:.]\S{0,30}\s*-{1,4}>\s*+\S*(\s+\w+:\S+)*|\S{0,30}\s*-{1,4}>\s*\d+:\d\S*"
 )
+_STRAY_TIME = re.compile(r"\d+: ?\d\d(: ?\d\d)?[.,]\d{3}(?!\d)")  # may open a line of bad times
+_UNPADDED = re.compile(r"(?m)^\d:(\d:\d\d?|\d\d:\d)\.\d+ -->")
 _NOT_A_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)|\[INFORMATION\]")
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
 _FRAMES = re.compile(r"\s*[{[](\d{1,9})(?:\}\{|\]\[)(\d{0,9})[}\]](.*)")
@@ -44,21 +46,23 @@ def parse_subtitles(text: str, path: StrPath) -> list[Cue] | None:
     spacing = min((b - a for a, b in pairwise(filled)), default=1) if timed else 1
     blocks: list[tuple[Cue, list[str]]] = []
     passing, count = False, 0
+    seconds = _unpadded_seconds if _UNPADDED.search(text) else clock_seconds
     for before, number, after in zip([-9, *filled], filled, [*filled[1:], 0], strict=False):
         line, opens_block = lines[number - 1], number - before > spacing
-        is_before_times = after and _is_timing(lines[after - 1])
+        is_before_times = after and (_is_timing(s := lines[after - 1]) or _STRAY_TIME.match(s))
         is_above_times = is_before_times and after - number == spacing
         is_id = (is_above_times and is_vtt and opens_block) or (
             line.isdecimal() and (is_above_times or (is_before_times and opens_block))
         )
         is_next_number = opens_block and count and line == str(count + 1)
         if timing := _TIMING.fullmatch(line):
-            blocks.append((Cue(_seconds(timing[1]), _seconds(timing[2]), "", line=number), []))
+            blocks.append((Cue(seconds(timing[1]), seconds(timing[2]), "", line=number), []))
             passing = False
         elif is_id:
             count = int(line) if re.fullmatch("[0-9]{1,9}", line) else 0
-        elif _BAD_TIMING.fullmatch(line) or is_next_number:
-            blocks.append((Cue(0, 0, "", line=number, fault=_BAD_TIMES), []))
+        elif _BAD_TIMING.fullmatch(line) or _STRAY_TIME.match(line) or is_next_number:
+            may_have_words = not (is_next_number or _BAD_TIMING.fullmatch(line))
+            blocks.append((Cue(0, 0, "", line=number, fault=_BAD_TIMES), [line] * may_have_words))
             passing, count = False, count + bool(is_next_number)
         elif opens_block and (is_vtt or not blocks) and _NOT_A_CUE.match(line):
             passing = True
@@ -77,11 +81,10 @@ def _is_timing(line: str) -> bool:
     return bool(_TIMING.fullmatch(line) or _BAD_TIMING.fullmatch(line))
 
 
-def _seconds(clock: str) -> float:
+def _unpadded_seconds(clock: str) -> float:
     """Teams pads no field with zeros, so its `0:0:3.70` is 3 seconds and 70 milliseconds."""
-    if unpadded := re.fullmatch(r"(\d:\d:\d\d?)\.(\d{1,3})", clock):
-        clock = f"{unpadded[1]}.{unpadded[2]:0>3}"
-    return clock_seconds(clock)
+    whole, _, milliseconds = clock.partition(".")
+    return clock_seconds(f"{whole}.{milliseconds:0>3}" if milliseconds else clock)
 
 
 def parse_substation(text: str, path: StrPath) -> list[Cue] | None:
@@ -130,13 +133,18 @@ def parse_ttml(text: str, path: StrPath) -> list[Cue] | None:
     if root_name(text) != "tt":
         return None
     cues = []
-    for paragraph in parse_xml(text, path).iter("p"):
+    root = parse_xml(text, path)
+    # Times count from the start of their division. Where that also has an end, writers differ.
+    opened = (div for div in root.iter("div") if "begin" in div.attrib and "end" not in div.attrib)
+    origins = {child: _ttml_time(div.attrib["begin"]) for div in opened for child in div}
+    for paragraph in root.iter("p"):
         for element in paragraph.iter():
             element.text = "\n" if element.tag == "br" else re.sub(r"\s+", " ", element.text or "")
             element.tail = re.sub(r"\s+", " ", element.tail or "")
         start, end, length = (_ttml_time(paragraph.get(key, "")) for key in ("begin", "end", "dur"))
         end = start + length if "dur" in paragraph.attrib else end
-        cues.append(Cue(start, end, "".join(paragraph.itertext())))
+        origin = origins.get(paragraph, 0)
+        cues.append(Cue(origin + start, origin + end, "".join(paragraph.itertext())))
     return cues
 
 

@@ -24,7 +24,7 @@ def timed_cues(
     rows: Sequence[Row], extent: Extent, headings: tuple[str, str] = ("", "")
 ) -> list[Cue]:
     """From rows of start, end, text and speaker. `headings` are those of the first two."""
-    units = list(map(_named_unit, headings))
+    units = [_named_unit(heading, extent) for heading in headings]
     written = [cell for _, cells in rows for cell in cells[:2] if is_time(cell)]
     are_grouped = _have_thousands(rows, units[0] == 0.001)
     is_duration = column(headings[1:], columns.DURATION) is not None
@@ -59,10 +59,13 @@ def _have_thousands(rows: Sequence[Row], are_milliseconds: bool) -> bool:
     return are_milliseconds or any(rising)
 
 
-def _named_unit(heading: str) -> float | None:
+def _named_unit(heading: str, extent: Extent) -> float | None:
     """The seconds in the unit that a heading names. Frames are of unknown length."""
     units = {rf"(?<!ss_){columns.MILLISECONDS}": 0.001, "_min(ute)?s?": 60.0, "frames?": NO_TIME}
+    units |= {r"_([uµμ]s|micro\w+)": 1e-6, r"_(cs|centi\w+)": 0.01, r"_(ns|nano\w+)": 1e-9}
     plain = columns.plain_heading(heading)
+    if re.search("_samples?$", plain):
+        return 1 / extent()[1]
     return next((unit for name, unit in units.items() if re.search(f"{name}$", plain)), None)
 
 

@@ -29,6 +29,7 @@ def json_table(text: str, path: StrPath) -> Table | None:
         raise NotATranscript("is not whole JSON; export it again", path, line) from None
     lists = _lists(document)
     found = [own for kind in (TEXT, WORD) for own in lists if _has(own, START) and _has(own, kind)]
+    found.sort(key=lambda own: not any(" " in record.get("text", " ") for record in own))
     if not found and isinstance(document, dict) and _has([_cells(document)], TEXT):
         found = [[{k: v for k, v in _cells(document).items() if column([k], TEXT) == 0}]]
     if not found:

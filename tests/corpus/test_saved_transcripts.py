@@ -67,6 +67,14 @@ NAMELESS = {
     "r.srt doubled": SRT.replace("\n", "\r\r\n"),
     "r.vtt doubled": lines("c{n}\n" + SRT_TIMES + "\n{t}\n", "WEBVTT\n\n").replace("\n", "\n\n"),
     **{f"r.srt {arrow}": SRT.replace("-->", arrow) for arrow in ("–>", "—>", "→", "-- >", "-")},
+    "r.srt tilde": SRT.replace("-->", "~"),
+    "r.srt colours": SRT.replace("so we ", "[color=red]so[/color] < i >we</ i > "),
+    "r.srt sdh": SRT.replace("so we", "[Ann] so we").replace("yes", "(whispering) yes"),
+    "r.ttml division": '<tt><div begin="0.5s"><p begin="0s" end="1.75s">so we met</p></div>'
+    '<div begin="3s" end="5s"><p begin="3s" end="5s">yes, twice</p></div>'
+    '<div><p begin="5.5s" dur="1.5s">that is all</p></div></tt>',
+    "r.csv microseconds": lines('{ams}000,{zms}000,"{t}"', "start_us,end_us,text\n"),
+    "r.json words first": json.dumps({"words": [WORDS[0] | {"text": "so"}], "turns": SEGMENTS}),
     "r.srt colons": SRT.replace(".", ":"),
     "r.srt styled": SRT.replace("so we ", r"{i}so{/i}\hwe[br]").replace("s, ", r"s,{y:b}\N"),
     "r.vtt ruby": "WEBVTT\n\n" + SRT.replace("so we ", r"{\an8}<ruby>so<rt>x</ruby>\Nwe&nbsp;"),
@@ -148,6 +156,9 @@ DIALOGUES = {
     "r.txt html": lines(
         "<p><b>{who}:</b>\n{t}", "<!DOCTYPE html><html><title>T</title><style>p {}</style>"
     ),
+    "r.txt html list": lines("<li>{who}: {t}</li>", "<ul>"),
+    "r.txt html fragment": lines("{who}: {t}<div></div>").replace("\n", ""),
+    "r.txt rtf as UTF-16": (lines(r"{who}: {t}\par", r"{\rtf1 ") + "}").encode("utf-16"),
     "r.odt": zipped(
         {
             "mimetype": "application/vnd.oasis.opendocument.text",
@@ -203,7 +214,15 @@ def test_damage_gets_a_message(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["Roy, Bob", "Dr. J. R. Smith", "Ann van der Berg", "Lee, Ann B., PhD", "अनिल कुमार"]
+    "name",
+    [
+        "Roy, Bob",
+        "Dr. J. R. Smith",
+        "Ann van der Berg",
+        "Lee, Ann B., PhD",
+        "अनिल कुमार",
+        "Bob and Cy",
+    ],
 )
 def test_labels_of_several_words(tmp_path, name):
     (found,) = read(tmp_path, "r.txt", lines("{who}: {t}").replace("Bob", name))
@@ -223,6 +242,17 @@ def test_labels_of_several_words(tmp_path, name):
 def test_a_bad_cue_costs_only_its_words(tmp_path, caplog, name, text, line):
     assert spans(read(tmp_path, name, text)) == TIMED[::2]
     assert f"left out 'yes, twice' (line {line})" in caplog.text
+
+
+def test_times_that_cannot_be_read_do_not_join_the_cue_above(tmp_path, caplog):
+    text = SRT.replace("2\n00:00:03.000 -->", "9\n00:00:03.000 until")
+    assert spans(read(tmp_path, "r.srt", text)) == TIMED[::2]
+    assert "(line 6)" in caplog.text
+
+
+def test_a_heading_may_say_samples(tmp_path):
+    text = "start_sample,end_sample,text\n1600,8000,so we"  # as milliseconds, they would fit too
+    assert spans(read(tmp_path, "r.csv", text)) == [(0.1, 0.5, "so we")]
 
 
 def test_a_row_past_the_end_does_not_change_the_unit(tmp_path):
@@ -246,7 +276,11 @@ def test_mpl2_counts_tenths(tmp_path):
 
 
 def test_teams_pads_no_milliseconds(tmp_path):
-    assert spans(read(tmp_path, "r.txt", "0:0:1.70 --> 0:0:3.5\nso we")) == [(1.07, 3.005, "so we")]
+    text = "0:0:1.70 --> 0:0:3.5\nso we\n0:12:13.70 --> 0:12:15.5\nmet"
+    assert spans(read(tmp_path, "r.txt", text)) == [
+        (1.07, 3.005, "so we"),
+        (733.07, 735.005, "met"),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -255,6 +289,8 @@ def test_teams_pads_no_milliseconds(tmp_path):
         (["so", "so we", "so we met", "so we met\ntwice"], "so we met twice"),
         (["a b", "a b\nc d", "a b\nc d\ne", "c d\ne\ne"], "a b c d e e"),
         (["<u>so</u> we", "so <u>we</u>", "met twice"], "so we met twice"),
+        (["♪", "♪", "a b", "a b\nc d", "c d\ne"], "a b c d e"),
+        (["Go", "we left", "Go", "Go away\nnow"], "Go we left Go Go away now"),
         (["say it", "say it", "say it"], "say it say it say it"),
         (["I know", "I know you do"], "I know I know you do"),
     ],
@@ -268,6 +304,29 @@ def test_what_may_have_been_spoken_is_left_out_with_a_warning(tmp_path, caplog, 
     text = cues("SO WE MET (laughs)", f"{doubtful}\nTHAT IS ALL")
     assert words(read(tmp_path, "r.srt", text)) == "SO WE MET THAT IS ALL"
     assert f"left out {doubtful!r} as" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Chapter One: The Start\nIt was dark.",
+        "Step 1: open it\nStep 2: close it",
+        "Well, Tom: that is it.",
+        "Ladies and Gentlemen: welcome.",
+        "Yes - I think so\nNo - never\nYes - we did",
+        "so we met\nYeah\nit was good\nOkay\nand then we left\nYeah\nthat is all",
+        "we sang all night\nHallelujah\nit goes like this\nHallelujah\nand so it ends",
+        "it is 10:30\nit is 11:45\nit is late",
+        "<?> the &notes; of it",
+    ],
+)
+def test_speech_that_looks_like_labels_stays(tmp_path, caplog, text):
+    assert (words(read(tmp_path, "r.txt", text)), caplog.text) == (" ".join(text.split()), "")
+
+
+def test_headings_whose_times_could_be_spoken_get_a_warning(tmp_path, caplog):
+    assert words(read(tmp_path, "r.txt", "John 3:16\nso we\nMark 5:8\nmet")) == "so we met"
+    assert "left out 'John 3:16', 'Mark 5:8'" in caplog.text
 
 
 def test_a_short_sentence_before_a_time_stamp_is_no_name(tmp_path):
@@ -307,6 +366,20 @@ def test_a_file_that_is_no_transcript_costs_no_recording(tmp_path):
     assert ([u.words for u in corpus.utterances], corpus.problems) == ([("one",), None], [])
 
 
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.sub", b"\0\0\1\xbaD\0", "as pictures"),
+        ("a.html", b"<html>caf\xe9", "--encoding"),
+        ("a.docx", b"PK\3\4", "cannot be unpacked"),
+    ],
+)
+def test_an_unreadable_document_leaves_its_recording_to_decoding(tmp_path, name, content, cause):
+    corpus = read_corpus(write_files(tmp_path, {"a.wav": b"", name: content}))
+    assert ([u.words for u in corpus.utterances], corpus.problems) == ([None], [])
+    assert cause in corpus.transcribed().problems[0][1]
+
+
 def test_word_keeps_only_the_text_that_it_shows(tmp_path):
     body = "<w:p><w:t>so </w:t><w:del><w:delText>no</w:delText></w:del><w:instrText>PAGE"
     body += "</w:instrText><w:t>w</w:t><w:t>e &amp;</w:t><w:br/><w:t>met</w:t></w:p>"
@@ -317,7 +390,8 @@ def test_letters_in_rtf():
     fonts = r"{\rtf1\ansicpg1252{\fonttbl{\f1\fcharset204 A;}{\f2\fcharset128 B;}}"
     text = r"caf\'e9 {\f1 \'e4\'e0} \u601?\u-10179?\u-8704? {\uc0\u643 a}"
     text += r"{\deleted x} {\f2\'83A}\par}"
-    assert rtf_text(fonts + text) == "café да ə😀 ʃa ア\n"
+    assert rtf_text((fonts + text).encode()) == "café да ə😀 ʃa ア\n"
+    assert rtf_text(b"{\\rtf1\\ansicpg1251 \xe4\xe0{\\v hidden}}") == "да"
 
 
 @pytest.mark.parametrize(
