@@ -1,13 +1,13 @@
 """Adapting a model to the speakers of a corpus, ahead of the work that needs it."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from hsmm_fst.adaptation.driver import ENOUGH_FRAMES, M
 from hsmm_fst.base.errors import some
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.features.extraction import FeatureItem, shards
 
@@ -20,11 +20,8 @@ log = logging.getLogger(__name__)
 
 def speaker_shards(items: Sequence[FeatureItem]) -> list[list[FeatureItem]]:
     """The utterances of each speaker, in even parts if they are far more than adaptation needs."""
-    speakers = defaultdict(list)
-    for item in items:
-        speakers[item.utterance.speaker].append(item)
     found = []
-    for group in speakers.values():
+    for group in grouped(items, lambda item: item.utterance.speaker).values():
         frames = sum(item.frames for item in group)
         found += shards(group, frames // (frames // ENOUGH_FRAMES + 1) + 1)
     return found

@@ -147,7 +147,7 @@ class Aligner:
         scores, search = Scores(model, item.load(), self._pause_misfit), self._search(model)
         retries = [(EXACT, False)] if needed <= _SHORT else [(beams, True) for beams in _WIDER]
         for beams, skips in [(_USUAL, False), *retries]:
-            if (path := search(transcript.branches, scores.pieces(), beams, skips)).complete:
+            if (path := search(transcript.branches, scores, beams, skips)).complete:
                 return _Found(item, transcript, scores, path)
         reached = transcript.token[: path.word.max(initial=0) + 1].max(initial=0) + 1
         raise InputError(

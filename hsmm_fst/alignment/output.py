@@ -12,6 +12,7 @@ from hsmm_fst.alignment.aligner import Aligned
 from hsmm_fst.alignment.captions import caption_words
 from hsmm_fst.alignment.records import Alignment, Word
 from hsmm_fst.base.errors import require, some
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.output import check_folder_target, earlier_results, retire_results, write_text
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.skipped import report_skipped
@@ -63,10 +64,7 @@ def write_alignments(
     alignments = aligned.alignments
     if alignments:
         earlier = earlier_results(out, "*.TextGrid", "*.srt", "*.vtt", "recordings/*.TextGrid")
-        recordings = defaultdict(list)
-        for alignment in alignments:
-            recordings[alignment.utterance.recording].append(alignment)
-        for recording, own in recordings.items():
+        for recording, own in grouped(alignments, lambda a: a.utterance.recording).items():
             _write_textgrids(out, recording, own)
             for form in subtitles:
                 cues = (cue for alignment in own for cue in captions(caption_words(alignment)))

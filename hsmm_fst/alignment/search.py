@@ -1,6 +1,5 @@
 """The best path through one transcript's graph, found by the ordinary decoder."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,8 @@ from hsmm_fst.graph.transcript import PhoneGraph, phone_graph, state_graph
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE
 from hsmm_fst.model.durations import ANY_DURATION
+from hsmm_fst.model.interfaces import Decodable
 from hsmm_fst.model.phones import Branches, PackedLexicon
-from hsmm_fst.model.scorer import Scorer
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.network import lay_out, lay_out_tables
 from hsmm_fst.search.options import SearchOptions
@@ -61,13 +60,9 @@ class TranscriptSearch:
         self._slots = lay_out_tables(self.tables, weights)
 
     def __call__(
-        self,
-        words: np.ndarray | Branches,
-        scores: Iterable[Scorer],
-        beams: Beams,
-        skips: bool = False,
+        self, words: np.ndarray | Branches, scores: Decodable, beams: Beams, skips: bool = False
     ) -> StatePath:
-        """`scores` gives the utterance piece by piece. With `skips`, words may go unsaid."""
+        """With `skips`, words may go unsaid."""
         model, weights = self._model, self._weights
         phones = phone_graph(self._lexicon, words, model.pause_probability)
         phones = _with_skips(phones) if skips else phones
@@ -80,10 +75,7 @@ class TranscriptSearch:
         rows = np.column_stack([states.pdf, states.table, np.zeros((len(cost), 3), np.int32)])
         graph = LabelledFst(fst, with_epsilon(rows), self.tables)
         decoder = Decoder(graph, weights, lay_out(graph, weights, self._slots))
-        decoder.begin(SearchOptions(beams.beam, beams.max_active))
-        for scorer in scores:
-            decoder.advance(scorer)
-        path = decoder.result()
+        path = decoder.decode(scores, SearchOptions(beams.beam, beams.max_active, retries=0))
 
         arcs = fst.ilabel[path.arcs] - 1
         taken = states.origin[arcs] // model.states

@@ -1,12 +1,12 @@
 """Finding out whether each speaker of a recording has a channel, and so a microphone, alone."""
 
 import logging
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.audio import open_audio
 
@@ -20,9 +20,7 @@ log = logging.getLogger(__name__)
 
 def on_own_channels(segments: list[Utterance]) -> list[Utterance]:
     """The segments of one recording, each on its speaker's channel if the speakers have one."""
-    speakers: dict[str, list[Utterance]] = defaultdict(list)
-    for segment in segments:
-        speakers[segment.speaker].append(segment)
+    speakers = grouped(segments, lambda segment: segment.speaker)
     source = segments[0].audio if segments else None
     if len(speakers) < 2 or not source or source.channel or any(s.end is None for s in segments):
         return segments

@@ -1,13 +1,13 @@
 """The words that `decode` recognised, as the transcripts of the same utterances."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.corpus.utterance import Utterance
-from hsmm_fst.formats.ctm import CtmEntry, read_ctm
+from hsmm_fst.formats.ctm import read_ctm
 from hsmm_fst.formats.transcripts import read_transcripts
 
 
@@ -20,9 +20,8 @@ def with_hypotheses(
     of `words.ctm` that lie between its times.
     """
     texts = read_transcripts(folder / "text", encoding)
-    timed: dict[str, list[CtmEntry]] = defaultdict(list)
-    for entry in read_ctm(folder / "words.ctm") if (folder / "words.ctm").exists() else ():
-        timed[entry.recording].append(entry)
+    ctm = folder / "words.ctm"
+    timed = grouped(read_ctm(ctm) if ctm.exists() else (), lambda entry: entry.recording)
     unread = f"is not in {folder / 'text'}; decode it, or name the folder that has it"
     for utterance in utterances:
         words = texts.get(utterance.id)

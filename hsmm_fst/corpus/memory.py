@@ -19,9 +19,8 @@ from hsmm_fst.corpus.corpus import Corpus, read_corpus
 from hsmm_fst.corpus.markup import Said, without_comments
 from hsmm_fst.corpus.utterance import ReadOptions, symbol
 from hsmm_fst.formats.archives import write_archive
-from hsmm_fst.formats.audio import MAX_RATE, MIN_RATE, AudioSource
+from hsmm_fst.formats.audio import FULL_SCALE, MAX_RATE, MIN_RATE, AudioSource
 
-FULL_SCALE = 32768
 _HEADROOM = 16  # floats may clip, but far larger ones are on some other scale
 
 

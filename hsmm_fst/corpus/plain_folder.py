@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.ownership import KEPT, note_inputs, was_written_here
 from hsmm_fst.corpus import layouts
 from hsmm_fst.corpus.transcript_files import PLAIN, TABLES, TIERED, TIMED, TRANSCRIPT_SUFFIXES
@@ -118,9 +119,7 @@ class _Folder:
         for folders, name in list(self.audio):  # VCTK has each sentence from two microphones
             if name.endswith("_mic2") and (folders, name[:-1] + "1") in self.audio:
                 del self.audio[folders, name]
-        self._named: dict[str, list[Place]] = defaultdict(list)
-        for place in self.audio:
-            self._named[place[1]].append(place)
+        self._named = grouped(self.audio, lambda place: place[1])
 
         self.listed: dict[Place, layouts.Row] = {}
         if self.audio:
@@ -246,9 +245,7 @@ def _files(folder: Path) -> Iterator[Path]:
 
 def _without_results(root: Path, files: list[Path]) -> list[Path]:
     """Leave out the subfolders that our own commands have filled, unless there is nothing else."""
-    folders: dict[Path, list[Path]] = defaultdict(list)
-    for file in files:
-        folders[file.parent].append(file)
+    folders = grouped(files, lambda file: file.parent)
     results, made = set(), []
     for folder, own in folders.items():
         audio = _having(own, AUDIO_SUFFIXES)

@@ -2,11 +2,11 @@
 
 import logging
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 from hsmm_fst.base.errors import some
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.corpus.channels import on_own_channels
 from hsmm_fst.corpus.transcript_files import Speech, Transcript
 from hsmm_fst.corpus.utterance import Utterance, symbol
@@ -41,9 +41,7 @@ def _with_turns(whole: Utterance, folder: str, speeches: Sequence[Speech]) -> Ut
 
 def _segments(whole: Utterance, folder: str, speeches: Sequence[Speech]) -> list[Utterance]:
     """One utterance for each speech that has words, numbered by speaker."""
-    by_name: dict[str, list[Speech]] = defaultdict(list)
-    for speech in speeches:
-        by_name[symbol(speech.speaker)].append(speech)
+    by_name = grouped(speeches, lambda speech: symbol(speech.speaker))
     utterances, early, alone = [], [], len(by_name) == 1
     for name, own in by_name.items():
         speaker = _speaker(folder, "" if folder and alone else name) or whole.id

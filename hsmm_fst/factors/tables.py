@@ -6,13 +6,13 @@ import logging
 import math
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from hsmm_fst.base.errors import InputError, some, suggest
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.text import read_lines, read_text
@@ -153,12 +153,9 @@ def _add(
     labels: Labels, rows: Iterable[_Row], path: Path, level: str, utterances: Sequence[Utterance]
 ) -> None:
     """Give each row to the utterances whose id, speaker or recording, by `level`, it names."""
-    owners: dict[str, list[Utterance]] = defaultdict(list)
-    for utterance in utterances:
-        owners[getattr(utterance, level)].append(utterance)
-    unpadded = defaultdict(list)  # a spreadsheet turns the id 007 into 7
-    for key in filter(str.isdigit, owners):
-        unpadded[key.lstrip("0")].append(key)
+    owners = grouped(utterances, lambda utterance: getattr(utterance, level))
+    # A spreadsheet turns the id 007 into 7.
+    unpadded = grouped(filter(str.isdigit, owners), lambda key: key.lstrip("0"))
     first: dict[str, _Row] = {}
     unknown = {}
     for row in rows:

@@ -33,11 +33,11 @@ def usable_part(lexicon: Lexicon, phones: Sequence[str]) -> Lexicon:
     if not strange:
         return lexicon
     kept, affected = {}, []
-    for word, ways in lexicon.pronunciations.items():
-        usable = tuple(way for way in ways if strange.isdisjoint(way.phones))
+    for word, variants in lexicon.pronunciations.items():
+        usable = tuple(each for each in variants if strange.isdisjoint(each.phones))
         if usable:
             kept[word] = usable
-        if len(usable) < len(ways):
+        if len(usable) < len(variants):
             affected.append(word)
     log.warning(
         "no training transcript has the phones %s; left out the pronunciations that use them: %s",
@@ -66,11 +66,11 @@ def in_phones(
         return next(plain, phone)
 
     for entry in entries:
-        ways = [replace(w, phones=tuple(map(named, w.phones))) for w in entry.pronunciations]
-        if kept := tuple(way for way in ways if known.issuperset(way.phones)):
+        variants = [replace(v, phones=tuple(map(named, v.phones))) for v in entry.pronunciations]
+        if kept := tuple(each for each in variants if known.issuperset(each.phones)):
             usable[entry] = kept
-        if len(kept) < len(ways) and entry in required:
-            refused[entry.text] = tuple(ways)
+        if len(kept) < len(variants) and entry in required:
+            refused[entry.text] = tuple(variants)
     check_phones(Lexicon(dict(sorted(refused.items()))), phones)
     return usable
 
@@ -127,8 +127,10 @@ def pack_words(words: Iterable[Iterable[Pronunciation]], phones: Sequence[str]) 
     index = {name: number for number, name in enumerate(phones)}
     entries: list[dict[tuple[int, ...], Pronunciation]] = [{(NOISE,): Pronunciation(())}]
     for word in words:
-        ways = sorted(word, key=lambda way: way.probability)
-        entries.append({tuple(index[model_phone(p)] for p in way.phones): way for way in ways})
+        variants = sorted(word, key=lambda each: each.probability)
+        entries.append(
+            {tuple(index[model_phone(p)] for p in each.phones): each for each in variants}
+        )
     strings = [string for entry in entries for string in entry]
     first_phone = np.cumsum([0, *map(len, strings)])
     position = np.full(first_phone[-1], INSIDE, np.int32)
@@ -139,6 +141,6 @@ def pack_words(words: Iterable[Iterable[Pronunciation]], phones: Sequence[str]) 
         first_phone,
         np.array([phone for string in strings for phone in string], np.int32),
         position,
-        np.array([way.probability for entry in entries for way in entry.values()]),
-        np.array([way.silence or (np.nan, 1, 1) for entry in entries for way in entry.values()]),
+        np.array([each.probability for entry in entries for each in entry.values()]),
+        np.array([each.silence or (np.nan, 1, 1) for entry in entries for each in entry.values()]),
     )

@@ -130,7 +130,7 @@ class NbestRescorer:
         def rescored(item: FeatureItem) -> tuple[str, list[Hypothesis]]:
             model = self._models[item.utterance.id]
             key, matrix = log_likelihoods(model, item)
-            search, scores, found = search_at(model.stretch), [given_scores(matrix)], []
+            search, scores, found = search_at(model.stretch), given_scores(matrix), []
             for words, costs in self._lists[key]:
                 numbers = self._vocabulary.transcript(words).words
                 paths = (search(numbers, scores, beams) for beams in (usual, EXACT))

@@ -14,6 +14,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hsmm_fst.base.grouping import grouped
+
 Pair = tuple[str, tuple[str, ...]]  # a letter and its phones
 
 _ITERATIONS = 10
@@ -51,9 +53,7 @@ def _candidates(
     Element (i, k, j) pairs letter i with the k phones that end at j. Where j < k it is not read.
     """
     runs: dict[tuple[str, ...], int] = defaultdict(lambda: len(runs))
-    shapes = defaultdict(list)
-    for letters, phones in entries:
-        shapes[len(letters), len(phones)].append((letters, phones))
+    shapes = grouped(entries, lambda entry: tuple(map(len, entry)))
     numbers: dict[int, int] = defaultdict(lambda: len(numbers))
     stacks = []
     for (_, size), group in shapes.items():

@@ -1,6 +1,5 @@
 """The features of a voice's corpus: spectrum, log F0 and aperiodicity, as three streams."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Utterance
@@ -71,9 +71,7 @@ def speakers_analyses(
     corpus: Corpus, rate: int, f0_range: tuple[float, float] | None, workers: Workers
 ) -> dict[str, AcousticConfig]:
     """Each speaker's settings, which differ only in their range of F0 unless that is given."""
-    groups = defaultdict(list)
-    for utterance in corpus.utterances:
-        groups[utterance.speaker].append(utterance)
+    groups = grouped(corpus.utterances, lambda utterance: utterance.speaker)
     ranges = workers.map(partial(_f0_range, rate), [] if f0_range else list(groups.values()))
     return {name: AcousticConfig.for_rate(rate, f0_range or next(ranges)) for name in groups}
 

@@ -1,7 +1,6 @@
 """What was said: the pauses and pronunciations of each sentence, found by forced alignment."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 
 from hsmm_fst.alignment import records
 from hsmm_fst.alignment.aligner import align_run
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
 from hsmm_fst.corpus.utterance import Problem, Utterance
@@ -81,10 +81,8 @@ def usable_sentences(
     `skipped` gets (id, cause) for the others. A small aligner fits some speakers badly whatever
     they say, so a mismatch counts only if it stands out among its speaker's utterances.
     """
-    misfits = defaultdict(list)
-    for alignment in alignments:
-        misfits[alignment.utterance.speaker].append(alignment.quality.misfit)
-    usual = {speaker: np.median(own) for speaker, own in misfits.items()}
+    speakers = grouped(alignments, lambda alignment: alignment.utterance.speaker)
+    usual = {name: np.median([a.quality.misfit for a in own]) for name, own in speakers.items()}
     for alignment in alignments:
         whole, quality = alignment.utterance, alignment.quality
         limit = _OUTLIER * usual[whole.speaker]
