@@ -9,6 +9,7 @@ from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.archives import write_archive
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.lexicon import read_lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.data import training_set
 
 PHONES = ("a", "b", "c", "d")
@@ -54,7 +55,7 @@ def sample_corpus(
 
 def load(folder):
     features = extract(read_corpus(folder), FeatureConfig(**FEATURES), folder, Workers())
-    vocabulary = Vocabulary(read_lexicon(folder / "lexicon.txt"), features.tokens())
+    vocabulary = Vocabulary(Pronouncer(read_lexicon(folder / "lexicon.txt")), features.tokens())
     return training_set(features, vocabulary, STATES)[0]
 
 

@@ -128,9 +128,7 @@ def pack_words(words: Iterable[Iterable[Pronunciation]], phones: Sequence[str]) 
     entries: list[dict[tuple[int, ...], Pronunciation]] = [{(NOISE,): Pronunciation(())}]
     for word in words:
         variants = sorted(word, key=lambda each: each.probability)
-        entries.append(
-            {tuple(index[model_phone(p)] for p in each.phones): each for each in variants}
-        )
+        entries.append({tuple(index[model_phone(p)] for p in v.phones): v for v in variants})
     strings = [string for entry in entries for string in entry]
     first_phone = np.cumsum([0, *map(len, strings)])
     position = np.full(first_phone[-1], INSIDE, np.int32)

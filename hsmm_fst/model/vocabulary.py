@@ -12,7 +12,6 @@ import numpy as np
 
 from hsmm_fst.base.errors import some
 from hsmm_fst.model.phones import BUILT_IN, NOISE, Branches, in_phones, model_phone, pack_words
-from hsmm_fst.text.lexicon import Lexicon
 from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.text.readings import LexiconEntry, Part, best_words
 from hsmm_fst.text.tokens import UNSPACED, Token, tokenised
@@ -40,9 +39,8 @@ class Vocabulary:
     """The words that transcripts may be read with. `phones` default to those that they need."""
 
     def __init__(
-        self, words: Pronouncer | Lexicon, sentences: Sentences, phones: Sequence[str] | None = None
+        self, pronouncer: Pronouncer, sentences: Sentences, phones: Sequence[str] | None = None
     ) -> None:
-        pronouncer = words if isinstance(words, Pronouncer) else Pronouncer(words)
         self._language = pronouncer.language
         self._splits: dict[str, list[str]] = {}  # of scripts without spaces
         counts: Counter[Token] = Counter()

@@ -14,6 +14,7 @@ from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.lexicon import read_lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set
 from hsmm_fst.training.schedule import Schedule
@@ -136,7 +137,7 @@ def test_factors_combine_with_adaptive_and_discriminative_training(tmp_path):
 
 def test_the_pause_probability_is_still_estimated_after_integration(speech_corpus, tmp_path):
     features = extract(corpus := read_corpus(speech_corpus.folder), FeatureConfig(), tmp_path)
-    vocabulary = Vocabulary(read_lexicon(speech_corpus.lexicon), features.tokens())
+    vocabulary = Vocabulary(Pronouncer(read_lexicon(speech_corpus.lexicon)), features.tokens())
     data, parts = (
         training_set(features, vocabulary, 3)[0],
         factor_parts(read_labels(corpus, ["rate"], None, None)),

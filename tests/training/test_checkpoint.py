@@ -20,6 +20,7 @@ from hsmm_fst.features.config import FeatureConfig
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.lexicon import read_lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set
 from hsmm_fst.training.schedule import Schedule
@@ -124,7 +125,9 @@ def test_a_second_run_on_one_output_is_refused(cli, corpus, tmp_path, lock, name
 
 def test_the_memory_of_an_iteration_does_not_grow_with_the_corpus(corpus, tmp_path):
     features = extract(read_corpus(corpus.folder), FeatureConfig(), tmp_path)
-    data = training_set(features, Vocabulary(read_lexicon(corpus.lexicon), features.tokens()), 3)[0]
+    data = training_set(
+        features, Vocabulary(Pronouncer(read_lexicon(corpus.lexicon)), features.tokens()), 3
+    )[0]
     state = Schedule(data, TrainConfig(), Workers()).start()
 
     def peak(copies):

@@ -13,6 +13,7 @@ from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.model.mixtures import Mixtures
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.lexicon import read_lexicon
+from hsmm_fst.text.pronouncer import Pronouncer
 from hsmm_fst.training import discriminative, updates
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import training_set
@@ -62,7 +63,7 @@ def test_longer_phones_get_more_states(tmp_path, frames, states):
 def test_a_flat_start_takes_silence_from_the_quietest_frames(tmp_path):
     made, config = make_corpus(tmp_path, 2), TrainConfig()
     features = extract(read_corpus(made.folder), config.features, tmp_path)
-    vocabulary = Vocabulary(read_lexicon(made.lexicon), features.tokens())
+    vocabulary = Vocabulary(Pronouncer(read_lexicon(made.lexicon)), features.tokens())
     levels = np.concatenate([item.load()[:, 0] for item in features.items])
     means = flat_start(training_set(features, vocabulary, 3)[0], config).mixtures.means[:, 0]
     assert (means[:3] < np.percentile(levels, 15)).all()
