@@ -1,16 +1,42 @@
 """Pictures of an alignment and of a phone's durations."""
 
+import math
 from collections.abc import Sequence
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hsmm_fst.base.errors import require
+from hsmm_fst.formats.audio import open_audio
 from hsmm_fst.formats.textgrid import Tier
 from hsmm_fst.model.acoustic import AcousticModel
 
 _WINDOW, _COLUMNS, _RANGE = 0.006, 3000, 65.0  # seconds, at most so many, dB: a broad band
+_RATE = 16_000  # the highest that is drawn
+_USUAL, _LONGEST = 10.0, 120.0  # seconds in one picture
+
+
+def alignment_figure(
+    audio: Path, tiers: Sequence[Tier], start: float | None, end: float | None
+) -> Figure:
+    """The recording from `start` to `end`; by default, the first stretch that the tiers label."""
+    if start is None:
+        start = max(min((each.start for each in tiers[0].intervals), default=0) - 0.3, 0)
+    if end is None:
+        last = max((each.end for each in tiers[0].intervals if each.end > start), default=math.inf)
+        end = min(start + _USUAL, last + 0.3)
+    with open_audio(audio) as recording:
+        end, rate = min(end, recording.seconds), min(recording.rate, _RATE)
+        require(
+            0.01 <= end - start <= _LONGEST,
+            f"--start and --end must mark 0.01 to {_LONGEST:g} s of {audio}, "
+            f"which lasts {recording.seconds:.2f} s",
+        )
+        samples = np.concatenate(list(recording.blocks(rate, start, end)))
+    return spectrogram(samples, rate, start, tiers)
 
 
 def spectrogram(samples: np.ndarray, rate: int, start: float, tiers: Sequence[Tier]) -> Figure:

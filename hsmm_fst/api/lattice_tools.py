@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from hsmm_fst.api.lattice_archives import Lattices
-from hsmm_fst.api.scoring import check_ids, matching_of, reference_of
+from hsmm_fst.api.scoring import matching_of
 from hsmm_fst.base.errors import InputError, suggest
 from hsmm_fst.base.output import check_folder_target, earlier_results, retire_results, write_text
 from hsmm_fst.base.ownership import claim
 from hsmm_fst.corpus.corpus import read_placings
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.oracle import score_lattices
+from hsmm_fst.evaluation.references import check_ids, reference_of
 from hsmm_fst.formats.arpa import read_arpa
 from hsmm_fst.formats.ctm import CtmEntry, write_ctm
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.formats.paths import output_path
 from hsmm_fst.formats.pictures import write_picture
 from hsmm_fst.formats.symbols import write_symbols
+from hsmm_fst.lattice.archives import Lattices
 from hsmm_fst.lattice.nbest import nbest
 from hsmm_fst.lattice.sweeps import prune, timed_words
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from hsmm_fst.api.arguments import public
-from hsmm_fst.api.lattice_archives import Lattices
 from hsmm_fst.api.recognition import Search, recognised
 from hsmm_fst.api.sources import Source, any_model_of
 from hsmm_fst.base.errors import require
@@ -17,6 +16,7 @@ from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats import lattice as arrays
 from hsmm_fst.formats.lattice_sidecar import Origin
 from hsmm_fst.graph.graph import Graph
+from hsmm_fst.lattice.archives import Lattices
 from hsmm_fst.lattice.sweeps import state_frames
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.rescoring import Hypothesis, hypotheses

@@ -29,10 +29,6 @@ from hsmm_fst.runner.run import open_run
 from hsmm_fst.search.options import HOT_WORD_BOOST, SearchOptions
 
 
-def graph_of(graph: Graph | StrPath) -> Graph:
-    return graph if isinstance(graph, Graph) else Graph.load(graph)
-
-
 @dataclass(frozen=True)
 class Search:
     """A graph or its folder, and how to search it."""
@@ -54,7 +50,8 @@ class Search:
         return Beams.given(self.beam, self.max_active)
 
     def recogniser(self, model: Model | CtcModel | None = None) -> Recogniser:
-        graph, weights = graph_of(self.graph), self.weights
+        graph = self.graph if isinstance(self.graph, Graph) else Graph.load(self.graph)
+        weights = self.weights
         if model is not None:
             graph.check_model(model)
         if isinstance(model, CtcModel):

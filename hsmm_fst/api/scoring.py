@@ -1,19 +1,17 @@
 """Error rates, and whether two systems differ."""
 
-import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from hsmm_fst.api.arguments import public
-from hsmm_fst.base.errors import InputError, require, some
+from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus.texts import Text, composed, texts_of
 from hsmm_fst.evaluation.comparison import compare_errors
 from hsmm_fst.evaluation.errors import Matching, Transcripts, errors_by_word
-
-log = logging.getLogger(__name__)
+from hsmm_fst.evaluation.references import check_ids, name_of, reference_of
 
 
 def matching_of(same: Mapping[str, str] | None, normalise_text: bool = False) -> Matching:
@@ -23,36 +21,6 @@ def matching_of(same: Mapping[str, str] | None, normalise_text: bool = False) ->
         '`same` must give one word for each word, as in {"OH": "O"}',
     )
     return Matching(pairs, normalise_text)
-
-
-def reference_of(text: Text, encoding: str | None, ids: bool = True) -> Transcripts:
-    reference = texts_of(text, encoding, ids)
-    if not any(reference.values()):
-        cause = "has no words; each line must be an utterance id and its words"
-        raise InputError(cause, _name(text, "the reference"))
-    return reference
-
-
-def _name(text: Text, otherwise: str) -> StrPath:
-    return text if isinstance(text, str | PathLike) else otherwise
-
-
-def check_ids(reference: Collection[str], found: Collection[str], name: StrPath) -> None:
-    """Say which utterances are only in the reference, and which only in the hypothesis."""
-    missing = [str(key) for key in reference if key not in found]
-    extra = [str(key) for key in found if key not in reference]
-    if found and len(extra) == len(found):
-        raise InputError(
-            f"none of its ids ({some(extra, 3)}) is in the reference ({some(missing, 3)}); "
-            "give two texts about the same utterances",
-            name,
-        )
-    if missing:
-        log.warning(
-            f"{name}: {len(missing)} missing utterance(s) count as deleted: {some(missing)}"
-        )
-    if extra:
-        log.warning(f"{name}: {len(extra)} utterance(s) have no reference: {some(extra)}")
 
 
 @public
@@ -96,7 +64,7 @@ def score(
     25.0
     """
     said, heard = reference_of(reference, encoding, ids), texts_of(hypothesis, encoding, ids)
-    check_ids(said, heard, _name(hypothesis, "the hypothesis"))
+    check_ids(said, heard, name_of(hypothesis, "the hypothesis"))
     matching = matching_of(same, normalise_text)
     summary = matching.errors(said, heard).summary()
     if by_word:
@@ -143,9 +111,9 @@ def compare(
     >>> verdict["relative_reduction"], verdict["p_value"]
     (50.0, 1.0)
     """
-    from hsmm_fst.api.lattice_archives import Lattices
     from hsmm_fst.evaluation.oracle import score_lattices
     from hsmm_fst.formats.lattice_archive import is_lattice_archive
+    from hsmm_fst.lattice.archives import Lattices
 
     require(most >= 0, "`most` cannot be negative")
     said, matching = reference_of(reference, encoding, ids), matching_of(same, normalise_text)
@@ -158,7 +126,7 @@ def compare(
             oracles[side] = score_lattices(said, lattices, lattices.words, matching).summary()
         else:
             heard[side] = texts_of(text, encoding, ids)
-        check_ids(said, heard[side], _name(text, f"hypothesis {side}"))
+        check_ids(said, heard[side], name_of(text, f"hypothesis {side}"))
     first, second = (matching.errors(said, heard[side]) for side in "ab")
     result = compare_errors(first, second, most)
     for side, oracle in oracles.items():

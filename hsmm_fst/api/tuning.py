@@ -7,15 +7,16 @@ from typing import Any
 
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.recognition import Search
-from hsmm_fst.api.scoring import matching_of, reference_of
+from hsmm_fst.api.scoring import matching_of
 from hsmm_fst.api.sources import Source, any_model_of
-from hsmm_fst.api.texts import Text
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.memory import Data
+from hsmm_fst.corpus.texts import Text
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.errors import Matching
+from hsmm_fst.evaluation.references import reference_of
 from hsmm_fst.evaluation.tuning import tuned_on_features, tuned_on_scores
 from hsmm_fst.formats.stretches import read_stretches
 from hsmm_fst.graph.graph import Graph

@@ -83,7 +83,7 @@ def test_memory_does_not_grow(system):
         for _ in range(4):
             assert len(stream.accept(samples)) >= 6
             held = sum(x.size for x in tracemalloc.take_snapshot().filter_traces(arrays).traces)
-            sizes.append((held, stream._decoder._memory.status[0]["records"]))
+            sizes.append((held, stream._online._decoder._memory.status[0]["records"]))
     finally:
         tracemalloc.stop()
     grown = np.subtract(sizes[-1], sizes[1])

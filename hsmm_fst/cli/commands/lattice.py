@@ -9,7 +9,7 @@ import click
 from hsmm_fst.cli import options, scoring
 
 if TYPE_CHECKING:
-    from hsmm_fst.api.lattice_archives import Lattices
+    from hsmm_fst.api.lattice_tools import Lattices
 
 
 _source = options.together(
@@ -43,7 +43,7 @@ def _out(metavar: str) -> options.Decorator:
 
 
 def _open(**source: Any) -> "Lattices":
-    from hsmm_fst.api.lattice_archives import Lattices
+    from hsmm_fst.api.lattice_tools import Lattices
 
     return Lattices(**source)
 

@@ -1,4 +1,4 @@
-"""Opening a lattice archive with its words and weights, for the commands that read one."""
+"""A lattice archive with its words and weights: reading it, and writing a changed copy."""
 
 import logging
 from collections.abc import Callable, Iterator
