@@ -12,8 +12,8 @@ from hsmm_fst.model.model import Model
 from hsmm_fst.model.phones import BUILT_IN, NOISE, in_phones
 from hsmm_fst.model.vocabulary import warn_of_noise
 from hsmm_fst.synthesis.files import read_voice
+from hsmm_fst.synthesis.script import spoken_words
 from hsmm_fst.synthesis.synthesiser import Synthesiser
-from hsmm_fst.text.sentences import split_sentences
 
 
 @public
@@ -54,5 +54,4 @@ def pronounce_with_voice(
     """(word, phones) for each word that a voice says for the text."""
     extra = lexicon_of(extra_lexicon, encoding)
     front_end = Synthesiser(read_voice(voice), extra).load_front_end()
-    words = (word for sentence in split_sentences(text) for word in front_end.words(sentence))
-    return [(word.text, word.phones) for word in words]
+    return [(word.text, word.phones) for word in spoken_words(front_end, text)]

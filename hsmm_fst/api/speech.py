@@ -105,7 +105,7 @@ class Voice:
         Parameters
         ----------
         text
-            Plain text, of any length.
+            Plain text of any length, or SSML if it opens with `<speak>`.
         speed
             From 0.2 to 5 times as fast.
         pitch

@@ -48,6 +48,21 @@ def read_text(path: StrPath, encoding: str | None = None) -> str:
     return "\n".join(blocks)
 
 
+def arriving_lines(pipe: io.BufferedReader, encoding: str | None) -> Iterator[str]:
+    """Yield each line of a pipe, blank or not, as soon as it is whole.
+
+    A line that is not UTF-8 is read in `encoding`, or else loses the bytes that make no sense.
+    """
+    check_encoding(encoding)
+    form = _unicode_form(pipe.peek(4)) or "utf-8"
+    errors = "surrogateescape" if form == "utf-8" else "replace"
+    lines = io.TextIOWrapper(pipe, form, errors)
+    for line in iter(lambda: lines.readline(MAX_LINE), ""):
+        data = line.encode(errors="surrogateescape")
+        legacy = encoding if encoding and not _is_utf8(data) else "utf-8"
+        yield data.decode(legacy, "ignore").strip("\ufeff\x1a\n")
+
+
 @contextmanager
 def open_binary(path: StrPath) -> Iterator[io.BufferedReader]:
     """Open a user's file, or say in one line why that cannot be done."""

@@ -8,16 +8,19 @@ from collections.abc import Sequence
 import numpy as np
 
 
-def free_durations(means: np.ndarray, speed: float = 1.0) -> np.ndarray:
+def free_durations(
+    means: np.ndarray, speed: float = 1.0, own: np.ndarray | float = 1.0
+) -> np.ndarray:
     """The likeliest durations, which are the rounded means, or those divided by `speed`.
 
     At another speed the ends of the states are rounded, so that the remainders carry and the
-    sentence has the length asked for. Fast speech may then skip a state.
+    sentence has the length asked for. Fast speech may then skip a state. `own` is a further
+    speed for each phone, as a column.
     """
     means = np.maximum(means.astype(float), 1)
-    if speed == 1:
+    if speed == 1 and np.all(own == 1):
         return np.floor(means + 0.5).astype(int)
-    ends = np.floor(np.cumsum(means) / speed + 0.5).astype(int)
+    ends = np.floor(np.cumsum(means / own) / speed + 0.5).astype(int)
     return np.diff(np.maximum(ends, 1), prepend=0).reshape(means.shape)
 
 

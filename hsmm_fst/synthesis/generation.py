@@ -14,6 +14,7 @@ from hsmm_fst.synthesis.expectation import Hypotheses
 from hsmm_fst.synthesis.mlsa import log_level
 from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 from hsmm_fst.synthesis.questions import QuestionSet
+from hsmm_fst.synthesis.shaping import Shaping
 from hsmm_fst.synthesis.trajectories import generate, restore_variance
 
 Generate = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from frames' leaves and leaves' means
@@ -30,6 +31,7 @@ class Delivery:
     seed: int = 0  # of the noise in the excitation
     timed: bool = False  # keep the times of labels
     global_variance: bool = True
+    at_once: bool = False  # leave out the silence before the first sound
     generate: Generate | None = None  # the spectrum, in place of `trajectories.generate`
 
     def __post_init__(self) -> None:
@@ -49,6 +51,13 @@ class Tracks:
     f0: np.ndarray  # Hz; 0 where unvoiced
     aperiodicity: np.ndarray | None = None
     low_pass: np.ndarray | None = None
+    log_gain: np.ndarray | None = None  # added to c0
+
+    def after(self, frames: int) -> "Tracks":
+        """Without the first frames."""
+        ends = np.maximum(self.durations.cumsum() - frames, 0)
+        _, *tracks = (track if track is None else track[frames:] for track in vars(self).values())
+        return Tracks(np.diff(ends, prepend=0).reshape(self.durations.shape), *tracks)
 
 
 class Generator:
@@ -65,6 +74,7 @@ class Generator:
         delivery: Delivery,
         lead: float = 0,
         hypotheses: np.ndarray | None = None,
+        shaping: Shaping | None = None,
     ) -> Tracks:
         """The first label, a pause, lasts at least `lead` seconds at the usual speed.
 
@@ -79,10 +89,9 @@ class Generator:
                 return hidden.expected(stream)
             return stream, stream.find_leaves(answers)
 
-        durations = self._durations(labels, *looked_up(model.durations), delivery)
-        wanting = round(lead / delivery.speed * model.rate / model.frame_shift) - durations[0].sum()
-        durations[0, model.states // 2] += max(wanting, 0)
-        counted = np.repeat(~answers[:, -1], durations.sum(axis=1)) & delivery.global_variance
+        durations = self._durations(labels, *looked_up(model.durations), delivery, lead, shaping)
+        lengths = durations.sum(axis=1)
+        counted = np.repeat(~answers[:, -1], lengths) & delivery.global_variance
 
         def track(stream: VoiceStream, elsewhere: float = 0.0) -> np.ndarray:
             stream, leaves = looked_up(stream)
@@ -107,6 +116,9 @@ class Generator:
             return whole
 
         log_f0 = track(model.log_f0, -np.inf)[:, 0] + delivery.pitch * math.log(2) / 12
+        if shaping:
+            per_second = model.rate / model.frame_shift / delivery.speed
+            log_f0 += shaping.semitones(log_f0, lengths, per_second) * math.log(2) / 12
         f0 = np.exp(log_f0.clip(math.log(20), math.log(model.rate / 4))) * np.isfinite(log_f0)
         return Tracks(
             durations,
@@ -114,10 +126,17 @@ class Generator:
             f0,
             None if model.aperiodicity is None else track(model.aperiodicity),
             None if model.low_pass is None else track(model.low_pass),
+            shaping.volume(lengths) if shaping and shaping.styles[:, 2].any() else None,
         )
 
     def _durations(
-        self, labels: Sequence[Label], stream: VoiceStream, leaves: np.ndarray, delivery: Delivery
+        self,
+        labels: Sequence[Label],
+        stream: VoiceStream,
+        leaves: np.ndarray,
+        delivery: Delivery,
+        lead: float,
+        shaping: Shaping | None,
     ) -> np.ndarray:
         leaves, per_second = leaves[:, 0], self.model.rate / self.model.frame_shift
         too_long = f"these labels last over {_LONGEST // 60} minutes; split them into sentences"
@@ -129,6 +148,11 @@ class Generator:
             require(max(filter(None, ends)) <= _LONGEST * per_second, too_long)
             durations = timed_durations(stream.means[leaves], stream.variances_of(leaves), ends)
         else:
-            durations = free_durations(stream.means[leaves], delivery.speed)
+            own = shaping.styles[:, :1] if shaping else 1.0
+            durations = free_durations(stream.means[leaves], delivery.speed, own)
+        wanting = round(lead / delivery.speed * per_second) - durations[0].sum()
+        durations[0, self.model.states // 2] += max(wanting, 0)
+        if shaping:
+            durations = shaping.with_pauses(durations, per_second)
         require(durations.sum() <= _LONGEST * per_second, too_long)
         return durations

@@ -20,6 +20,10 @@ _GENERATED = 0.35  # the usual ratio of generated to natural variance
 _DATA = b"\n[DATA]\n"
 
 
+class _UnsupportedError(Exception):
+    """The file is whole, but is of a kind that we cannot play."""
+
+
 class _Reader:
     def __init__(self, content: bytes) -> None:
         header, mark, self._data = content.partition(_DATA)
@@ -81,10 +85,10 @@ class _Reader:
         names, fields = self.text("STREAM_TYPE").split(","), self.fields
         require(len(names) == self.count("NUM_STREAMS") in (2, 3), "a voice has 2 or 3 streams")
         durations = self.gaussians("DURATION_{}", self.count("NUM_STATES"), STATIC)
-        spectrum, log_f0, *low_pass = map(self.stream, names)
+        spectrum, log_f0, *third = map(self.stream, names)
         options = dict(re.findall(r"(\w+)=([^,\s]+)", fields.get(f"OPTION[{names[0]}]", "")))
         facts = {"label_format": fields.get("FULLCONTEXT_FORMAT"), "comment": fields.get("COMMENT")}
-        return VoiceModel(
+        model = VoiceModel(
             self.count("SAMPLING_FREQUENCY"),
             self.count("FRAME_PERIOD"),
             float(options.get("ALPHA", 0)),
@@ -92,12 +96,38 @@ class _Reader:
             durations,
             spectrum,
             log_f0,
-            low_pass=low_pass[0] if low_pass else None,
+            low_pass=third[0] if third else None,
             lsp_stages=int(float(options.get("GAMMA", 0))),
             log_gain=options.get("LN_GAIN") == "1",
             gv_off=parse_patterns(fields.get("GV_OFF_CONTEXT", "")),
             facts={key: value for key, value in facts.items() if value},
         )
+        if third and names[2].upper() == "BAP":
+            return _as_rhvoice(model, third[0])
+        if third and len(third[0].windows) > 1 and names[2].upper() != "LPF":
+            raise _UnsupportedError(
+                f"its third stream is {names[2][:20]}; only LPF and RHVoice's BAP can be played"
+            )
+        return model
+
+
+def _as_rhvoice(model: VoiceModel, stream: VoiceStream) -> VoiceModel:
+    """RHVoice's third stream is 10 log10 of the noise's amplitude in each band.
+
+    The file names neither the bands nor the language, and calls all labels English.
+    """
+    edges = (0, 1000, *range(2000, model.rate // 2 - 999, 2000))
+    edges = (*edges[:-1], model.rate / 2)
+    if stream.dimensions != len(edges) - 1:
+        raise _UnsupportedError(
+            f"its stream BAP has {stream.dimensions} bands of aperiodicity, whose edges are not "
+            f"known; at {model.rate} Hz only RHVoice's {len(edges) - 1} can be played"
+        )
+    doubled = replace(stream, means=2 * stream.means, variances=4 * stream.variances, gv=None)
+    patterns = {pattern for question in model.questions for pattern in question.patterns}
+    english = patterns >= {f"*-{phone}+*" for phone in ("ax", "ao", "er", "dh", "hh")}
+    facts = model.facts | {"label_format": ENGLISH_LABELS if english else "RHVOICE"}
+    return replace(model, low_pass=None, aperiodicity=doubled, band_edges=edges, facts=facts)
 
 
 def read_htsvoice(path: StrPath) -> VoiceModel:
@@ -106,6 +136,8 @@ def read_htsvoice(path: StrPath) -> VoiceModel:
     try:
         model = _Reader(content).voice()
         model.check()
+    except _UnsupportedError as error:
+        raise InputError(str(error), path) from None
     except (ValueError, OverflowError) as error:
         cause = error if isinstance(error, InputError) else "a number is malformed"
         raise InputError(f"this HTS voice is damaged: {cause}; copy it again", path) from error

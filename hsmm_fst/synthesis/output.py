@@ -5,6 +5,7 @@ import struct
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -30,6 +31,7 @@ class Speech(NamedTuple):
     words: list[Interval]
     tracks: Tracks
     chunks: Iterator[np.ndarray]
+    marks: list[tuple[str, float]]  # SSML's, with their seconds
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,27 @@ class Times:
 
     labels: list[Label] = field(default_factory=list)
     words: list[Interval] = field(default_factory=list)
+    marks: dict[float, list[str]] = field(default_factory=dict)
 
     def add(self, speech: Speech) -> None:
         self.labels += speech.labels
         self.words += speech.words
+        for name, seconds in speech.marks:
+            self.marks.setdefault(seconds, []).append(name)
 
     def tiers(self) -> Sequence[Tier]:
         phones = [
             Interval(start or 0, end or 0, phone_name(central_phone(context)))
             for context, start, end in self.labels
         ]
-        return [*([Tier("words", self.words)] if self.words else []), Tier("phones", phones)]
+        times = (
+            [*self.marks, max([phones[-1].end, *(t + 0.001 for t in self.marks)])] if phones else []
+        )
+        marks = [
+            Interval(start, end, " ".join(self.marks[start])) for start, end in pairwise(times)
+        ]
+        tiers = Tier("words", self.words), Tier("phones", phones), Tier("marks", marks)
+        return [tier for tier in tiers if tier.intervals or tier.name == "phones"]
 
 
 def write_speech(sentences: Iterator[Speech], rate: int, targets: Targets) -> None:
@@ -129,10 +141,18 @@ def _write_audio(chunks: Iterable[np.ndarray], rate: int, temporary: Path, path:
 
 def _stream_wav(chunks: Iterable[np.ndarray], rate: int, pipe: BinaryIO) -> None:
     """The length is not yet known, so the header gives the one that players take for that."""
-    require(not pipe.isatty(), "standard output is a terminal; pipe it to a player, or name a file")
+    require_pipe(pipe)
     size = 0x7FFFF000
     pipe.write(struct.pack("<4sI8sI", b"RIFF", size + 36, b"WAVEfmt ", 16))
     pipe.write(struct.pack("<HHIIHH4sI", 1, 1, rate, 2 * rate, 2, 16, b"data", size))
+    stream_samples(chunks, pipe)
+
+
+def require_pipe(pipe: BinaryIO) -> None:
+    require(not pipe.isatty(), "standard output is a terminal; pipe it to a player, or name a file")
+
+
+def stream_samples(chunks: Iterable[np.ndarray], pipe: BinaryIO) -> None:
     for chunk in chunks:
         pipe.write(chunk.astype("<i2").tobytes())
         pipe.flush()

@@ -1,5 +1,7 @@
 """Speaking texts and label files into audio files."""
 
+import logging
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,8 +13,9 @@ from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.corpus.skipped import report_skipped
 from hsmm_fst.formats.hts_labels import read_labels
 from hsmm_fst.formats.paths import output_path
+from hsmm_fst.formats.text import arriving_lines, composed
 from hsmm_fst.synthesis.generation import Delivery
-from hsmm_fst.synthesis.output import Speech, Targets, write_speech
+from hsmm_fst.synthesis.output import Speech, Targets, require_pipe, stream_samples, write_speech
 from hsmm_fst.synthesis.synthesiser import Synthesiser
 
 
@@ -22,7 +25,7 @@ class Reader:
 
     synthesiser: Synthesiser
     delivery: Delivery
-    encoding: str | None = None  # of label files
+    encoding: str | None = None  # of label files and lines
 
     def sentences(self, source: str | Path) -> Iterator[Speech]:
         if isinstance(source, Path):
@@ -32,6 +35,34 @@ class Reader:
 
     def speak(self, source: str | Path, targets: Targets) -> None:
         write_speech(self.sentences(source), self.synthesiser.model.rate, targets)
+
+    def speak_lines(self, folders: Targets) -> None:
+        """Speak each line as it arrives: as raw samples, or into numbered files whose paths are
+        printed. A line that cannot be said gets a warning and no samples, and the next is read.
+        """
+        if folders.audio is None:
+            require_pipe(sys.stdout.buffer)
+        places = {".wav": folders.audio, ".TextGrid": folders.textgrid, ".lab": folders.labels}
+        for suffix, place in places.items():
+            if place:
+                check_folder_target(place, [f"{1:06d}{suffix}"])
+        self.synthesiser.load_front_end()
+        self.synthesiser.warm_up()
+        pipe = open(sys.stdin.fileno(), "rb", closefd=False)  # noqa: SIM115
+        for number, line in enumerate(arriving_lines(pipe, self.encoding), 1):
+            sentences = self._unless_faulty(line, number)
+            if folders.audio is None:
+                stream_samples((c for each in sentences for c in each.chunks), sys.stdout.buffer)
+                continue
+            paths = [place and place / f"{number:06d}{suffix}" for suffix, place in places.items()]
+            write_speech(sentences, self.synthesiser.model.rate, Targets(*paths))
+            print(paths[0], flush=True)
+
+    def _unless_faulty(self, line: str, number: int) -> Iterator[Speech]:
+        try:
+            yield from self.synthesiser.say(composed(line, "standard input"), self.delivery)
+        except InputError as error:
+            logging.getLogger(__name__).warning("line %d was not spoken: %s", number, error)
 
     def speak_all(
         self, sources: Mapping[str, str | Path], folders: Targets, jobs: int | None = None

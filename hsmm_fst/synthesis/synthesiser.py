@@ -8,12 +8,14 @@ import numpy as np
 
 from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.formats.hts_labels import Label
+from hsmm_fst.formats.ssml import is_ssml
 from hsmm_fst.formats.textgrid import Interval
 from hsmm_fst.synthesis.generation import Delivery, Generator
 from hsmm_fst.synthesis.htsvoice import ENGLISH_LABELS
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.synthesis.output import Speech
-from hsmm_fst.synthesis.vocoder import vocode
+from hsmm_fst.synthesis.script import Script, scripts
+from hsmm_fst.synthesis.vocoder import silent_frames, vocode
 from hsmm_fst.text.sentences import split_sentences
 
 if TYPE_CHECKING:
@@ -21,8 +23,6 @@ if TYPE_CHECKING:
     from hsmm_fst.text.lexicon import Lexicon
 
 _GAP = 0.35  # seconds between sentences, which recordings cut one by one do not teach
-_Words = Iterable[tuple[str, int, int]]  # each with the range of its labels
-_Sentence = tuple[Sequence[Label], _Words, np.ndarray | None]  # and any hypotheses
 
 
 class Synthesiser:
@@ -46,6 +46,16 @@ class Synthesiser:
     @property
     def reads_text(self) -> bool:
         return bool(self.model.front_end) or self.model.facts.get("label_format") == ENGLISH_LABELS
+
+    @property
+    def language(self) -> str:
+        return self.load_front_end().pronouncer.language or ""
+
+    @property
+    def _usual_f0(self) -> float:
+        stream = self.model.log_f0
+        voiced = slice(None) if stream.voiced is None else stream.voiced >= stream.voiced.mean()
+        return float(np.exp(np.median(stream.means[voiced, 0]).clip(3, 7)))
 
     @property
     def label_format(self) -> str:
@@ -75,6 +85,8 @@ class Synthesiser:
 
     def require_words(self, text: str) -> None:
         """Refuse a text in which the voice can say nothing."""
+        if is_ssml(text):  # which may hold only a break
+            return
         pronouncer = self.load_front_end().pronouncer
         lost: dict[str, None] = {}
         for sentence in split_sentences(text):
@@ -86,14 +98,11 @@ class Synthesiser:
         raise InputError(f"there is nothing to say: {cause}")
 
     def say(self, text: str | Iterable[str], delivery: Delivery) -> Iterator[Speech]:
-        """`text` may be an iterable of lines, which is read no further than is needed."""
-        sentences = self.load_front_end().sentences(text)
-        return self._speak(
-            (([*map(Label, s.labels)], s.words, s.hypotheses) for s in sentences), delivery
-        )
+        """Plain text or SSML, as one string or as its lines."""
+        return self._speak(scripts(self.load_front_end(), text, self._usual_f0), delivery)
 
     def say_labels(self, labels: Sequence[Label], delivery: Delivery) -> Iterator[Speech]:
-        return self._speak([(labels, (), None)] if labels else [], delivery)
+        return self._speak([Script(labels)] if labels else [], delivery)
 
     def label(self, text: str) -> tuple[list[str], np.ndarray | None]:
         """The contexts of all the text's sentences in a row, and any hypotheses."""
@@ -108,13 +117,16 @@ class Synthesiser:
             f"`ends` needs a time for each of the text's {len(contexts)} phones and pauses",
         )
         return self._speak(
-            [([*map(Label, contexts, [0.0, *ends], ends)], (), hypotheses)], delivery
+            [Script([*map(Label, contexts, [0.0, *ends], ends)], (), hypotheses)], delivery
         )
 
-    def _speak(self, sentences: Iterable[_Sentence], delivery: Delivery) -> Iterator[Speech]:
+    def _speak(self, sentences: Iterable[Script], delivery: Delivery) -> Iterator[Speech]:
         model, random, elapsed = self.model, np.random.default_rng(delivery.seed), 0
-        for labels, words, hypotheses in sentences:
-            tracks = self._generator.tracks(labels, delivery, _GAP if elapsed else 0, hypotheses)
+        for labels, words, hypotheses, shaping, marks in sentences:
+            lead = _GAP if elapsed else 0
+            tracks = self._generator.tracks(labels, delivery, lead, hypotheses, shaping)
+            if delivery.at_once and not elapsed and not (shaping and 0 in shaping.pauses):
+                tracks = tracks.after(silent_frames(model, tracks))
             frames = np.cumsum([0, *tracks.durations.sum(axis=1)])
             samples = elapsed + np.rint(frames * model.frame_shift)
             times, elapsed = (samples / model.rate).tolist(), samples[-1]
@@ -123,4 +135,5 @@ class Synthesiser:
                 [Interval(times[start], times[end], text) for text, start, end in words],
                 tracks,
                 vocode(model, tracks, random.spawn(1)[0]),
+                [(name, times[label]) for name, label in marks],
             )

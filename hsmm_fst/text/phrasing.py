@@ -1,5 +1,6 @@
 """Function words, phrases, accents and end tones, guessed from a sentence's words."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -25,6 +26,25 @@ _ENGLISH = {
 }
 ENGLISH_CLASSES = {word: name for name, words in _ENGLISH.items() for word in words.split()}
 _ASKING = {"how", "what", "when", "where", "which", "who", "whom", "whose", "why"}
+_OPEN_QUESTIONS = {  # words that ask for more than yes or no
+    "en": " ".join(_ASKING),
+    "de": "wann warum was welche welchem welchen welcher welches wem wen wer weshalb wessen wie "
+    "wieso wo woher wohin womit",
+    "es": "adónde cómo cuál cuáles cuándo cuánta cuántas cuánto cuántos dónde qué quién quiénes",
+    "fi": "kenen ketä kuinka kuka mihin miksi mikä milloin minne missä mistä miten mitä",
+    "fr": "combien comment lequel laquelle où pourquoi qu quand que quel quelle quelles quels "
+    "qui quoi",
+    "it": "che chi come cosa dov dove perché qual quale quali quando quanta quante quanti quanto",
+    "nl": "hoe hoeveel waar waarom wanneer wat welk welke wie",
+    "pl": "co dlaczego dokąd gdzie ile jak jaka jaki jakie kiedy kto która które który skąd",
+    "pt": "como onde porque quais qual quando quantas quanto quantos que quem",
+    "ru": "где зачем как какая какие какое какой когда кого кому кто куда откуда почему сколько "
+    "чей что",
+}
+_AUXILIARIES = re.compile(
+    r"(am|are|is|was|were|do|does|did|ha(s|d|ve)|ca|can|could|may|might|must|shall|should|will|wo"
+    r"|would)(n't)?"
+)
 _QUESTION_MARKS = "?？؟"
 _BREAKS = STOPS + ",;:()[]-—–，、；：（）،؛"
 _LONGEST, _SHORTEST = 12, 3  # syllables in a phrase that nothing in the text divides
@@ -75,6 +95,28 @@ def _end_tone(words: Sequence[Word], last: bool) -> str:
     if signs.intersection(STOPS + ";:"):
         return FALL
     return CONTINUATION if ends_phrase(words[-1].punctuation) else FALL if last else LEVEL
+
+
+def yes_no_questions(words: Sequence[Word], language: str | None) -> Iterator[range]:
+    """The words of each question that ends in a rise.
+
+    Its last clause that opens with an asking word, or in English with an auxiliary, decides. So
+    "Where is it, Ann?" falls, and "When it stops, can we go?" rises, as does "You saw it?".
+    """
+    code = (language or "").partition("_")[0]
+    asking, start, opened, rises = {*map(folded, _OPEN_QUESTIONS.get(code, "").split())}, 0, 0, True
+    for end, word in enumerate(words, 1):
+        text = folded(word.text)
+        if code == "en" and not opened and _AUXILIARIES.fullmatch(text):
+            rises, opened = True, 2
+        elif opened < 2 and text.partition("'")[0] in asking:
+            rises = False
+        leads = ENGLISH_CLASSES.get(text) in ("cc", "in", "to") or text in ("so", "then")
+        opened = 0 if ends_phrase(word.punctuation) else opened + (code != "en" or 2 * (not leads))
+        if rises and set(word.punctuation).intersection(_QUESTION_MARKS):
+            yield range(start, end)
+        if set(word.punctuation).intersection(STOPS):
+            start, rises = end, True
 
 
 def _divided(words: Sequence[PhrasedWord]) -> Iterator[Sequence[PhrasedWord]]:

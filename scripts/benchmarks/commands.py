@@ -12,7 +12,7 @@ from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.hts_labels import find_labels
 from hsmm_fst.formats.toml import read_toml
 
-from . import alignment, encoder, first_run, synthesis, tenfold, vocabulary
+from . import alignment, encoder, first_run, lines, synthesis, tenfold, vocabulary
 from .kaldi import find_kaldi
 from .ours import Ours
 from .plot import draw
@@ -111,6 +111,14 @@ def _synthesis(htsvoice: Path, labels: Path, work: Path, sentences: int, repeats
     files = list(find_labels(labels).values())[-sentences:]
     compare = partial(synthesis.compare, htsvoice, files, work, repeats)
     record(work, "synthesis", f"{len(files)} sentences", compare)
+
+
+@_command("lines")
+@_work
+@_repeats
+def _lines(work: Path, repeats: int) -> None:
+    """Time the first samples of `speak --lines`, beside a fresh call and espeak-ng."""
+    record(work, "lines", "ten lines", partial(lines.compare, repeats))
 
 
 @_command("tenfold")

@@ -100,6 +100,12 @@ def _first_run_rows(result: Result) -> Iterator[Cells]:
         yield f"`{job} english`", *(_number(median(r["wall"] for r in runs)) for runs in turns)
 
 
+def _lines_rows(result: Result) -> Iterator[Cells]:
+    for name, runs in result.runs.items():
+        columns = ([1000 * run[key] for run in runs] for key in ("wall", "silence"))
+        yield name, *(f"{_number(median(own))} ({_number(max(own))})" for own in columns)
+
+
 def _encoder_rows(result: Result) -> Iterator[Cells]:
     for work, runs in result.runs.items():
         share = f"{_cpu(runs) / runs[0]['seconds']:.3f}"
@@ -122,6 +128,12 @@ _TABLES: Sequence[tuple[str, str, Sequence[str], Callable[[Result], Iterator[Cel
         _tenfold_rows,
     ),
     ("First runs", "Command | First, wall s | Second, wall s", ["first-run"], _first_run_rows),
+    (
+        "Answering a line",
+        "Program | First samples, wall ms: median (most) | Silence in them, ms",
+        ["lines"],
+        _lines_rows,
+    ),
     ("An encoder", "Input | Work | CPU s | Of real time | Peak MB", ["encoder"], _encoder_rows),
 )
 

@@ -97,6 +97,29 @@ def test_line_spectral_pairs_sound_as_in_the_engine(tmp_path, order, stages, log
     assert np.ptp(theirs) > 6 and np.abs(ours - theirs).max() < 1.2
 
 
+def rhvoice(path, bands, name=b"BAP"):
+    """A random voice with a third stream as RHVoice's, all of whose bands are at −10."""
+    stream = random_stream(np.random.default_rng(0), [-10] * bands, 1e-3)
+    Voice(random_voice(aperiodicity=None, band_edges=(), low_pass=stream)).export(path)
+    path.write_bytes(path.read_bytes().replace(b"LPF", name))
+    return path
+
+
+def test_rhvoices_band_aperiodicity_is_played_as_such(tmp_path):
+    model = read_voice(rhvoice(tmp_path / "v", 5))
+    assert model.band_edges == (0, 1000, 2000, 4000, 6000, 8000)
+    tracks = Generator(model).tracks(random_labels(), Delivery())
+    np.testing.assert_allclose(amplitudes(tracks.aperiodicity)[1], 0.1, rtol=0.01)
+    with pytest.raises(InputError, match="no front end"):  # its phones are not all of English
+        Voice(model).speak("Hello")
+
+
+@pytest.mark.parametrize(("bands", "name"), [(3, "BAP"), (5, "STR")])
+def test_an_unknown_third_stream_is_refused_by_name(tmp_path, bands, name):
+    with pytest.raises(InputError, match=f"stream (is )?{name}"):
+        read_voice(rhvoice(tmp_path / "v", bands, name.encode()))
+
+
 def test_a_fractional_frame_shift_keeps_the_length_on_export(tmp_path):
     model = random_voice(rate=11_025, frame_shift=20.4)
     Voice(model).export(tmp_path / "v")

@@ -132,7 +132,7 @@ def test_the_manuals_examples_run(cli, here):
     (here / "test").mkdir()
     (here / "test/text").write_text("one hello\n")
     page = (Path(__file__).parents[2] / "docs/speaking.md").read_text("utf-8")
-    for line in re.findall(r"^hsmm-fst (.*)", page, re.M):
+    for line in re.findall(r"^hsmm-fst (?!.*--lines|dispatcher)(.*)", page, re.M):
         result = cli(*shlex.split(line))
         assert result.status == 0, (line, result.err)
     played = []

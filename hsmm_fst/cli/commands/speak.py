@@ -17,12 +17,13 @@ _OUTPUT = options.OUTPUT
 @click.option("--file", type=_PATH, metavar="FILE", help="Read this plain text aloud.")
 @click.option("--text", type=_PATH, metavar="FILE", help="A Kaldi text file: an id on each line.")
 @click.option("--labels", type=_PATH, metavar="DIR", help="HTS label files, or one such file.")
+@click.option("--lines", is_flag=True, help="Stay, and speak each line of standard input at once.")
 @click.option(
     "--out",
     type=_PATH,
     required=True,
     metavar="WAV|DIR",
-    help="An audio file, or - for standard output. With --text or --labels DIR, a folder.",
+    help="An audio file, or - for standard output. For many files, a folder.",
 )
 @click.option(
     "--times", type=_OUTPUT, metavar="FILE|DIR", help="Write words and phones as TextGrid."
@@ -45,12 +46,13 @@ def command(
     out: Path,
     **flags: Any,
 ) -> None:
-    """Speak TEXT, or standard input if TEXT is -.
+    """Speak TEXT, or standard input if TEXT is -. The text may be SSML.
 
     VOICE is a voice file, an .htsvoice, or `english`.
     """
-    if sum(source is not None for source in (words, file, text, labels)) != 1:
-        raise click.UsageError("give one of TEXT (in quotes), --file, --text and --labels")
+    sources = "-" if flags["lines"] and words in (None, "-") else words, file, text, labels
+    if sum(source is not None for source in sources) != 1 or (flags["lines"] and sources[0] != "-"):
+        raise click.UsageError("give one of TEXT (in quotes), --file, --text, --labels and --lines")
     if flags["timed"] and labels is None:
         raise click.UsageError("--timed needs --labels")
     many = text is not None or (labels is not None and labels.is_dir())
@@ -65,12 +67,19 @@ def command(
     from hsmm_fst.synthesis.output import Targets
 
     delivery = Delivery(
-        flags["speed"], flags["pitch"], flags["seed"], flags["timed"], not flags["no_gv"]
+        flags["speed"],
+        flags["pitch"],
+        flags["seed"],
+        flags["timed"],
+        not flags["no_gv"],
+        flags["lines"],
     )
     encoding = flags["encoding"]
     reader = open_reader(voice, delivery, encoding, flags["extra_lexicon"])
     targets = Targets(None if out == Path("-") else out, flags["times"], flags["write_labels"])
-    if text is not None:
+    if flags["lines"]:
+        reader.speak_lines(targets)
+    elif text is not None:
         lines = {key: " ".join(line) for key, line in read_transcripts(text, encoding).items()}
         reader.speak_all(lines, targets, flags["jobs"])
     elif labels is not None and many:
