@@ -26,7 +26,8 @@ download() {
 
 # voice NAME DATA FLAGS...
 voice() {
-    hsmm-fst voice train "${@:2}" --sample-rate 16000 --out "$work/$1.voice" "${jobs[@]}"
+    hsmm-fst voice train "${@:2}" --sample-rate 16000 --postfilter 0 \
+        --out "$work/$1.voice" "${jobs[@]}"
 }
 
 graph() {

@@ -32,6 +32,7 @@ def train_voice(
     questions: StrPath | None = None,
     covariance: str = VoiceConfig.covariance,
     mdl_weight: float = VoiceConfig.mdl_weight,
+    postfilter: float = VoiceConfig.postfilter,
     prosody: str = VoiceConfig.prosody,
     hidden: Sequence[str] | None = None,
     sample_rate: int | None = None,
@@ -62,6 +63,8 @@ def train_voice(
         own, and "tied-after" grows the trees of "untied" and then ties their covariances.
     mdl_weight
         A larger weight gives smaller trees, and so a smaller file.
+    postfilter
+        From 0 to 2. A stronger one makes the voice crisper, and takes it further from the speaker.
     prosody, hidden
         "fixed" places phrase breaks, accents and tones by rule, and "joint" learns them. Under
         "joint", `hidden` may name only some of "breaks", "accents" and "tones" to be learnt.
@@ -88,6 +91,7 @@ def train_voice(
     settings: dict[str, Any] = {
         "covariance": covariance,
         "mdl_weight": float(mdl_weight),
+        "postfilter": float(postfilter),
         "prosody": prosody,
         "hidden": None if hidden is None else listed(hidden),
         "average": bool(average),

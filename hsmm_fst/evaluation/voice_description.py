@@ -39,6 +39,7 @@ def describe_voice(name: Path) -> dict[str, Any]:
         "states_per_phone": model.states,
         "questions": len(model.questions),
         **({"band_edges": model.band_edges} if model.band_edges else {}),
+        **({"postfilter": model.postfilter} if model.postfilter else {}),
         "front_end": reads,
         "streams": {name: _describe_stream(stream) for name, stream in model.streams.items()},
         "facts": model.facts,

@@ -13,6 +13,7 @@ from hsmm_fst.synthesis.durations import free_durations, timed_durations
 from hsmm_fst.synthesis.expectation import Hypotheses
 from hsmm_fst.synthesis.mlsa import log_level
 from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
+from hsmm_fst.synthesis.postfilter import postfiltered
 from hsmm_fst.synthesis.questions import QuestionSet
 from hsmm_fst.synthesis.shaping import Shaping
 from hsmm_fst.synthesis.trajectories import generate, restore_variance
@@ -30,7 +31,7 @@ class Delivery:
     pitch: float = 0.0  # semitones up
     seed: int = 0  # of the noise in the excitation
     timed: bool = False  # keep the times of labels
-    global_variance: bool = True
+    global_variance: bool = True  # and the postfilters
     at_once: bool = False  # leave out the silence before the first sound
     generate: Generate | None = None  # the spectrum, in place of `trajectories.generate`
 
@@ -120,9 +121,12 @@ class Generator:
             per_second = model.rate / model.frame_shift / delivery.speed
             log_f0 += shaping.semitones(log_f0, lengths, per_second) * math.log(2) / 12
         f0 = np.exp(log_f0.clip(math.log(20), math.log(model.rate / 4))) * np.isfinite(log_f0)
+        spectrum, sharpens = track(model.spectrum), model.postfilter or model.formant_emphasis
+        if sharpens and delivery.global_variance and not model.lsp_stages:
+            spectrum = postfiltered(model, spectrum, counted)
         return Tracks(
             durations,
-            track(model.spectrum),
+            spectrum,
             f0,
             None if model.aperiodicity is None else track(model.aperiodicity),
             None if model.low_pass is None else track(model.low_pass),

@@ -17,6 +17,7 @@ from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 ENGLISH_LABELS = "HTS_TTS_ENG"
 _GV_STRENGTH = 0.85  # hts_engine applies it in full, which adds distortion
 _GENERATED = 0.35  # the usual ratio of generated to natural variance
+_RHVOICE_BETA = 0.4  # as its voices ask for in a file beside this one
 _DATA = b"\n[DATA]\n"
 
 
@@ -116,8 +117,7 @@ def _as_rhvoice(model: VoiceModel, stream: VoiceStream) -> VoiceModel:
 
     The file names neither the bands nor the language, and calls all labels English.
     """
-    edges = (0, 1000, *range(2000, model.rate // 2 - 999, 2000))
-    edges = (*edges[:-1], model.rate / 2)
+    edges = (0, 1000, *range(2000, model.rate // 2 - 999, 2000), model.rate / 2)
     if stream.dimensions != len(edges) - 1:
         raise _UnsupportedError(
             f"its stream BAP has {stream.dimensions} bands of aperiodicity, whose edges are not "
@@ -127,7 +127,8 @@ def _as_rhvoice(model: VoiceModel, stream: VoiceStream) -> VoiceModel:
     patterns = {pattern for question in model.questions for pattern in question.patterns}
     english = patterns >= {f"*-{phone}+*" for phone in ("ax", "ao", "er", "dh", "hh")}
     facts = model.facts | {"label_format": ENGLISH_LABELS if english else "RHVOICE"}
-    return replace(model, low_pass=None, aperiodicity=doubled, band_edges=edges, facts=facts)
+    model = replace(model, low_pass=None, aperiodicity=doubled, band_edges=edges, facts=facts)
+    return model if model.spectrum.gv else replace(model, formant_emphasis=_RHVOICE_BETA)
 
 
 def read_htsvoice(path: StrPath) -> VoiceModel:

@@ -59,6 +59,8 @@ class VoiceModel:
     lsp_stages: int = 0  # if not 0, an .htsvoice's spectrum is a gain and line spectral pairs
     log_gain: bool = False  # whether that gain is a logarithm
     gv_off: tuple[str, ...] = ("*-pau+*",)  # patterns of the labels that global variance skips
+    postfilter: float = 0.0  # the strength of `synthesis.postfilter`; 1 is the usual one
+    formant_emphasis: float = 0.0  # HTS's β, which stands in for global variance in RHVoice
     front_end: dict[str, Any] = field(default_factory=dict)  # JSON; empty: it speaks only labels
     front_end_arrays: dict[str, np.ndarray] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)  # JSON for `info`: training data, licence
@@ -81,6 +83,10 @@ class VoiceModel:
             f"the frame shift is {self.frame_shift:g} samples at {self.rate} Hz",
         )
         require(abs(self.alpha) < 1, f"the all-pass constant is {self.alpha:g}")
+        require(
+            0 <= self.postfilter <= 2 and 0 <= self.formant_emphasis <= 1,
+            "a postfilter's strength is out of range",
+        )
         for name, stream in self.streams.items():
             trees = 1 if name == "durations" else self.states
             _check_stream(name, stream, trees, len(self.questions))

@@ -12,7 +12,7 @@ from hsmm_fst.formats.hts_questions import Question
 from hsmm_fst.model.trees import Forest, from_preorder
 from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 
-VERSION = 1
+VERSION = 2
 _SETTINGS = (
     "rate",
     "frame_shift",
@@ -24,6 +24,7 @@ _SETTINGS = (
     "front_end",
     "facts",
 )
+_POSTFILTERS = "postfilter", "formant_emphasis"  # version 2; a voice without them is written as 1
 # The steps of a mean in one standard deviation. The other streams are stored as float32.
 _MEAN_STEPS = {"spectrum": 4, "aperiodicity": 4, "log_f0": 16, "durations": 16}
 _VARIANCE_STEPS = 4  # in a factor of 2
@@ -40,7 +41,10 @@ def write_voice_file(path: StrPath, model: VoiceModel) -> None:
     for name, stream in streams.items():
         header["streams"][name] = {"windows": stream.windows, "gv_strength": stream.gv_strength}
         arrays |= prefixed(name, _encode(stream, used, _MEAN_STEPS.get(name)))
-    write_bundle(path, "voice", VERSION, header, arrays, compress=True)
+    postfilters = {name: getattr(model, name) for name in _POSTFILTERS if getattr(model, name)}
+    write_bundle(
+        path, "voice", VERSION if postfilters else 1, header | postfilters, arrays, compress=True
+    )
 
 
 def read_voice_file(path: StrPath) -> VoiceModel:
@@ -54,6 +58,7 @@ def read_voice_file(path: StrPath) -> VoiceModel:
             return _decode(header["streams"][name], trees, own, stream(f"{name}_gv"))
 
         values = {name: header[name] for name in _SETTINGS}
+        values |= {name: float(header.get(name, 0)) for name in _POSTFILTERS}
         values |= {
             f.name: stream(f.name) for f in fields(VoiceModel) if f.name in header["streams"]
         }

@@ -21,6 +21,7 @@ STATES = 5
 class VoiceConfig:
     covariance: Covariance = "tied"
     mdl_weight: float = 1.0  # α; larger: smaller trees
+    postfilter: float = 1.0  # its strength; 0: none
     iterations: int = 3  # of EM after the last clustering
     sample_rate: int | None = None  # None: the corpus's lowest common rate, at most 48 kHz
     f0_range: tuple[float, float] | None = None  # Hz; None: found from each speaker
@@ -41,6 +42,7 @@ class VoiceConfig:
             f'`hidden` needs prosody="joint", and names some of {", ".join(DECISIONS)}',
         )
         require(0.01 <= self.mdl_weight <= 1000, "the MDL weight must be from 0.01 to 1000")
+        require(0 <= self.postfilter <= 2, "the strength of the postfilter must be from 0 to 2")
         require(self.iterations >= 1, "iterations must be at least 1")
         require(
             self.sample_rate is None or 8000 <= self.sample_rate <= 48_000,

@@ -131,4 +131,4 @@ def _finished(
     if front_end := speech.labelling.front_end:
         header, arrays = front_end.to_stored()
         voice = replace(voice, front_end=header, front_end_arrays=arrays)
-    return replace(voice, facts=facts)
+    return replace(voice, facts=facts, postfilter=config.postfilter)

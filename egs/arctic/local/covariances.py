@@ -32,6 +32,7 @@ def system_rows(
 ) -> Iterator[Row]:
     """Train one system and score it. The full covariances are made from the baseline at α = 1."""
     settings = {"covariance": SYSTEMS[system], "mdl_weight": weight, "jobs": flags.jobs}
+    settings |= {"postfilter": 0}  # the chapter compares the models alone
     path = flags.work / f"{SYSTEMS[system]}-{weight:g}.voice"
     hsmm_fst.train_voice(flags.train, language="en", work=flags.work, **settings).save(path)
     voice, described = hsmm_fst.Voice.load(path), hsmm_fst.describe(path)

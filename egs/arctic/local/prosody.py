@@ -33,6 +33,7 @@ def trained(name: str, flags: argparse.Namespace) -> hsmm_fst.Voice:
         {"prosody": "joint", "hidden": SYSTEMS[name]} if name in SYSTEMS else {}
     )
     settings |= {"language": "ru", "graphemes": True} if flags.russian else {"language": "en"}
+    settings |= {"postfilter": 0}  # the chapter compares the models alone
     path = flags.work / f"{name.lower().replace(' + ', '-')}.voice"
     hsmm_fst.train_voice(flags.train, work=flags.work, jobs=flags.jobs, **settings).save(path)
     return hsmm_fst.Voice.load(path)

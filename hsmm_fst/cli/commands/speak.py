@@ -33,7 +33,7 @@ _OUTPUT = options.OUTPUT
 @click.option("--pitch", default=0.0, show_default=True, help="Semitones up, or down if negative.")
 @click.option("--seed", default=0, show_default=True, help="Of the noise in the excitation.")
 @click.option("--timed", is_flag=True, help="Keep the times in the labels.")
-@click.option("--no-gv", is_flag=True, help="Leave out global variance: smoother, but muffled.")
+@click.option("--no-gv", is_flag=True, help="No global variance or postfilter: muffled.")
 @click.option("--extra-lexicon", type=_PATH, metavar="FILE", help="Words to say differently.")
 @options.encoding
 @options.jobs

@@ -30,6 +30,7 @@ def command() -> None:
     help="One covariance for each stream, one for each leaf, or tied late.  [default: tied]",
 )
 @click.option("--mdl-weight", type=float, help="Larger: a smaller voice.  [default: 1]")
+@click.option("--postfilter", type=float, help="From 0 to 2. Larger: crisper.  [default: 1]")
 @click.option(
     "--prosody",
     type=click.Choice(["fixed", "joint"]),
