@@ -15,6 +15,7 @@ from hsmm_fst.synthesis.mlsa import log_level
 from hsmm_fst.synthesis.model import VoiceModel, VoiceStream
 from hsmm_fst.synthesis.postfilter import postfiltered
 from hsmm_fst.synthesis.questions import QuestionSet
+from hsmm_fst.synthesis.rhvoice_labels import rhvoice_labels, wants_rhvoice_labels
 from hsmm_fst.synthesis.shaping import Shaping
 from hsmm_fst.synthesis.trajectories import generate, restore_variance
 
@@ -66,7 +67,7 @@ class Generator:
 
     def __init__(self, model: VoiceModel) -> None:
         model.check()
-        self.model = model
+        self.model, self._rhvoice = model, wants_rhvoice_labels(model.questions)
         self._questions = QuestionSet([*model.questions, Question("GV-Off", model.gv_off)])
 
     def tracks(
@@ -82,7 +83,8 @@ class Generator:
         With a front end's `hypotheses`, F0 and durations are their means over hidden labels.
         """
         model = self.model
-        answers = self._questions.answers([label.context for label in labels])
+        contexts = [label.context for label in labels]
+        answers = self._questions.answers(rhvoice_labels(contexts) if self._rhvoice else contexts)
         hidden = None if hypotheses is None else Hypotheses(self._questions, answers, hypotheses)
 
         def looked_up(stream: VoiceStream) -> tuple[VoiceStream, np.ndarray]:

@@ -91,7 +91,7 @@ def test_bad_utterances_are_listed_and_long_silence_is_cut_out(corpus, voice):
         line.split("\t") for line in (corpus / "work/skipped.txt").read_text().splitlines()
     )
     assert listed.keys() == {"wrong", "numeral"} and "transcript" in listed["wrong"]
-    assert voice.model.facts["utterances"] == 30 + 2
+    assert voice.model.facts["utterances"] == 30 + 2 and voice.model.postfilter == 1
     assert voice.model.durations.means.sum(axis=1).max() * 0.005 < 0.4
 
 

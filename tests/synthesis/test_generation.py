@@ -7,6 +7,7 @@ import pytest
 from hsmm_fst.features.deltas import DYNAMIC, STATIC
 from hsmm_fst.synthesis.durations import free_durations, timed_durations
 from hsmm_fst.synthesis.generation import Delivery, Generator
+from hsmm_fst.synthesis.postfilter import postfiltered
 from hsmm_fst.synthesis.trajectories import _steady_factor, generate, restore_variance
 from tests.voices import random_labels, random_stream, random_voice
 
@@ -111,3 +112,25 @@ def test_global_variance_fades_in_after_a_pause():
     gain = (restore_variance(track, np.array([4.0]), counted, 1.0) / track)[:, 0]
     assert (gain[0], gain[-1]) == pytest.approx((1, 2))
     assert np.diff(gain).max() < 0.4
+
+
+def powers(cepstra):
+    return 10 * np.log10(pysptk.mc2sp(np.ascontiguousarray(cepstra), 0.42, 512).mean(axis=1))
+
+
+def test_the_postfilter_raises_fast_movements_and_keeps_slow_ones_and_the_power():
+    seconds, cepstra = np.arange(400) / 200, np.zeros((400, 12))
+    for column, hertz in {1: 25, 5: 1, 6: 25}.items():
+        cepstra[:, column] = 0.3 * np.sin(2 * np.pi * hertz * seconds)
+    sharp = postfiltered(random_voice(postfilter=1.0), cepstra, np.zeros(400, bool))
+    gains = sharp[50:-50, [1, 5, 6]].std(axis=0) / cepstra[50:-50, [1, 5, 6]].std(axis=0)
+    blurs = np.exp(-0.5 * (2 * np.pi * np.array([25 * 0.0075, 0.0175, 25 * 0.0175])) ** 2)
+    np.testing.assert_allclose(gains, 1 + 1.1 * (1 - blurs), rtol=0.01)
+    np.testing.assert_allclose(powers(sharp), powers(cepstra), atol=0.05)
+
+
+def test_the_postfilter_raises_weak_speech_but_not_pauses_or_closures():
+    cepstra = np.zeros((80, 12))
+    cepstra[:, 0] = np.repeat([0, -30, -60, -30], 20) * np.log(10) / 20
+    sharp = postfiltered(random_voice(postfilter=1.0), cepstra, np.arange(80) < 60)
+    np.testing.assert_allclose((powers(sharp) - powers(cepstra))[10::20], [0, 6.5, 0, 0], atol=0.01)

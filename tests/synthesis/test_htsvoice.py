@@ -1,5 +1,6 @@
 """hts_engine is the judge of reading, writing and playing its files."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,18 +12,20 @@ from scipy.signal import welch
 from hsmm_fst import InputError
 from hsmm_fst.api.speech import Voice
 from hsmm_fst.features.deltas import STATIC
-from hsmm_fst.formats.hts_labels import read_labels, write_labels
+from hsmm_fst.formats.hts_labels import Label, read_labels, write_labels
 from hsmm_fst.formats.hts_questions import Question
-from hsmm_fst.model.trees import find_leaves
+from hsmm_fst.model.trees import find_leaves, from_preorder
 from hsmm_fst.synthesis.excitation import amplitudes
 from hsmm_fst.synthesis.files import read_voice
 from hsmm_fst.synthesis.generation import Delivery, Generator
 from hsmm_fst.synthesis.hts_trees import parse_trees
 from hsmm_fst.synthesis.questions import QuestionSet
+from hsmm_fst.synthesis.rhvoice_labels import rhvoice_labels
+from hsmm_fst.text.front_end import FrontEnd
 from tests.conftest import SHARED
 from tests.damage import refusals
 from tests.tools import run_tool
-from tests.voices import random_labels, random_stream, random_voice
+from tests.voices import QUESTIONS, random_labels, random_stream, random_voice
 
 DEBIAN = Path("/usr/share/festival/voices/us/cmu_us_slt_arctic_hts/hts")
 
@@ -107,11 +110,24 @@ def rhvoice(path, bands, name=b"BAP"):
 
 def test_rhvoices_band_aperiodicity_is_played_as_such(tmp_path):
     model = read_voice(rhvoice(tmp_path / "v", 5))
-    assert model.band_edges == (0, 1000, 2000, 4000, 6000, 8000)
+    assert model.band_edges == (0, 1000, 2000, 4000, 6000, 8000) and model.low_pass is None
     tracks = Generator(model).tracks(random_labels(), Delivery())
     np.testing.assert_allclose(amplitudes(tracks.aperiodicity)[1], 0.1, rtol=0.01)
     with pytest.raises(InputError, match="no front end"):  # its phones are not all of English
         Voice(model).speak("Hello")
+
+
+def test_a_voice_that_asks_about_the_place_in_the_word_is_told_it():
+    labels = [*map(Label, next(FrontEnd.english().sentences("Hello, a cat.")).labels)]
+    model = random_voice(questions=(*QUESTIONS, Question("first", ("*/K:1_*",))))
+    trees = from_preorder([len(QUESTIONS), -1, -1], len(model.questions))
+    means = np.array([[1.0] * 5, [2.0] * 5])
+    model = replace(
+        model, durations=replace(model.durations, trees=trees, means=means, variances=means)
+    )
+    firsts = Generator(model).tracks(labels, Delivery()).durations[:, 0] - 1
+    assert firsts.tolist() == [0, 1, 0, 0, 0, 0, 1, 1, 0, 0, 0]
+    assert re.search(r"/H:2=1\^1=2\|NONE/.*/K:2_3$", rhvoice_labels([x.context for x in labels])[2])
 
 
 @pytest.mark.parametrize(("bands", "name"), [(3, "BAP"), (5, "STR")])

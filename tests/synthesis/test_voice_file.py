@@ -104,3 +104,19 @@ def test_a_voice_of_version_1_still_reads_and_speaks_as_it_did():
     expected = 6.031955, 0.936539, 0.070258, 112.1537, -23.78596, -13.25838, -4.229164
     assert found == pytest.approx(expected, rel=1e-5)
     assert model.spectrum.tied and model.spectrum.gv.means.sum() == pytest.approx(0.2133972)
+
+
+def test_a_voice_of_version_2_keeps_its_postfilters(tmp_path):
+    """The file is the voice of version 1 with both postfilters. Never rewrite it."""
+    old, new = (read_voice(RELEASED.parent / f"{version}/voice") for version in (1, 2))
+    plain, sharp = (
+        next(Synthesiser(each).say("Hello, teas.", Delivery())).tracks.spectrum.std(axis=0)
+        for each in (old, new)
+    )
+    assert sharp[:4] == pytest.approx([0.18960973, 0.07799388, 0.10001417, 0.09392218], rel=1e-4)
+    assert (sharp[2:] > 1.25 * plain[2:]).all()
+    for version, model in enumerate((old, new), 1):
+        Voice(model).save(tmp_path / "v")
+        with np.load(tmp_path / "v") as archive:
+            assert json.loads(archive["header"].tobytes())["version"] == version
+    assert read_voice(tmp_path / "v").postfilter == read_voice("english").postfilter == 1
