@@ -26,6 +26,8 @@ def rhvoice_labels(contexts: Sequence[str]) -> list[str]:
     found = []
     for start, end in pairwise([*starts, len(contexts)]):
         for n in range(start, end):
-            place = "x_x" if "-pau+" in contexts[n] else f"{n - start + 1}_{end - n}"
-            found.append(_TONE.sub("|NONE/I:", _PHRASE.sub(r"\1^", contexts[n])) + f"/K:{place}")
+            label, place = _PHRASE.sub(r"\1^", contexts[n]), f"{n - start + 1}_{end - n}"
+            if "-pau+" in label:
+                label, place = re.sub("/H:.*/I:", "/H:x=x^x=x|x/I:", label), "x_x"
+            found.append(f"{_TONE.sub('|NONE/I:', label)}/K:{place}")
     return found

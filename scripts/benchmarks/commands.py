@@ -175,6 +175,7 @@ COMMANDS = (
     _synthesis,
     _tenfold,
     _first_run,
+    _lines,
     _encoder,
     _report,
 )

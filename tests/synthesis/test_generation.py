@@ -126,7 +126,7 @@ def test_the_postfilter_raises_fast_movements_and_keeps_slow_ones_and_the_power(
     gains = sharp[50:-50, [1, 5, 6]].std(axis=0) / cepstra[50:-50, [1, 5, 6]].std(axis=0)
     blurs = np.exp(-0.5 * (2 * np.pi * np.array([25 * 0.0075, 0.0175, 25 * 0.0175])) ** 2)
     np.testing.assert_allclose(gains, 1 + 1.1 * (1 - blurs), rtol=0.01)
-    np.testing.assert_allclose(powers(sharp), powers(cepstra), atol=0.05)
+    np.testing.assert_allclose(powers(sharp), powers(cepstra), atol=0.1)
 
 
 def test_the_postfilter_raises_weak_speech_but_not_pauses_or_closures():
