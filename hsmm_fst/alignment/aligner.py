@@ -13,7 +13,7 @@ from hsmm_fst.adaptation.posteriors import StatePosteriors
 from hsmm_fst.adaptation.speakers import speaker_shards, spread_sample
 from hsmm_fst.alignment.boundaries import between_pauses, timed_boundaries
 from hsmm_fst.alignment.quality import Confidence
-from hsmm_fst.alignment.records import Alignment, Quality, Word
+from hsmm_fst.alignment.records import AlignedWord, Alignment, Quality
 from hsmm_fst.alignment.scores import PAUSE_MISFIT, Scores
 from hsmm_fst.alignment.search import EXACT, StatePath, TranscriptSearch
 from hsmm_fst.alignment.tiers import timed
@@ -39,7 +39,7 @@ _USUAL = Beams(1000.0, 1000)
 _SHORT, _WIDER = 1500, (Beams(2000.0, 3000), Beams(np.inf, 30_000))
 _ADAPTATION_FRAMES = 12_000
 _WORD_MEAN, _WORD_DEVIATION = 0.35, 0.3  # seconds, of an unknown word
-_RECORDS = Alignment, Word, Interval, Quality, Utterance, AudioSource, MatrixRef
+_RECORDS = Alignment, AlignedWord, Interval, Quality, Utterance, AudioSource, MatrixRef
 
 log = logging.getLogger(__name__)
 

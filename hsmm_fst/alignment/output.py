@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hsmm_fst.alignment.aligner import Aligned
 from hsmm_fst.alignment.captions import caption_words
-from hsmm_fst.alignment.records import Alignment, Word
+from hsmm_fst.alignment.records import AlignedWord, Alignment
 from hsmm_fst.base.errors import require, some
 from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.output import check_folder_target, earlier_results, retire_results, write_text
@@ -127,7 +127,9 @@ def _is_part(utterance: Utterance) -> bool:
     return utterance.recording != utterance.id or bool(utterance.turns)
 
 
-def _tiers(words: Sequence[Word], phones: Sequence[Interval], prefix: str = "") -> list[Tier]:
+def _tiers(
+    words: Sequence[AlignedWord], phones: Sequence[Interval], prefix: str = ""
+) -> list[Tier]:
     spans = [Interval(word.start, word.end, word.text) for word in words]
     return [Tier(prefix + "words", spans), Tier(prefix + "phones", phones)]
 
@@ -143,7 +145,7 @@ def _comments(alignments: Sequence[Alignment]) -> list[Tier]:
 
 def _write_textgrids(out: Path, recording: str, alignments: Sequence[Alignment]) -> None:
     """One for each utterance and, for segments or turns, one with tiers by speaker."""
-    words: dict[str, list[Word]] = defaultdict(list)
+    words: dict[str, list[AlignedWord]] = defaultdict(list)
     phones: dict[str, list[Interval]] = defaultdict(list)
     for alignment in alignments:
         utterance = alignment.utterance

@@ -11,7 +11,7 @@ from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.textgrid import Interval
 
 
-class Word(NamedTuple):
+class AlignedWord(NamedTuple):
     start: float
     end: float
     text: str  # as the transcript spells it
@@ -45,7 +45,7 @@ class Alignment:
     utterance: Utterance
     seconds: float
     recording_seconds: float
-    words: tuple[Word, ...]
+    words: tuple[AlignedWord, ...]
     unspoken: tuple[str, ...]  # tokens that were not found in the recording, and have no times
     phones: tuple[Interval, ...]  # with the pauses, so they cover the utterance
     pdfs: np.ndarray  # (frames,) the output distribution of each frame

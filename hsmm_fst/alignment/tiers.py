@@ -9,7 +9,7 @@ import numpy as np
 
 from hsmm_fst.alignment.boundaries import frame_pdfs
 from hsmm_fst.alignment.quality import Confidence
-from hsmm_fst.alignment.records import Alignment, Word
+from hsmm_fst.alignment.records import AlignedWord, Alignment
 from hsmm_fst.alignment.search import StatePath
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.textgrid import Interval
@@ -45,7 +45,9 @@ def _said(transcript: Transcript, path: StatePath, phones: dict[int, Interval]) 
             yield _Said(int(transcript.token[at]), transcript.entries[at], range(first, end), own)
 
 
-def _words(transcript: Transcript, said: list[_Said], confidence: Confidence) -> Iterator[Word]:
+def _words(
+    transcript: Transcript, said: list[_Said], confidence: Confidence
+) -> Iterator[AlignedWord]:
     """A token is one word, unless a long pause or a pause at a dash parts it."""
     marks = punctuation(transcript.tokens, transcript.language)
     sounding = sorted({*transcript.expected.tolist(), *(word.token for word in said), len(marks)})
@@ -59,7 +61,7 @@ def _words(transcript: Transcript, said: list[_Said], confidence: Confidence) ->
             runs[-1].append(word)
         for run in runs:
             own = tuple(phone for word in run for phone in word.phones)
-            yield Word(
+            yield AlignedWord(
                 own[0].start,
                 own[-1].end,
                 text if len(runs) == 1 else "-".join(word.entry.text for word in run),

@@ -26,7 +26,7 @@ _CHECKED = ("validated.tsv", "train.tsv", "dev.tsv", "test.tsv")  # of Common Vo
 log = logging.getLogger(__name__)
 
 
-class Row(NamedTuple):
+class Listing(NamedTuple):
     """A line of a table. `name` is a recording's name, with or without its folder and suffix."""
 
     line: int | None
@@ -35,33 +35,33 @@ class Row(NamedTuple):
     speaker: str = ""  # if empty, the recording's subfolder or else the whole corpus
 
 
-Reader = Callable[[Path, str | None], Iterator[Row]]
+Reader = Callable[[Path, str | None], Iterator[Listing]]
 
 
-def _by_id(path: Path, encoding: str | None) -> Iterator[Row]:
+def _by_id(path: Path, encoding: str | None) -> Iterator[Listing]:
     """`id words`, where the id opens with the reader's number: LibriSpeech and its sequels."""
     for number, line in read_lines(path, encoding):
         name, *text = line.split(maxsplit=1)
         reader = re.fullmatch(r"(\d+)[-_]\d+[-_]\d+", name)
-        yield Row(number, name, "".join(text), reader[1] if reader else "")
+        yield Listing(number, name, "".join(text), reader[1] if reader else "")
 
 
-def _libritts(path: Path, encoding: str | None) -> Iterator[Row]:
+def _libritts(path: Path, encoding: str | None) -> Iterator[Listing]:
     """An id, the text as printed and the text as read, between tabs."""
     for number, line in read_lines(path, encoding):
         name, *texts = line.split("\t")
-        yield Row(number, name, "".join(texts[-1:]), name.partition("_")[0])
+        yield Listing(number, name, "".join(texts[-1:]), name.partition("_")[0])
 
 
-def _festvox(path: Path, encoding: str | None) -> Iterator[Row]:
+def _festvox(path: Path, encoding: str | None) -> Iterator[Listing]:
     for number, line in read_lines(path, encoding):
         if found := _FESTVOX.fullmatch(line):
-            yield Row(number, found[1], re.sub(r"\\(.)", r"\1", found[2]))
+            yield Listing(number, found[1], re.sub(r"\\(.)", r"\1", found[2]))
         elif not line.startswith(";"):
             raise InputError('expected `( id "text" )`; correct the line', path, number)
 
 
-def _table(path: Path, encoding: str | None) -> Iterator[Row]:
+def _table(path: Path, encoding: str | None) -> Iterator[Listing]:
     """Columns with headings as in Common Voice, or LJSpeech's `id|text|normalised text`."""
     table = spreadsheets.split_table(read_text(path, encoding))
     rows = [row for row in table.rows if len(row.cells) > 1]
@@ -87,7 +87,7 @@ def _table(path: Path, encoding: str | None) -> Iterator[Row]:
         # LJSpeech's imitators may leave the normalised text empty.
         text = cells[said] or ("" if any(headings) or said - 1 == speaker else cells[1])
         who = "" if speaker is None else cells[speaker]
-        yield Row(line, cells[name], without_styling(text), who)
+        yield Listing(line, cells[name], without_styling(text), who)
     _warn_of_loose_lines(table, path)
 
 
@@ -136,7 +136,7 @@ def _has_rows(table: Path) -> bool:
         return bool(file.readline(1 << 16) and file.read(64).strip())
 
 
-def read_table(path: Path, encoding: str | None) -> list[Row]:
+def read_table(path: Path, encoding: str | None) -> list[Listing]:
     rows = list((_reader(path) or _table)(path, encoding))
     marked = (row.text for row in rows if re.search(r"[(\[{<]", row.text))
     warn_of_doubtful(path, map(without_comments, marked))

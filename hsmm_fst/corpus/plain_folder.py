@@ -45,7 +45,7 @@ class Sources(NamedTuple):
     whole: Utterance  # the recording as one utterance without words
     folder: str = ""  # the name of its subfolder
     beside: tuple[Path, ...] = ()  # transcripts with its name
-    listed: layouts.Row | None = None  # its row in a corpus's table
+    listed: layouts.Listing | None = None  # its row in a corpus's table
     elsewhere: tuple[Path, ...] = ()  # transcripts such as talk.en.srt, or txt/ann/1.txt
 
 
@@ -121,7 +121,7 @@ class _Folder:
                 del self.audio[folders, name]
         self._named = grouped(self.audio, lambda place: place[1])
 
-        self.listed: dict[Place, layouts.Row] = {}
+        self.listed: dict[Place, layouts.Listing] = {}
         if self.audio:
             tables = [table for table in tables if self._place(table) not in self.audio]
             for table in tables:

@@ -18,14 +18,14 @@ from hsmm_fst.formats.audio import FULL_SCALE
 
 if TYPE_CHECKING:
     from hsmm_fst.features.ctc_networks import CtcNetwork
-    from hsmm_fst.features.networks import Network
+    from hsmm_fst.features.networks import Encoder
 
 MOVED = "HSMM_FST_ENCODER"  # the variable that says where a trained model's encoder is now
 _WINDOW = 20.0  # seconds that the encoder hears at once
 _MARGIN = 0.1  # the share of a window, at each inner end, that is only context
 
 
-def network_of(encoder: EncoderConfig) -> "Network":
+def network_of(encoder: EncoderConfig) -> "Encoder":
     """Load an encoder. That of a trained model must have the weights that it was trained on."""
     require_extra("an encoder needs PyTorch and transformers", "torch", "transformers")
     from hsmm_fst.features.networks import load_network
@@ -56,7 +56,7 @@ def running(encoder: EncoderConfig | None) -> Iterator[None]:
 
 
 def hidden_states(
-    network: "Network | CtcNetwork", blocks: Iterable[np.ndarray]
+    network: "Encoder | CtcNetwork", blocks: Iterable[np.ndarray]
 ) -> Iterator[np.ndarray]:
     """The network's frames, a window at a time, for samples at its own rate.
 
@@ -72,7 +72,7 @@ def hidden_states(
     yield network(pending)[first:]
 
 
-def encode(network: "Network", blocks: Iterable[np.ndarray], config: FeatureConfig) -> np.ndarray:
+def encode(network: "Encoder", blocks: Iterable[np.ndarray], config: FeatureConfig) -> np.ndarray:
     """Raw features (frames, static dimension) of float32 blocks at the configured rate.
 
     The encoder hears those same samples, so a narrow-band model never hears a wider band. Its

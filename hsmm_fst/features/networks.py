@@ -35,7 +35,7 @@ def architecture(cls: Any, table: dict[str, Any], attention: str | None = "sdpa"
     return cls(**settings, attn_implementation=attention)
 
 
-class Network:
+class Encoder:
     """Samples to the hidden states after each of `layers`, as the library numbers them.
 
     Frame k is centred on sample `offset` + k × `stride`. Threads may share a network.
@@ -95,7 +95,7 @@ class Network:
         raise NotImplementedError
 
 
-class Whisper(Network):
+class Whisper(Encoder):
     """Radford et al. 2022. The library's own forward pass takes only 30 s at a time."""
 
     marker, depth_key, usual_depths = "conv1.weight", "encoder_layers", (4 / 6, 5 / 6)
@@ -120,7 +120,7 @@ class Whisper(Network):
         return x + encoder.embed_positions.weight[: x.shape[1]]
 
 
-class Wav2Vec2(Network):
+class Wav2Vec2(Encoder):
     """Baevski et al. 2020, and its relatives XLSR and XLS-R."""
 
     marker, depth_key = "feature_projection.projection.weight", "num_hidden_layers"
@@ -158,10 +158,10 @@ class Wav2Vec2(Network):
         return self.stack.layer_norm(x) if self._normalises_first else x
 
 
-_FAMILIES: dict[str, type[Network]] = {"whisper": Whisper, "wav2vec2": Wav2Vec2}
+_FAMILIES: dict[str, type[Encoder]] = {"whisper": Whisper, "wav2vec2": Wav2Vec2}
 
 
-def load_network(name: str, layers: tuple[int, ...], digest: str | None = None) -> Network:
+def load_network(name: str, layers: tuple[int, ...], digest: str | None = None) -> Encoder:
     """The encoder in a folder or on the hub. The latest one is kept, until its files change.
 
     `digest` is that of a trained model's encoder. Where it covers the weights alone, the model
@@ -191,7 +191,7 @@ def load_network(name: str, layers: tuple[int, ...], digest: str | None = None) 
 @lru_cache(maxsize=1)
 def _loaded(
     files: EncoderFiles, kind: str, layers: tuple[int, ...], paths: tuple[Path, ...], dates: object
-) -> Network:
+) -> Encoder:
     table = files.table("config.json") or {}
     front_end = {} if kind == "whisper" else files.front_end()
     with loading(files.name):

@@ -22,7 +22,7 @@ from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.formats.audio import Recording, open_audio
 
 if TYPE_CHECKING:
-    from hsmm_fst.features.networks import Network
+    from hsmm_fst.features.networks import Encoder
 
 _PROBES = 100  # recordings or matrices that are looked at to choose a setting
 
@@ -104,7 +104,7 @@ def _analyse_batch(
 
 
 def _encode(
-    network: "Network", config: FeatureConfig, _: Utterance, blocks: Iterable[np.ndarray]
+    network: "Encoder", config: FeatureConfig, _: Utterance, blocks: Iterable[np.ndarray]
 ) -> np.ndarray:
     return encode(network, blocks, config)
 

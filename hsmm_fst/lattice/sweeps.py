@@ -15,7 +15,7 @@ from hsmm_fst.lattice.paths import NO_PATH, arc_costs, best_path
 _ROUNDING = 1e-6  # so that a beam of 0 keeps the best path
 
 
-class WordSpan(NamedTuple):
+class WordTiming(NamedTuple):
     word: int
     start: int  # frames
     end: int
@@ -75,7 +75,7 @@ def prune(lattice: Lattice, weights: Weights, beam: float) -> Lattice:
     return pruned
 
 
-def timed_words(lattice: Lattice, weights: Weights) -> list[WordSpan]:
+def timed_words(lattice: Lattice, weights: Weights) -> list[WordTiming]:
     """The words of the best path, with confidences.
 
     A word's confidence is the greatest posterior, at any of its frames, that this word is being
@@ -93,5 +93,7 @@ def timed_words(lattice: Lattice, weights: Weights) -> list[WordSpan]:
             for edge in (start, end)
         )
         confidence = float(np.cumsum(rise - fall).max().clip(0, 1))
-        words.append(WordSpan(int(lattice.word[arc]), first, first + int(lengths[arc]), confidence))
+        words.append(
+            WordTiming(int(lattice.word[arc]), first, first + int(lengths[arc]), confidence)
+        )
     return words

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.alignment import records
 from hsmm_fst.alignment.aligner import align_run
+from hsmm_fst.alignment.records import AlignedWord, Alignment
 from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
@@ -74,7 +74,7 @@ def transcribe(corpus: Corpus, words: Pronouncer, work: Path, workers: Workers) 
 
 
 def usable_sentences(
-    alignments: Sequence[records.Alignment], skipped: list[tuple[str, str]]
+    alignments: Sequence[Alignment], skipped: list[tuple[str, str]]
 ) -> Iterator[tuple[str, Utterance, AlignedSentence]]:
     """The sentences that a voice can learn from, each after the id of its whole utterance.
 
@@ -106,7 +106,7 @@ def _is_speech(phones: Sequence[str]) -> bool:
     return bool(phones) and BUILT_IN[NOISE] not in map(model_phone, phones)
 
 
-def _sentences(alignment: records.Alignment) -> Iterator[tuple[Utterance, AlignedSentence]]:
+def _sentences(alignment: Alignment) -> Iterator[tuple[Utterance, AlignedSentence]]:
     """The utterance, cut where a pause is long or follows a full stop, and without long silence."""
     whole, words = alignment.utterance, alignment.words
     ends, starts = np.array(alignment.pauses())  # a pause starts where a word ends
@@ -139,6 +139,6 @@ def _sentences(alignment: records.Alignment) -> Iterator[tuple[Utterance, Aligne
         )
 
 
-def _spoken(token: records.Word, pause: bool) -> list[Word]:
+def _spoken(token: AlignedWord, pause: bool) -> list[Word]:
     *early, last = (Word(*each) for each in token.spoken or [(token.text, ())])
     return [*early, last._replace(punctuation=token.punctuation, pause=pause)]
