@@ -9,7 +9,7 @@ from hsmm_fst.api.arguments import public
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus.texts import Text, composed, texts_of
-from hsmm_fst.evaluation.comparison import compare_errors
+from hsmm_fst.evaluation.comparison import compare_texts
 from hsmm_fst.evaluation.errors import Matching, Transcripts, errors_by_word
 from hsmm_fst.evaluation.references import check_ids, name_of, reference_of
 
@@ -127,11 +127,7 @@ def compare(
         else:
             heard[side] = texts_of(text, encoding, ids)
         check_ids(said, heard[side], name_of(text, f"hypothesis {side}"))
-    first, second = (matching.errors(said, heard[side]) for side in "ab")
-    result = compare_errors(first, second, most)
+    result = compare_texts(said, heard["a"], heard["b"], matching, most)
     for side, oracle in oracles.items():
         result[side]["oracle"] = oracle
-    for row in result["largest_differences"]:
-        for side, transcripts in {"reference": said, **heard}.items():
-            row[side] = " ".join(map(str, transcripts.get(row["id"], ())))
     return result

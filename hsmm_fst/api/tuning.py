@@ -1,6 +1,6 @@
 """Choosing a graph's weights and beams on development data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -136,6 +136,7 @@ def tune_on_scores(
     """The graph with the best weights, and its error rate."""
     recogniser, said = search.recogniser(), reference_of(reference, search.encoding)
     graph = recogniser.graph
+    matrices: Callable[[], Iterable[tuple[str, Any]]]
     if isinstance(scores, str | PathLike):
         stretches, matrices = read_stretches(scores), partial(stored_matrices, graph, scores)
     else:

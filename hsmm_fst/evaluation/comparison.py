@@ -5,7 +5,18 @@ from typing import Any
 import numpy as np
 
 from hsmm_fst.base.errors import require
-from hsmm_fst.evaluation.errors import Errors, percent_interval
+from hsmm_fst.evaluation.errors import Errors, Matching, Transcripts, percent_interval
+
+
+def compare_texts(
+    reference: Transcripts, a: Transcripts, b: Transcripts, matching: Matching, most: int
+) -> dict[str, Any]:
+    """As `compare_errors`, with the three texts of the `most` utterances that differ most."""
+    result = compare_errors(matching.errors(reference, a), matching.errors(reference, b), most)
+    for row in result["largest_differences"]:
+        for side, transcripts in {"reference": reference, "a": a, "b": b}.items():
+            row[side] = " ".join(map(str, transcripts.get(row["id"], ())))
+    return result
 
 
 def compare_errors(a: Errors, b: Errors, most: int = 5) -> dict[str, Any]:
