@@ -71,6 +71,9 @@ def read_textgrid(path: StrPath, encoding: str | None = None) -> list[Tier]:
     """The interval tiers, without their blank intervals. Point tiers are passed over."""
     if (tiers := parse_textgrid(read_document(path, encoding), path)) is None:
         raise InputError("this is not a TextGrid; save it from Praat as a text file", path)
+    for start, end, _ in (interval for tier in tiers for interval in tier.intervals):
+        if end < start:
+            raise InputError(f"the interval at {start:g} s ends before it starts; correct it", path)
     return tiers
 
 
@@ -88,8 +91,6 @@ def parse_textgrid(text: str, path: StrPath) -> list[Tier] | None:
     def read_entry(kind: str, _: str, intervals: list[Interval]) -> None:
         start = values.number()
         end = values.number() if kind == "IntervalTier" else start
-        if end < start:
-            raise values.error("an interval ends before it starts")
         if text := from_trigraphs(values.string()).strip():
             intervals.append(Interval(start, end, text))
 

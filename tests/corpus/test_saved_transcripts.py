@@ -244,6 +244,15 @@ def test_a_bad_cue_costs_only_its_words(tmp_path, caplog, name, text, line):
     assert f"left out 'yes, twice' (line {line})" in caplog.text
 
 
+def test_a_bad_interval_of_a_textgrid_costs_only_its_words(tmp_path, caplog):
+    head = '"ooTextFile" "TextGrid" 0 8 <exists> 1 "IntervalTier" "Ann" 0 8 3\n'
+    text = lines('{a} {z} "{t}"', head).replace("5.0", "2.0")
+    assert spans(read(tmp_path, "r.TextGrid", text)) == TIMED[::2]
+    assert "left out 'yes, twice'" in caplog.text
+    with pytest.raises(InputError, match="at 3 s ends before it starts"):
+        read_textgrid(tmp_path / "r.TextGrid")
+
+
 def test_times_that_cannot_be_read_do_not_join_the_cue_above(tmp_path, caplog):
     text = SRT.replace("2\n00:00:03.000 -->", "9\n00:00:03.000 until")
     assert spans(read(tmp_path, "r.srt", text)) == TIMED[::2]
