@@ -15,6 +15,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.formats.audio_headers import View
 
 STDIN = "/dev/stdin"
 _DESCRIPTOR = re.compile(r"/dev/stdin|/(?:dev|proc/self)/fd/(\d{1,9})")
@@ -56,24 +57,14 @@ class _Copy:
         return copy
 
 
-class _Reader(io.RawIOBase):
+class _Reader(View):
     """Each reader has a position of its own, since threads read one copy at the same time."""
 
     def __init__(self, copy: _Copy) -> None:
-        self._copy, self._position = copy, 0
-        self._size = os.fstat(copy.descriptor()).st_size
-
-    def readable(self) -> bool:
-        return True
-
-    seekable = readable
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
+        super().__init__(copy, 0, os.fstat(copy.descriptor()).st_size)
 
     def readinto(self, buffer: Any) -> int:
-        count = os.preadv(self._copy.descriptor(), [buffer], self._position)
+        count = os.preadv(self._file.descriptor(), [buffer], self._position)
         self._position += count
         return count
 
