@@ -12,7 +12,7 @@ from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.formats.hts_labels import find_labels
 from hsmm_fst.formats.toml import read_toml
 
-from . import alignment, encoder, first_run, lines, synthesis, tenfold, vocabulary
+from . import alignment, ctc, encoder, first_run, lines, synthesis, tenfold, vocabulary
 from .kaldi import find_kaldi
 from .ours import Ours
 from .plot import draw
@@ -82,6 +82,19 @@ def _vocabulary(
     seconds = write_sample(read_corpus(data).transcribed().utterances, minutes, work / "data")
     compare = partial(vocabulary.compare, model, graph, work, repeats)
     record(work, "vocabulary", f"{seconds / 60:.0f} minutes", compare)
+
+
+@_command("ctc")
+@click.argument("data", type=_INPUT)
+@_work
+@click.option("--split", type=click.Choice(["dev", "test"]), default="test", help="To report.")
+@_repeats
+def _ctc(data: Path, work: Path, split: str, repeats: int) -> None:
+    """Decode CTC scores, beside the pyctcdecode and flashlight of the Python that CTC_PEERS names.
+
+    DATA is the data folder that egs/ctc/run.sh makes.
+    """
+    record(work, "ctc", split, partial(ctc.Comparison(data, work, split).compare, repeats))
 
 
 @_command("alignment")
@@ -171,6 +184,7 @@ def _report(folders: tuple[Path, ...], plot: Path | None) -> None:
 COMMANDS = (
     _recognition,
     _vocabulary,
+    _ctc,
     _alignment,
     _synthesis,
     _tenfold,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import median
 
+from . import ctc_report
 from .curves import common_rate, curve, seconds_at
 from .first_run import JOBS
 from .processes import Run
@@ -120,6 +121,19 @@ _TABLES: Sequence[tuple[str, str, Sequence[str], Callable[[Result], Iterator[Cel
         "Work | Peer | CPU s | Speed-up | Errors, or utterances | Peak MB",
         [*_OTHER_PAIRS],
         _other_rows,
+    ),
+    (
+        "CTC decoders",
+        "Decoder | Word errors | Unknown words found | Search, CPU s",
+        ["ctc"],
+        ctc_report.error_rows,
+    ),
+    ("CTC times", "Work; peer | CPU s | Speed-up | Peak MB", ["ctc"], ctc_report.time_rows),
+    (
+        "CTC confidences",
+        "Sample | Wrong words in the least confident tenth",
+        ["ctc"],
+        ctc_report.confidence_rows,
     ),
     (
         "Ten times the input",
