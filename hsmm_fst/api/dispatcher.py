@@ -1,15 +1,12 @@
 """Speaking for Speech Dispatcher."""
 
-import os
-import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from hsmm_fst.api.inputs import lexicon_of
 from hsmm_fst.base.errors import require
-from hsmm_fst.base.output import write_text
-from hsmm_fst.synthesis.dispatcher import OutputModule
+from hsmm_fst.synthesis.dispatcher import OutputModule, install
 from hsmm_fst.synthesis.files import read_voice
 from hsmm_fst.synthesis.synthesiser import Synthesiser
 
@@ -18,9 +15,8 @@ def _opened(voices: Sequence[Path], extra_lexicon: Path | None) -> dict[str, Syn
     """Each voice under its file's name. The extra words are for the first."""
     found = {}
     for path in voices:
-        name = "-".join(
-            path.stem.split()
-        ).lower()  # the server puts a client's choice in lower case
+        # The server puts a client's choice in lower case.
+        name = "-".join(path.stem.split()).lower()
         require(name not in found, f"two voices are called {name}; rename one of the files")
         extra = None if found else lexicon_of(extra_lexicon, None)
         found[name] = Synthesiser(read_voice(path), extra)
@@ -41,9 +37,4 @@ def install_module(voices: Sequence[Path], extra_lexicon: Path | None) -> Path:
     line = [sys.executable, "-P", "-m", "hsmm_fst", "dispatcher"]
     line += [str(path.absolute() if path.is_file() else path) for path in voices]
     line += [f"--extra-lexicon={extra_lexicon.absolute()}"] if extra_lexicon else []
-    data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
-    data.mkdir(parents=True, exist_ok=True)  # the server looks in data/../libexec
-    program = data.parent / "libexec/speech-dispatcher-modules/sd_hsmm-fst"
-    write_text(program, f"#!/bin/sh\nexec {shlex.join(line)}\n")
-    program.chmod(0o755)
-    return program
+    return install(line)

@@ -1,16 +1,12 @@
 """From written text to phones."""
 
-from collections import Counter
-from dataclasses import replace
-
 from hsmm_fst.api.arguments import public
 from hsmm_fst.api.inputs import Words, lexicon_of
-from hsmm_fst.api.sources import model_of
+from hsmm_fst.api.sources import model_of, pronouncer_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.model.model import Model
-from hsmm_fst.model.phones import BUILT_IN, NOISE, in_phones
-from hsmm_fst.model.vocabulary import warn_of_noise
+from hsmm_fst.model.vocabulary import best_pronunciations
 from hsmm_fst.synthesis.files import read_voice
 from hsmm_fst.synthesis.script import spoken_words
 from hsmm_fst.synthesis.synthesiser import Synthesiser
@@ -27,25 +23,34 @@ def pronounce(
     extra_lexicon: Words | None = None,
     encoding: str | None = None,
 ) -> list[tuple[str, tuple[str, ...]]]:
-    """(word, phones) for each spoken word of the text's likeliest reading.
+    """Find the phones of a written text, guessing those of words that the lexicon lacks.
 
-    A word comes up to `nbest` times, with its best pronunciation first. One that can be neither
-    found nor guessed has the phone `spn`, and a warning in the log. The model has the default
-    language and lexicon; the words of `extra_lexicon` win over that.
+    Parameters
+    ----------
+    model
+        A model, its file, or "english".
+    text
+        Any text. Numerals and other written forms get their likeliest reading.
+    nbest
+        The most pronunciations to give for each word.
+    language, lexicon, extra_lexicon, encoding
+        As in `align`.
+
+    Returns
+    -------
+    list
+        A pair of a spoken word and its phones for each pronunciation, the best first. A word that
+        can be neither found nor guessed has the phone "spn", and a warning in the log.
+
+    Examples
+    --------
+    >>> hsmm_fst.pronounce("english", "9")
+    [('nine', ('N', 'AY', 'N'))]
     """
     model = model_of(model)
     require(nbest >= 1, "nbest must be at least 1")
-    words, extra = lexicon_of(lexicon, encoding), lexicon_of(extra_lexicon, encoding)
-    pronouncer = model.pronouncer(words, extra, language)
-    entries = replace(pronouncer, guesses=max(nbest, pronouncer.guesses), least_guess=0).words(text)
-    usable = in_phones(set(entries), model.phones, {e for e in entries if not e.guessed})
-    warn_of_noise(Counter(e.text for e in entries if e not in usable), pronouncer.language)
-    found: list[tuple[str, tuple[str, ...]]] = []
-    for entry in entries:
-        variants = usable.get(entry, ())
-        ranked = [*dict.fromkeys(w.phones for w in sorted(variants, key=lambda w: -w.probability))]
-        found += [(entry.text, phones) for phones in ranked[:nbest] or [(BUILT_IN[NOISE],)]]
-    return found
+    pronouncer = pronouncer_of(model, lexicon, extra_lexicon, language, encoding)
+    return best_pronunciations(pronouncer, text, model.phones, nbest)
 
 
 def pronounce_with_voice(

@@ -4,6 +4,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from operator import itemgetter
 from typing import NamedTuple
@@ -163,3 +164,18 @@ def _numbered(part: Part, number: dict[LexiconEntry, int]) -> _Part:
     if noise or not (any(r.words for r in said) or said[:1] == [part[0]]):
         return [((0,), 1.0), *(reading for reading in numbered if reading[0])]
     return numbered
+
+
+def best_pronunciations(
+    pronouncer: Pronouncer, text: str, known: Sequence[str], nbest: int
+) -> list[tuple[str, tuple[str, ...]]]:
+    """Each spoken word with up to `nbest` pronunciations in the `known` phones, or as noise."""
+    entries = replace(pronouncer, guesses=max(nbest, pronouncer.guesses), least_guess=0).words(text)
+    usable = in_phones(set(entries), known, {e for e in entries if not e.guessed})
+    warn_of_noise(Counter(e.text for e in entries if e not in usable), pronouncer.language)
+    found: list[tuple[str, tuple[str, ...]]] = []
+    for entry in entries:
+        variants = usable.get(entry, ())
+        ranked = [*dict.fromkeys(w.phones for w in sorted(variants, key=lambda w: -w.probability))]
+        found += [(entry.text, phones) for phones in ranked[:nbest] or [(BUILT_IN[NOISE],)]]
+    return found

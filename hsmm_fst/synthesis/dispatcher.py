@@ -6,8 +6,11 @@ numbered lines, and sends its audio back in events of that kind, for the server 
 
 import html
 import logging
+import os
 import re
-from collections.abc import Iterator, Mapping
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 from typing import BinaryIO
@@ -15,6 +18,7 @@ from typing import BinaryIO
 import numpy as np
 
 from hsmm_fst.base.errors import InputError
+from hsmm_fst.base.output import write_text
 from hsmm_fst.formats.ssml import is_ssml
 from hsmm_fst.synthesis.generation import Delivery
 from hsmm_fst.synthesis.output import Speech
@@ -157,3 +161,13 @@ def _audio(samples: np.ndarray, rate: int) -> Iterator[bytes]:
         facts = {"bits": 16, "num_channels": 1, "sample_rate": rate, "num_samples": len(samples)}
         header = "".join(f"705-{name}={value}\n" for name, value in facts.items())
         yield f"{header}705-big_endian=0\n705-AUDIO\0".encode() + data + b"\n705 AUDIO"
+
+
+def install(line: Sequence[str]) -> Path:
+    """Write a program that runs this command line, where the server looks for a user's modules."""
+    data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
+    data.mkdir(parents=True, exist_ok=True)  # the server looks in data/../libexec
+    program = data.parent / "libexec/speech-dispatcher-modules/sd_hsmm-fst"
+    write_text(program, f"#!/bin/sh\nexec {shlex.join(line)}\n")
+    program.chmod(0o755)
+    return program
