@@ -1,6 +1,7 @@
 """The manual's examples, run on synthetic speech."""
 
 import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -18,6 +19,7 @@ from egs.oura2008.local.plan import Plan
 from hsmm_fst.base.settings import from_table
 from hsmm_fst.cli.main import group, main
 from hsmm_fst.training.config import Config, read_config
+from tests.api.surface import python_surface
 from tests.ctc_scores import LETTERS, letters, small_lm
 from tests.speech import LEXICON, make_corpus, sentence, write_speech
 
@@ -138,6 +140,35 @@ def test_the_python_example_recognises_and_aligns(here, capsys):
 
 
 SPEAKING = {"Voice", "train_voice", "adapt_voice"}  # their examples run with the tests of voices
+MADE_FOR_USERS = {"Graph", "Lattice", "Model", "TimedWord", "Voice"}  # no public constructor
+
+
+def public_callables():
+    """Each public function, class and method, by name."""
+    for name in sorted({*hsmm_fst.__all__, *python_surface()}):
+        owner, _, member = name.partition(".")
+        value = getattr(hsmm_fst, owner)
+        value = getattr(value, member, None) if member else value
+        if callable(value) and member != "__init__":
+            yield name, value
+
+
+CALLABLES = dict(public_callables())
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_each_docstring_gives_the_parameters_the_result_and_an_example(name):
+    value = CALLABLES[name]
+    _, *parts = re.split(r"^(\w+)\n-+\n", inspect.cleandoc(value.__doc__), flags=re.M)
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
+    assert ">>>" in sections.get("Examples", "")
+    if name not in MADE_FOR_USERS:
+        signature = inspect.signature(value)
+        listed = ", ".join(re.findall(r"^\w.*", sections.get("Parameters", ""), re.M))
+        assert sorted(re.findall(r"\w+", listed)) == sorted(signature.parameters.keys() - {"self"})
+        assert ("Returns" in sections) == bool(
+            signature.return_annotation and not inspect.isclass(value)
+        )
 
 
 @pytest.fixture(scope="module")
@@ -148,9 +179,7 @@ def one_lattice(first_page, tmp_path_factory):
     return out
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in hsmm_fst.__all__ if name not in {*SPEAKING, "pronounce"}]
-)
+@pytest.mark.parametrize("name", [name for name in hsmm_fst.__all__ if name not in SPEAKING])
 def test_the_examples_in_the_docstrings_run(here, one_lattice, name):
     shutil.copytree(one_lattice, "decoded", dirs_exist_ok=True)
     runner, find = doctest.DocTestRunner(), doctest.DocTestFinder().find

@@ -74,7 +74,7 @@ def train_voice(
         Train on many speakers, for `adapt_voice` to start from.
     licence
         A notice for the voice to carry.
-    work, jobs, scheduler, encoding, channel, allow_commands
+    work, jobs, scheduler, encoding, channel, track, allow_commands
         As in `train`.
 
     Returns
