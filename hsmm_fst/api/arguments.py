@@ -3,7 +3,7 @@
 import inspect
 import numbers
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from functools import wraps
+from functools import cache, wraps
 from os import PathLike
 from types import NoneType, UnionType
 from typing import Any, ParamSpec, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -37,6 +37,7 @@ _NAMES: dict[type, str] = {
 }
 
 
+@cache
 def _classes(hint: Any) -> list[type]:
     if get_origin(hint) in (Union, UnionType):
         return [kind for each in get_args(hint) for kind in _classes(each)]

@@ -23,7 +23,7 @@ from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 # the likelier a word is to be unknown, and the less its opinion is worth.
 _WORDS = 100, 1_000, 6_000, 30_000
 _LM_WEIGHTS, _SPELLING_WEIGHTS = (0.05, 0.2, 0.3, USUAL_CTC_WEIGHT), (0.0, 0.5, 1.0, 2.0)
-_PENALTY, _BEAMS = -1.0, Beams(15.0, 500)  # the beam is for the usual weight
+_PENALTY, _BEAMS = -1.0, Beams(18.0, 500)  # the beam is for the usual weight
 _DEFERRED = 0.7  # of the cost of a spelt word's end
 _LEAST_SPELT = 0.25  # words for each that cannot be spelt; with fewer, the alphabet is another
 

@@ -74,6 +74,8 @@ class Tokens:
 
     def silent_columns(self, columns: int) -> np.ndarray:
         """The blank and the special tokens, of which a network may have more or fewer."""
+        if columns == len(self.names):
+            return self._silent
         return np.append(self._silent[self._silent < columns], np.arange(len(self.names), columns))
 
     def fingerprint(self) -> str:

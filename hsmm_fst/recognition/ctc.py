@@ -1,4 +1,4 @@
-"""Decoding a CTC network's scores: merged blanks, spelt words, times and confidences."""
+"""Decoding a CTC network's scores: spelt words, times and confidences."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,64 +8,19 @@ from typing import Any
 import numpy as np
 
 from hsmm_fst.base.kernels import kernel
+from hsmm_fst.base.weights import USUAL_CTC_WEIGHT
 from hsmm_fst.features.extraction import FeatureItem
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.labels import WORD_END
 from hsmm_fst.lattice.sweeps import state_frames
 from hsmm_fst.model.scorer import given_scores
+from hsmm_fst.recognition.ctc_frames import Frames, merged_frames
 from hsmm_fst.recognition.recogniser import Recogniser, Result
 from hsmm_fst.runner.run import Run
 from hsmm_fst.search.decoder import BestPath
+from hsmm_fst.search.options import HOT_WORD_BOOST
 
-_SURELY_BLANK = math.log(0.999)
-_LEAST_SCORE = -60.0  # in place of log 0, so that a closed vocabulary always has a path
-_NEGLIGIBLE = -16.0  # a share of a sum that float32 would round away
-
-
-@kernel
-def _merge_blanks(
-    scores: np.ndarray, silent: np.ndarray, blank: int, merged: np.ndarray, starts: np.ndarray
-) -> int:
-    """Write log-probabilities, with one frame for each run that is surely blank; count the frames.
-
-    `scores` (frames, tokens) may be logits. The `silent` tokens count as the blank. A merged frame
-    has the cost of the whole run, with a token in its likeliest place. `starts` gets the original
-    number of each frame.
-    """
-    count, in_run = 0, False
-    for t in range(len(scores)):
-        row, top, quiet, total = scores[t], np.float32(-np.inf), np.float32(-np.inf), 0.0
-        for k in range(len(row)):
-            top = max(top, row[k])
-        for k in silent:
-            quiet = max(quiet, row[k])
-        for k in range(len(row)):
-            if row[k] - top > _NEGLIGIBLE:
-                total += math.exp(np.float32(row[k] - top))
-        norm = np.float32(top + math.log(total) if total > 0 else 0)
-        quiet = max(quiet - norm, np.float32(_LEAST_SCORE))
-        if in_run and quiet > _SURELY_BLANK:
-            out = merged[count - 1]
-            before = out[blank]
-            for k in range(len(row)):
-                out[k] = max(out[k] + quiet, before + row[k] - norm)
-            out[blank] = before + quiet
-        else:
-            out, starts[count], count = merged[count], t, count + 1
-            for k in range(len(row)):
-                out[k] = max(row[k] - norm, np.float32(_LEAST_SCORE))
-            out[blank] = quiet
-        in_run = quiet > _SURELY_BLANK
-    starts[count] = len(scores)
-    return count
-
-
-def _as_logits(scores: np.ndarray) -> np.ndarray:
-    """Logits and log-probabilities as they are, and the logarithms of probabilities."""
-    if scores.min(initial=0) < 0 or not np.allclose(scores.sum(axis=1), 1, atol=0.02):
-        return scores
-    with np.errstate(divide="ignore"):
-        return np.log(scores)
+_TOKEN_BEAM = 0.7  # of the search's beam
 
 
 def _unmerged(lattice: Lattice, starts: np.ndarray) -> Lattice:
@@ -91,22 +46,24 @@ class CtcRecogniser(Recogniser):
         return self.decode(run.model, run.features.items, run.workers)
 
     def decode_matrix(self, entry: tuple[str, np.ndarray], stretch: float = 1.0) -> Result:
-        tokens, logits = self.graph.tokens, np.require(_as_logits(entry[1]), np.float32, "CW")
-        merged, starts = np.empty_like(logits), np.empty(len(logits) + 1, np.int32)
-        silent = tokens.silent_columns(logits.shape[1])
-        frames = _merge_blanks(logits, silent, tokens.blank, merged, starts)
-        merged, starts = merged[:frames], starts[: frames + 1]
-        with self.idle_decoder() as decoder:
-            path = decoder.decode(given_scores(merged), self.options)
-        words, times = self._words(path, merged, starts)
-        lattice = path.lattice and _unmerged(path.lattice, starts)
-        return Result(
-            entry[0], words, replace(path, frames=starts[path.frames], lattice=lattice), times
-        )
+        options, graph = self.options, self.graph
+        boost = max(self.hot_word_boost - HOT_WORD_BOOST, 0) * USUAL_CTC_WEIGHT
+        # An open vocabulary can follow the network anywhere, so it needs no unlikely token. A
+        # closed one may, and a grammar may even need more frames than remain.
+        for beam in options.beam, math.inf:
+            token_beam = _TOKEN_BEAM * beam * self.weights.lm_weight + boost
+            flags = graph.is_open, graph.is_open and options.lattice_beam is None
+            frames = merged_frames(entry[1], graph.tokens, token_beam, *flags)
+            with self.idle_decoder() as decoder:
+                path = decoder.decode(given_scores(frames.scores), replace(options, beam=beam))
+            if path.complete:
+                break
+        words, times = self._words(path, frames)
+        lattice = path.lattice and _unmerged(path.lattice, frames.starts)
+        path = replace(path, frames=frames.starts[path.frames], lattice=lattice)
+        return Result(entry[0], words, path, times)
 
-    def _words(
-        self, path: BestPath, merged: np.ndarray, starts: np.ndarray
-    ) -> tuple[tuple[str, ...], np.ndarray | None]:
+    def _words(self, path: BestPath, frames: Frames) -> tuple[tuple[str, ...], np.ndarray | None]:
         """A word lasts from its first token to its last."""
         graph, (fst, labels, _) = self.graph, self.graph.search
         label, output = fst.ilabel[path.arcs], fst.olabel[path.arcs]
@@ -121,8 +78,10 @@ class CtcRecogniser(Recogniser):
             return tuple(words), None
         begin, end = path.frames[spoken[firsts]], path.frames[spoken[lasts] + 1]
         heard = token.repeat(np.diff(path.frames))
-        confidence = _confidences(merged, heard, begin, end, graph.tokens.blank)
-        seconds = graph.time_offset + graph.frame_shift * starts[[begin, end]]
+        confidence = _confidences(frames.scores, heard, begin, end, graph.tokens.blank)
+        seconds = graph.time_offset + graph.frame_shift * np.array(
+            [frames.starts[begin], frames.ends[end - 1]]
+        )
         return tuple(words), np.column_stack([*seconds, confidence])
 
 

@@ -272,8 +272,6 @@ def _add_arcs(composer: Composer, number: int, emitting: bool) -> bool:
     part, look, pair = composer.part, composer.look, composer.state_pairs[number]
     source, first, fits = part.states[pair.part], composer.counts[0].arcs, True
     begin, end = (source.emitting, source.end) if emitting else (source.first, source.emitting)
-    if emitting and part.posteriors:
-        return True
     shift = len(part.states) if emitting and part.folded else 0
     for each in range(np.int64(begin), np.int64(end) + (look.reach[pair.part].gate > emitting)):
         index, to, rank = BACK_OFF, np.int64(pair.part), 0  # after a gate's own epsilon arcs
@@ -315,10 +313,13 @@ def expand(composer: Composer, tokens: np.ndarray, cutoff: float, stack: np.ndar
             height -= 1
             number = np.int64(stack[height])
             state = network.states[number]
-            state.first = counts.arcs
-            fits = _add_arcs(composer, number, np.bool_(False))
+            state.first, part = counts.arcs, composer.state_pairs[number].part
+            source = composer.part.states[part]  # most have no epsilons, and a call is dear
+            silent = source.first < source.emitting or composer.look.reach[part].gate
+            if silent and not _add_arcs(composer, number, np.bool_(False)):
+                return False
             state.emitting = counts.arcs
-            if not (fits and _add_arcs(composer, number, np.bool_(True))):
+            if not (network.posteriors or _add_arcs(composer, number, np.bool_(True))):
                 return False
             state.end = counts.arcs
             for index in range(state.first, state.emitting):

@@ -20,6 +20,12 @@ from hsmm_fst.search.trace import ROOT, meet, write
 
 
 @inline
+def _given_score(scorer: Scorer, pdf: int, t: int) -> float:
+    """As `score` for a given matrix, without the cache that Gaussians need."""
+    return scorer.blocks[np.uint32(t >> 4), np.uint32(pdf), np.uint32(t & 15)]
+
+
+@inline
 def _enter(
     network: Network, memory: Memory, count: int, used: int, margin: float, token: Any, index: int
 ) -> tuple[int, int]:
@@ -75,7 +81,7 @@ def enter_nodes(
     return limit
 
 
-@inner
+@inline
 def enter_nodes_by_score(
     network: Network, memory: Memory, composer: Composer, scorer: Scorer, t: int, margin: float
 ) -> float:
@@ -86,13 +92,14 @@ def enter_nodes_by_score(
     count, used, limit = status.active, status.records, first_limit(network, scorer, status, t)
     highest, cheapest = -INF, INF
     for pdf in range(pdfs):
-        if score(scorer, np.uint32(pdf), t) > highest:
-            likeliest, highest = pdf, score(scorer, np.uint32(pdf), t)
+        value = _given_score(scorer, pdf, t)
+        if value > highest:
+            likeliest, highest = pdf, value
     for i in range(status.tokens):
         cheapest = min(cheapest, tokens[i].cost)
     for turn in range(pdfs):
         pdf = likeliest if turn == 0 else turn - (turn <= likeliest)
-        output = shift + scale * score(scorer, np.uint32(pdf), t)
+        output = shift + scale * _given_score(scorer, pdf, t)
         for i in range(status.tokens if cheapest - output < limit else 0):
             token = tokens[i]
             scored = token.cost - output

@@ -14,6 +14,8 @@ from hsmm_fst.formats.arpa import read_arpa
 from hsmm_fst.graph import ctc_topology
 from hsmm_fst.graph.grammar import from_arpa, opened
 from hsmm_fst.lattice.nbest import nbest
+from hsmm_fst.model.tokens import Tokens
+from hsmm_fst.recognition.ctc_frames import merged_frames
 from hsmm_fst.recognition.word_table import WordTable
 from hsmm_fst.search import decoder
 from tests.ctc_scores import every_text, peaky
@@ -151,3 +153,26 @@ def test_a_real_tokenizer_may_spell_a_word_in_any_of_its_ways(tmp_path):
         assert " ".join(words) == text
         edges = [time for word in words for time in (word.start, word.end)]
         assert edges == sorted(set(edges)) and edges[-1] == pytest.approx(0.06 * len(said))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_merging_frames_keeps_every_text_of_the_likely_tokens_and_its_cost(seed):
+    tokens, texts = ALPHABETS["letters"]
+    rng, model = np.random.default_rng(seed), Tokens.of(tokens)
+    logits = rng.standard_normal((7, 4))
+    logits[np.arange(7), [2, 2, 0, 2 + seed % 2, 0, 0, 3]] += [12, 12, 12, 3, 12, 12, 3]
+    whole = merged_frames(logits, model, math.inf, prune=False, drop_blanks=False).scores
+    likely = np.where(whole > whole.max(axis=1, keepdims=True) - 5, whole, -60)
+    frames = merged_frames(logits, model, 5, prune=True, drop_blanks=True)
+    before, after = (
+        {text: cost for text, cost in every_text(texts, each.tolist()).items() if cost < 30}
+        for each in (likely, frames.scores)
+    )
+    assert len(frames.scores) <= 5 and len(before) > 1 and after == pytest.approx(before, abs=1e-3)
+
+
+def test_a_grammar_gets_the_frames_that_it_needs(tmp_path):
+    (tmp_path / "g").write_text("0 1 abba\n1\n")
+    tokens = ALPHABETS["letters"][0]
+    graph = hsmm_fst.compile_graph(tokens, tmp_path / "g")
+    assert hsmm_fst.decode_scores(graph, peaky(tokens, "A", pause=9)) == ("abba",)
