@@ -17,14 +17,13 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath, check_file_target, check_folder_target
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.corpus.memory import Data
-from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.skipped import report_skipped, warn_of_skipped
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.archives import write_archive
 from hsmm_fst.formats.stretches import stretches_path, write_stretches
 from hsmm_fst.graph.graph import FILES, Graph
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.likelihoods import models_for_scoring, score_run
-from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.runner.run import open_run
 
 Wording = tuple[Words | None, Words | None, str | None]  # lexicon, extra lexicon and language

@@ -14,9 +14,9 @@ from hsmm_fst.api.sources import model_of, pronouncer_of
 from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.corpus.memory import Data, open_corpus
+from hsmm_fst.corpus.skipped import warn_of_skipped
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.runner.run import open_run
 
 

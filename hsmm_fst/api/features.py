@@ -10,11 +10,11 @@ from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import local_workers
 from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.corpus.memory import AnalysedUtterance, Data, Utterance, open_corpus
+from hsmm_fst.corpus.skipped import warn_of_skipped
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.features.extraction import analysis_of, extract
 from hsmm_fst.formats.archives import read_matrix
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.training.config import config_of
 
 

@@ -15,13 +15,12 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.base.output import StrPath, check_folder_target
 from hsmm_fst.base.weights import Weights
 from hsmm_fst.corpus.memory import Data
-from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.skipped import report_skipped, warn_of_skipped
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.evaluation.references import check_ids
 from hsmm_fst.evaluation.tuning import best_weights, tuning_reference
 from hsmm_fst.lattice.archives import Lattices
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.rescoring import Hypothesis, Lists, NbestRescorer, hypotheses, write_nbest
 
 

@@ -4,12 +4,13 @@ A recording passes once through three steps: `plain_folder` finds it and its tra
 `transcript_files` reads one of those, and `segments` makes the utterances.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.corpus.data_directory import read_data_directory, read_segments
@@ -26,7 +27,7 @@ from hsmm_fst.corpus.utterance import (
     ReadOptions,
     Utterance,
 )
-from hsmm_fst.formats.audio import AUDIO_SUFFIXES, AudioSource
+from hsmm_fst.formats.audio import AUDIO_SUFFIXES
 from hsmm_fst.formats.cues import NotATranscript
 from hsmm_fst.formats.pipes import STDIN
 from hsmm_fst.formats.text import check_encoding
@@ -161,11 +162,8 @@ def read_placings(path: Path, options: ReadOptions) -> dict[str, Utterance]:
 
 def batches(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
     """Units of work that each open one recording. One that cannot seek is read only once."""
-    by_source: dict[AudioSource | None, list[Utterance]] = defaultdict(list)
-    for utterance in utterances:
-        by_source[utterance.audio].append(utterance)
     found = []
-    for source, group in by_source.items():
+    for source, group in grouped(utterances, lambda each: each.audio).items():
         size = len(group) if source and source.is_sequential else _BATCH
         found += [group[first : first + size] for first in range(0, len(group), size)]
     return found

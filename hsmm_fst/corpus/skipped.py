@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from hsmm_fst.base.errors import InputError, some
+from hsmm_fst.base.errors import InputError, require, some
 from hsmm_fst.base.output import StrPath, remove_output, write_text
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,14 @@ def report_skipped(done: int, skipped: Iterable[tuple[str, str]], path: StrPath)
         shown = some(examples.values(), 3)
         raise InputError(f"no utterance succeeded: {count} skipped, see {path}; {shown}")
     log.warning("%s done, %d skipped; the list is in %s", _utterances(done), count, path)
+
+
+def warn_of_skipped(done: int, skipped: list[tuple[str, str]]) -> None:
+    """For runs that have no folder to list them in. Raises if nothing was done."""
+    causes = some((f"{key}: {cause}" for key, cause in skipped), 3)
+    require(done, f"no utterance succeeded; {causes or 'the data has none'}")
+    if skipped:
+        log.warning("%d skipped; %s", len(skipped), causes)
 
 
 def _utterances(count: int) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from hsmm_fst.base.errors import require, some
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.weights import Beams, Weights
+from hsmm_fst.corpus.skipped import warn_of_skipped
 from hsmm_fst.evaluation.errors import Matching, Transcripts, count_edits
 from hsmm_fst.evaluation.narrowing import FEWEST_WORDS, Heard, narrowest
 from hsmm_fst.features.extraction import FeatureSet
@@ -17,7 +18,6 @@ from hsmm_fst.graph.defaults import starting_beams, wide_beams
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.lattice.paths import best_words
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser, Result
 from hsmm_fst.recognition.word_table import WordTable
 from hsmm_fst.runner.run import Run

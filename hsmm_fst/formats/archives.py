@@ -13,7 +13,7 @@ from typing import IO
 
 import numpy as np
 
-from hsmm_fst.base.errors import InputError, require
+from hsmm_fst.base.errors import InputError, about, require
 from hsmm_fst.base.output import StrPath, atomic_file, write_text
 from hsmm_fst.base.ownership import note_inputs
 from hsmm_fst.formats.compressed import check_zip_members
@@ -155,11 +155,9 @@ def _folder(path: Path) -> Iterator[tuple[str, np.ndarray]]:
 def _scp(path: Path) -> Iterator[tuple[str, np.ndarray]]:
     for number, line in read_lines(path):
         key, *entry = line.split(maxsplit=1)
-        try:
+        with about(path, number):
             require(entry, "expected `id file:offset`; complete or remove the line")
             matrix = read_matrix(parse_entry(entry[0], path.parent), log_zero=True)
-        except InputError as error:
-            raise InputError(str(error), path, number) from None
         yield key, matrix
 
 

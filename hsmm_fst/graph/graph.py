@@ -39,19 +39,9 @@ def _checksum(fst: FstArrays) -> int:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Graph:
-    """A decoding graph, H∘C∘L∘G with its side table, from `compile_graph` or `Graph.load`.
+class _Facts:
+    """The fields of a graph that are stored as JSON."""
 
-    Only `load`, `save` and two attributes are public. `words` has the word of each output label,
-    and `weights` has the `Weights` that a search uses by default.
-
-    Examples
-    --------
-    >>> hsmm_fst.Graph.load("graph").words[0]
-    '<eps>'
-    """
-
-    search: LabelledFst
     words: tuple[str, ...]  # indexed by output label
     distributions: int  # the columns of a matrix of log-likelihoods
     weights: Weights = Weights()
@@ -64,6 +54,27 @@ class Graph:
     mapped: bool = False  # whether that folder has `SORTED_G`, which is then read in place of `G`
     ctc: bool = False  # whether `phones` are the names of `Tokens`
 
+    def _check(self) -> None:
+        require(0 < self.frame_shift < 1e3 and 0 <= self.time_offset < 1e3, "impossible times")
+        require(not self.ctc or BLANK in self.phones, "there is no blank")
+        require(not self.ctc or len(self.phones) == self.distributions, "tokens without scores")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Graph(_Facts):
+    """A decoding graph, H∘C∘L∘G with its side table, from `compile_graph` or `Graph.load`.
+
+    Only `load`, `save` and two attributes are public. `words` has the word of each output label,
+    and `weights` has the `Weights` that a search uses by default.
+
+    Examples
+    --------
+    >>> hsmm_fst.Graph.load("graph").words[0]
+    '<eps>'
+    """
+
+    search: LabelledFst
+
     @classmethod
     def of(
         cls,
@@ -74,7 +85,7 @@ class Graph:
         beams: Beams,
     ) -> "Graph":
         identity = model.phones, model.fingerprint(), *model.timing
-        return cls(search, words, model.distributions, weights, *identity, beams)
+        return cls(words, model.distributions, weights, *identity, beams, search=search)
 
     @cached_property
     def tokens(self) -> Tokens:
@@ -191,34 +202,13 @@ class Graph:
             if header["version"] < 3:
                 header["mapped"] = header["ctc"] = False
             facts = from_table(_Facts, {field.name: header[field.name] for field in fields(_Facts)})
+            facts._check()
             labels = Labels(**section("labels", arrays))
             tables, ranks = Tables(**section("tables", arrays)), arrays.get("ranks")
             if not (_tables_are_sound(tables) and _labels_are_sound(labels, tables, facts)):
                 raise ValueError("the side table does not fit together")
         search = LabelledFst(read_fst(folder / (HCLG if ranks is None else HCL)), labels, tables)
-        return cls(_checked(folder, search, ranks, facts), **vars(facts))
-
-
-@dataclass(frozen=True)
-class _Facts:
-    """The fields of a graph that are stored as JSON."""
-
-    words: tuple[str, ...]
-    distributions: int
-    weights: Weights
-    phones: tuple[str, ...]
-    model: str | None
-    frame_shift: float
-    time_offset: float
-    beams: Beams
-    checksum: int
-    mapped: bool
-    ctc: bool
-
-    def __post_init__(self) -> None:
-        require(0 < self.frame_shift < 1e3 and 0 <= self.time_offset < 1e3, "impossible times")
-        require(not self.ctc or BLANK in self.phones, "there is no blank")
-        require(not self.ctc or len(self.phones) == self.distributions, "tokens without scores")
+        return cls(search=_checked(folder, search, ranks, facts), **vars(facts))
 
 
 # The kernels check no index, so whatever they index with is checked here.

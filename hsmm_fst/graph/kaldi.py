@@ -54,7 +54,7 @@ def import_graph(
         raise InputError(f"lacks word labels that {path} uses", words)
     labels = Labels(pdf.clip(min=0), *np.zeros((4, len(pdf)), np.int32))
     search = LabelledFst(fst, labels, one_frame_tables(np.zeros(1)))
-    return Graph(search, tuple(symbols), int(pdf.max()) + 1)
+    return Graph(tuple(symbols), int(pdf.max()) + 1, search=search)
 
 
 def export_graph(graph: Graph, weights: Weights) -> FstArrays:

@@ -6,13 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from hsmm_fst.base.errors import require, some
+from hsmm_fst.base.errors import some
 from hsmm_fst.base.output import StrPath, earlier_results, remove_stale, retire_results
-from hsmm_fst.corpus.skipped import report_skipped
+from hsmm_fst.corpus.skipped import report_skipped, warn_of_skipped
 from hsmm_fst.corpus.utterance import Utterance
 from hsmm_fst.formats.captions import SENTENCE_END, CaptionWord, captions
 from hsmm_fst.formats.ctm import CtmEntry, write_ctm
@@ -60,14 +60,6 @@ class Outcome:
     def warn_of_all(self) -> None:
         self.warn()
         warn_of_skipped(len(self.text), self.skipped)
-
-
-def warn_of_skipped(done: int, skipped: list[tuple[str, str]]) -> None:
-    """For runs that have no folder to list them in. Raises if nothing was done."""
-    causes = some((f"{key}: {cause}" for key, cause in skipped), 3)
-    require(done, f"no utterance succeeded; {causes or 'the data has none'}")
-    if skipped:
-        log.warning("%d skipped; %s", len(skipped), causes)
 
 
 def _remove_lattices(archive: Path) -> None:
@@ -160,7 +152,7 @@ def _subtitle_files(out: Path, recordings: Iterable[str], forms: Sequence[str]) 
 
 
 def _caption_words(words: Sequence[Any], offset: float) -> Iterator[CaptionWord]:
-    for before, word in pairwise([" ", *words]):
+    for before, word in zip([" ", *words], words, strict=False):
         unspaced = UNSPACED.match(before[-1]) and UNSPACED.match(word)
         ends = bool(SENTENCE_END.match(word[-1]))
         yield CaptionWord(offset + word.start, offset + word.end, word, "", not unspaced, ends)

@@ -8,10 +8,10 @@ from hsmm_fst.base.errors import InputError, require
 from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.skipped import warn_of_skipped
 from hsmm_fst.corpus.utterance import Problem
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.model.model import Model
-from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.recognition.recogniser import Recogniser
 from hsmm_fst.synthesis.model import VoiceModel
 from hsmm_fst.voices.adaptation import UNSUPERVISED, Priors, adapted

@@ -9,8 +9,8 @@ from hsmm_fst.base.errors import require
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.base.scratch import scratch_folder
 from hsmm_fst.corpus.corpus import Corpus
+from hsmm_fst.corpus.skipped import warn_of_skipped
 from hsmm_fst.model.durations import ANY_DURATION
-from hsmm_fst.recognition.output import warn_of_skipped
 from hsmm_fst.synthesis.synthesiser import Synthesiser
 from hsmm_fst.training.expectation import Expectation, Tally
 from hsmm_fst.voices.conversion import as_model, is_trainable

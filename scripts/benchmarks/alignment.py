@@ -51,7 +51,7 @@ class Mfa:
         words = {word for text in read_transcripts(self.data / "text").values() for word in text}
         known = Lexicon.cmudict(stress=False).pronunciations
         lines = (
-            f"{w}\t{' '.join(way.phones)}\n" for w in sorted(words) for way in known.get(w, ())
+            f"{w}\t{' '.join(each.phones)}\n" for w in sorted(words) for each in known.get(w, ())
         )
         write_text(self.folder / "lexicon.dict", "".join(lines))
         write_text(self.folder / "training.yaml", _MFA_TRAINING)

@@ -28,7 +28,7 @@ def split(dev: bool) -> tuple[Entries, Entries]:
     for place, word in enumerate(sorted(entries)):
         if not (dev and place % 10 == 9):
             side = held if place % 10 == (4 if dev else 9) else learnt
-            side[word] = [" ".join(way.phones) for way in entries[word]]
+            side[word] = [" ".join(variant.phones) for variant in entries[word]]
     return learnt, held
 
 
@@ -41,7 +41,7 @@ def ours(step: str, work: Path) -> None:
     with read_bundle(work / "ours", "G2P", 1) as stored:
         g2p = G2P.from_stored(*stored)
     for word in (work / "words").read_text("utf-8").split():
-        print(word, *(phone for way in g2p.guess(word)[:1] for phone in way.phones))
+        print(word, *(phone for variant in g2p.guess(word)[:1] for phone in variant.phones))
 
 
 def phonetisaurus(step: str, work: Path) -> None:
@@ -69,7 +69,7 @@ def row(side: str, work: Path, held: Entries) -> str:
     guessing = measure([*command, "guess"], work / f"{side}.guesses")
     lines = (work / f"{side}.guesses").read_text("utf-8").splitlines()
     guesses = dict(line.partition(" ")[::2] for line in lines)
-    wrong = sum(guesses.get(word) not in ways for word, ways in held.items())
+    wrong = sum(guesses.get(word) not in variants for word, variants in held.items())
     return (
         f"| {side} | {100 * wrong / len(held):.1f}% | {learning['cpu']:.0f} s "
         f"| {learning['megabytes']:.0f} MB | {1000 * guessing['cpu'] / len(held):.1f} ms "
@@ -92,7 +92,7 @@ def main() -> None:
         parser.error("run `pip install phonetisaurus`, or pass --ours")
     learnt, held = split(options.dev)
     work.mkdir(parents=True, exist_ok=True)
-    lines = (f"{word}\t{way}\n" for word, ways in learnt.items() for way in ways)
+    lines = (f"{word}\t{variant}\n" for word, variants in learnt.items() for variant in variants)
     (work / "lexicon").write_text("".join(lines), "utf-8")
     (work / "words").write_text("\n".join(held) + "\n", "utf-8")
     print(f"{len(learnt):,} words learnt from, {len(held):,} guessed\n")

@@ -33,9 +33,9 @@ def numbered(corpus: Corpus) -> dict[str, Utterance]:
 def write_dictionary(folder: Path, lexicon: Lexicon) -> None:
     names = {phone: f"p{i:03}" for i, phone in enumerate(lexicon.phones)}
     entries = [
-        " ".join([word, *(names[phone] for phone in way.phones)])
-        for word, ways in lexicon.pronunciations.items()
-        for way in ways
+        " ".join([word, *(names[phone] for phone in variant.phones)])
+        for word, variants in lexicon.pronunciations.items()
+        for variant in variants
     ]
     _write(folder / "lexicon.txt", [*entries, f"{UNKNOWN_WORD} spn"])
     _write(folder / "nonsilence_phones.txt", names.values())
@@ -55,7 +55,7 @@ def write_data(root: Path, name: str, corpus: Corpus, lexicon: Lexicon, rate: in
         whole = np.rint(samples).clip(-32768, 32767).astype(np.int16)
         soundfile.write(folder / "wav" / f"{key}.wav", whole, rate)
         found = (lexicon.resolve(token) for token in u.words or ())
-        words = (word for ways in found for word in ((UNKNOWN_WORD,) if ways is None else ways))
+        words = (word for parts in found for word in ((UNKNOWN_WORD,) if parts is None else parts))
         text.append(" ".join([key, *words]))
         speakers.setdefault(key.partition("-")[0], []).append(key)
     _write(folder / "text", text)
