@@ -13,7 +13,7 @@ from hsmm_fst.synthesis.synthesiser import Synthesiser
 
 def _opened(voices: Sequence[Path], extra_lexicon: Path | None) -> dict[str, Synthesiser]:
     """Each voice under its file's name. The extra words are for the first."""
-    found = {}
+    found: dict[str, Synthesiser] = {}
     for path in voices:
         # The server puts a client's choice in lower case.
         name = "-".join(path.stem.split()).lower()
