@@ -27,6 +27,10 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+def out(metavar: str, description: str | None = None) -> Decorator:
+    return click.option("--out", type=PATH, required=True, metavar=metavar, help=description)
+
+
 jobs = click.option(
     "--jobs", "-j", type=click.IntRange(min=1), help="Cores to use.  [default: all]"
 )
@@ -45,6 +49,16 @@ config = click.option(
 )
 encoding = click.option(
     "--encoding", metavar="NAME", help="Code page of text files that are not Unicode, e.g. cp1251."
+)
+words = together(
+    click.option(
+        "--extra-lexicon", type=PATH, help="Words that add to the lexicon, and win over it."
+    ),
+    click.option(
+        "--language",
+        metavar="CODE",
+        help="Read numerals in this language, e.g. en. Training stores it in the model.",
+    ),
 )
 reading = together(
     encoding,

@@ -1,6 +1,5 @@
 """What the commands that read speech or search a graph share."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -68,10 +67,6 @@ hot_words = together(
 
 def given_weights(flags: dict[str, Any]) -> dict[str, float]:
     return {name: flags[name] for name in vars(Weights()) if flags.get(name) is not None}
-
-
-def chosen_weights(stored: Weights, flags: dict[str, Any]) -> Weights:
-    return replace(stored, **given_weights(flags))
 
 
 def search(graph: Path, lattices: bool, flags: dict[str, Any]) -> "Search":

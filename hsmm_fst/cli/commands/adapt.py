@@ -7,16 +7,15 @@ import click
 
 from hsmm_fst.cli import options
 from hsmm_fst.cli.searching import source
-from hsmm_fst.cli.words import words
 
 
 @click.command("adapt")
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
 @click.argument("data", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, metavar="MODEL", help="The file to write.")
+@options.out("MODEL", "The file to write.")
 @click.option("--graph", type=options.PATH, help="Use no transcripts: recognise DATA with this.")
 @click.option("--lexicon", type=options.PATH, help="For the transcripts.  [default: the model's]")
-@words
+@options.words
 @options.reading
 @options.jobs
 def command(model_file: Path, data: Path, out: Path, graph: Path | None, **flags: Any) -> None:

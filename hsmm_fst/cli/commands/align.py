@@ -6,15 +6,12 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options
-from hsmm_fst.cli.words import words
 
 
 @click.command("align")
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
 @click.argument("data", type=options.PATH)
-@click.option(
-    "--out", type=options.PATH, required=True, metavar="DIR", help="Folder for the results."
-)
+@options.out("DIR", "Folder for the results.")
 @click.option(
     "--transcript", type=options.PATH, help="Words of one recording.  [default: the file beside it]"
 )
@@ -26,7 +23,7 @@ from hsmm_fst.cli.words import words
 )
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
 @options.subtitles
-@words
+@options.words
 @options.reading
 @options.jobs
 @options.scheduler

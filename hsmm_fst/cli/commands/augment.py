@@ -21,7 +21,7 @@ def _ratios(_context: click.Context, _option: click.Parameter, text: str) -> lis
 
 @click.command("augment")
 @click.argument("data", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, metavar="DIR", help="Folder to write.")
+@options.out("DIR", "Folder to write.")
 @click.option(
     "--noise",
     "noises",

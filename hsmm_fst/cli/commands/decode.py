@@ -13,13 +13,7 @@ from hsmm_fst.cli.searching import source
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
 @click.argument("graph_folder", metavar="GRAPH", type=options.PATH)
 @click.argument("data", type=options.PATH)
-@click.option(
-    "--out",
-    type=options.PATH,
-    required=True,
-    metavar="DIR",
-    help="Folder for `text` and words.ctm.",
-)
+@options.out("DIR", "Folder for `text` and words.ctm.")
 @options.subtitles
 @searching.hot_words
 @searching.lattices

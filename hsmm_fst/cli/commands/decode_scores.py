@@ -11,13 +11,7 @@ from hsmm_fst.cli import options, searching
 @click.command("decode-scores")
 @click.argument("graph_folder", metavar="GRAPH", type=options.PATH)
 @click.argument("scores", type=options.PATH)
-@click.option(
-    "--out",
-    type=options.PATH,
-    required=True,
-    metavar="DIR",
-    help="Folder for `text` and words.ctm.",
-)
+@options.out("DIR", "Folder for `text` and words.ctm.")
 @options.subtitles
 @searching.hot_words
 @searching.lattices

@@ -10,7 +10,7 @@ from hsmm_fst.cli import options, searching
 
 @click.command("export-graph")
 @click.argument("graph_folder", metavar="GRAPH", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, metavar="FST", help="The file to write.")
+@options.out("FST", "The file to write.")
 @searching.weights
 def command(graph_folder: Path, out: Path, **flags: Any) -> None:
     """Write an unrolled graph for other decoders.

@@ -11,7 +11,7 @@ from hsmm_fst.cli.searching import source
 
 @click.command("features")
 @click.argument("data", type=options.PATH)
-@click.option("--out", required=True, type=options.PATH, help="Folder for feats.ark and feats.scp.")
+@options.out("DIR", "Folder for feats.ark and feats.scp.")
 @click.option("--kind", type=click.Choice(["mfcc", "mcep", "external"]), help="[default: mfcc]")
 @click.option("--sample-rate", type=int, help="In Hz.  [default: the corpus's, at most 16000]")
 @click.option("--frame-shift", type=float, help="In seconds.  [default: 0.01]")

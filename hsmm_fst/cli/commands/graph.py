@@ -13,7 +13,7 @@ _MODELS = "  [default: the model's]"
 @click.command("graph")
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
 @click.option("--lm", type=options.PATH, help="An ARPA model or OpenFst grammar. CTC needs none.")
-@click.option("--out", type=options.PATH, required=True, metavar="GRAPH", help="Folder to write.")
+@options.out("GRAPH", "Folder to write.")
 @click.option("--lexicon", type=options.PATH, help="The words' pronunciations." + _MODELS)
 @click.option("--closed", is_flag=True, help="CTC: spell no word that the language model lacks.")
 @click.option(

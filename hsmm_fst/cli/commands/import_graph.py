@@ -15,7 +15,7 @@ from hsmm_fst.cli import options
     type=options.PATH,
     help="A transition-id and its pdf on each line.  [default: a label is its pdf plus 1]",
 )
-@click.option("--out", type=options.PATH, required=True, metavar="GRAPH", help="Folder to write.")
+@options.out("GRAPH", "Folder to write.")
 @options.encoding
 def command(
     fst: Path, words: Path, transitions: Path | None, out: Path, encoding: str | None

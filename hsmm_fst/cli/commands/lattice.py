@@ -38,10 +38,6 @@ _frame_shift = click.option(
 _BEAM = click.FloatRange(min=0)
 
 
-def _out(metavar: str) -> options.Decorator:
-    return click.option("--out", type=options.PATH, required=True, metavar=metavar)
-
-
 def _open(**source: Any) -> "Lattices":
     from hsmm_fst.api.lattice_tools import Lattices
 
@@ -102,7 +98,7 @@ def oracle(ref: Path, same: dict[str, str], as_json: bool, **source: Any) -> Non
     help="Give times and channels in the recordings, by this segments file or the decoded DATA.",
 )
 @click.option("--channel", type=click.IntRange(min=1), help="The one that was decoded.")
-@_out("CTM")
+@options.out("CTM")
 def ctm(out: Path, segments: Path | None, channel: int | None, **source: Any) -> None:
     """Write the best paths with times and confidences."""
     from hsmm_fst.api.lattice_tools import save_ctm
@@ -114,7 +110,7 @@ def ctm(out: Path, segments: Path | None, channel: int | None, **source: Any) ->
 @command.command()
 @_weighted_source
 @click.option("--beam", type=_BEAM, required=True, help="Larger keeps more paths.")
-@_out("ARK")
+@options.out("ARK")
 def prune(beam: float, out: Path, **source: Any) -> None:
     """Keep the paths that cost at most BEAM more than the best."""
     from hsmm_fst.api.lattice_tools import save_pruned
@@ -127,7 +123,7 @@ def prune(beam: float, out: Path, **source: Any) -> None:
 @click.option("--old-lm", type=options.PATH, required=True, metavar="ARPA", help="As decoded with.")
 @click.option("--new-lm", type=options.PATH, required=True, metavar="ARPA")
 @click.option("--beam", type=_BEAM, help="Prune to this beam first.  [default: keep all]")
-@_out("ARK")
+@options.out("ARK")
 def rescore(old_lm: Path, new_lm: Path, beam: float | None, out: Path, **source: Any) -> None:
     """Replace one language model's costs with another's."""
     from hsmm_fst.api.lattice_tools import save_rescored
@@ -139,7 +135,7 @@ def rescore(old_lm: Path, new_lm: Path, beam: float | None, out: Path, **source:
 @_weighted_source
 @click.option("--text/--binary", default=False, help="[default: binary]")
 @click.option("--compact/--non-compact", default=True, help="[default: compact]")
-@_out("ARK")
+@options.out("ARK")
 def convert(text: bool, compact: bool, out: Path, **source: Any) -> None:
     """Write the archive in another of Kaldi's forms."""
     _open(**source, needs_words=False).save(out, lambda lattice: lattice, text, compact)
@@ -149,7 +145,7 @@ def convert(text: bool, compact: bool, out: Path, **source: Any) -> None:
 @_weighted_source
 @_frame_shift
 @click.option("--format", "form", type=click.Choice(["fst", "slf"]), required=True)
-@_out("DIR")
+@options.out("DIR")
 def export(form: str, out: Path, **source: Any) -> None:
     """Write an OpenFst or HTK file for each lattice."""
     from hsmm_fst.api.lattice_tools import export_each
@@ -164,7 +160,7 @@ def export(form: str, out: Path, **source: Any) -> None:
 @click.option(
     "--most", type=click.IntRange(1, 2000), default=60, show_default=True, help="Words to draw."
 )
-@_out("PICTURE")
+@options.out("PICTURE")
 def draw(key: str, most: int, out: Path, **source: Any) -> None:
     """Draw one utterance's lattice as PNG, SVG or PDF."""
     from hsmm_fst.api.lattice_tools import draw_one

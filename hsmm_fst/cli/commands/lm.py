@@ -12,7 +12,7 @@ from hsmm_fst.cli import options
 @click.option(
     "--order", type=click.IntRange(1, 20), metavar="N", help="The longest n-gram.  [default: 3]"
 )
-@click.option("--out", type=options.PATH, required=True, metavar="ARPA", help="May end in .gz.")
+@options.out("ARPA", "May end in .gz.")
 @click.option("--no-ids", is_flag=True, help="TEXT holds plain sentences, one on each line.")
 @click.option(
     "--lexicon", type=options.PATH, help="Give all its words a probability; others become <unk>."

@@ -12,7 +12,7 @@ from hsmm_fst.cli.searching import source
 @click.command("loglikes")
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
 @click.argument("data", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, help="Folder for loglikes.ark and .scp.")
+@options.out("DIR", "Folder for loglikes.ark and .scp.")
 @click.option("--graph", type=options.PATH, help="Adapt to what this recognises, as `decode` does.")
 @click.option(
     "--adapt/--no-adapt",

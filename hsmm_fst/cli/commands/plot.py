@@ -6,9 +6,7 @@ import click
 
 from hsmm_fst.cli import options
 
-_out = click.option(
-    "--out", type=options.PATH, required=True, metavar="PICTURE", help="A PNG, SVG or PDF file."
-)
+_out = options.out("PICTURE", "A PNG, SVG or PDF file.")
 _SECONDS = click.FloatRange(min=0)
 
 

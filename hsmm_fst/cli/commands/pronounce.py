@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options
-from hsmm_fst.cli.words import words
 
 
 @click.command("pronounce")
@@ -16,7 +15,7 @@ from hsmm_fst.cli.words import words
     "--nbest", type=click.IntRange(min=1), default=1, help="The most pronunciations for a word."
 )
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
-@words
+@options.words
 @options.encoding
 def command(arguments: tuple[str, ...], voice: Path | None, **flags: Any) -> None:
     """Print each spoken word of TEXT, a tab, and its phones.

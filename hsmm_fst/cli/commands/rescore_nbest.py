@@ -13,9 +13,7 @@ from hsmm_fst.cli.searching import source
 @click.argument("model_file", metavar="MODEL", type=options.PATH)
 @click.argument("ark", metavar="LATTICES", type=options.PATH)
 @click.argument("data", type=options.PATH)
-@click.option(
-    "--out", type=options.PATH, required=True, metavar="DIR", help="Folder for text and nbest.txt."
-)
+@options.out("DIR", "Folder for text and nbest.txt.")
 @click.option(
     "-n", "--n", type=click.IntRange(min=1), default=50, show_default=True, help="Hypotheses each."
 )

@@ -18,13 +18,7 @@ _OUTPUT = options.OUTPUT
 @click.option("--text", type=_PATH, metavar="FILE", help="A Kaldi text file: an id on each line.")
 @click.option("--labels", type=_PATH, metavar="DIR", help="HTS label files, or one such file.")
 @click.option("--lines", is_flag=True, help="Stay, and speak each line of standard input at once.")
-@click.option(
-    "--out",
-    type=_PATH,
-    required=True,
-    metavar="WAV|DIR",
-    help="An audio file, or - for standard output. For many files, a folder.",
-)
+@options.out("WAV|DIR", "An audio file, or - for standard output. For many files, a folder.")
 @click.option(
     "--times", type=_OUTPUT, metavar="FILE|DIR", help="Write words and phones as TextGrid."
 )

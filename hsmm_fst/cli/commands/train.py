@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from hsmm_fst.cli import options
-from hsmm_fst.cli.words import words
 
 _FAMILIES = ["geometric", "gaussian", "gamma", "poisson", "lognormal", "histogram"]
 _SETTINGS = "config", "duration", "encoding", "phone_map", "encoder"
@@ -22,8 +21,8 @@ _SETTINGS = "config", "duration", "encoding", "phone_map", "encoder"
     metavar="SIGNS",
     help="Punctuation that --graphemes counts as letters.  [default: ' and : if used inside words]",
 )
-@words
-@click.option("--out", type=options.PATH, required=True, metavar="MODEL", help="The file to write.")
+@options.words
+@options.out("MODEL", "The file to write.")
 @click.option(
     "--phone-map", type=options.PATH, help="Each phone's nearest English ones, for a small corpus."
 )

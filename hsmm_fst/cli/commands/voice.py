@@ -8,7 +8,6 @@ import click
 
 from hsmm_fst.cli import options
 from hsmm_fst.cli.searching import source
-from hsmm_fst.cli.words import words
 
 
 @click.group("voice")
@@ -18,10 +17,10 @@ def command() -> None:
 
 @command.command()
 @click.argument("data", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, metavar="VOICE", help="The file to write.")
+@options.out("VOICE", "The file to write.")
 @click.option("--lexicon", type=options.PATH, help="A word and its phones on each line.")
 @click.option("--graphemes", is_flag=True, help="Use no lexicon: spell words as their letters.")
-@words
+@options.words
 @click.option("--labels", type=options.PATH, metavar="DIR", help="HTS full contexts, as <id>.lab.")
 @click.option("--questions", type=options.PATH, metavar="HED", help="Questions about --labels.")
 @click.option(
@@ -63,7 +62,7 @@ def train(data: Path, out: Path, **flags: Any) -> None:
 @command.command()
 @click.argument("voice", type=options.PATH)
 @click.argument("data", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, metavar="VOICE", help="The file to write.")
+@options.out("VOICE", "The file to write.")
 @click.option(
     "--via", type=options.PATH, metavar="VOICE", help="An average voice of DATA's language."
 )
@@ -92,7 +91,7 @@ def adapt(voice: Path, data: Path, out: Path, **flags: Any) -> None:
 
 @command.command()
 @click.argument("voice", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, metavar="HTSVOICE", help="The new file.")
+@options.out("HTSVOICE", "The new file.")
 def export(voice: Path, out: Path) -> None:
     """Write VOICE as an .htsvoice, for hts_engine and other HTS players."""
     from hsmm_fst.api.speech import Voice
