@@ -8,13 +8,13 @@ from dataclasses import replace
 from hsmm_fst.base.errors import some
 from hsmm_fst.base.grouping import grouped
 from hsmm_fst.corpus.channels import on_own_channels
-from hsmm_fst.corpus.transcript_files import Speech, Transcript
+from hsmm_fst.corpus.transcript_files import SpokenCue, TranscriptFile
 from hsmm_fst.corpus.utterance import Utterance, symbol
 
 log = logging.getLogger(__name__)
 
 
-def segmented(whole: Utterance, folder: str, transcript: Transcript) -> list[Utterance]:
+def segmented(whole: Utterance, folder: str, transcript: TranscriptFile) -> list[Utterance]:
     """The recording `whole` with its words, or its segments. `folder` is its subfolder's name."""
     if not transcript.is_timed:
         return [_with_turns(whole, folder, transcript.speeches)]
@@ -23,7 +23,7 @@ def segmented(whole: Utterance, folder: str, transcript: Transcript) -> list[Utt
     return on_own_channels(_segments(whole, folder, transcript.speeches)) or [whole]
 
 
-def _with_turns(whole: Utterance, folder: str, speeches: Sequence[Speech]) -> Utterance:
+def _with_turns(whole: Utterance, folder: str, speeches: Sequence[SpokenCue]) -> Utterance:
     """One utterance, which records the word at which each turn starts."""
     words: list[str] = []
     comments, turns = [], []
@@ -39,7 +39,7 @@ def _with_turns(whole: Utterance, folder: str, speeches: Sequence[Speech]) -> Ut
     return replace(whole, turns=tuple(turns)) if len(speakers) > 1 else whole
 
 
-def _segments(whole: Utterance, folder: str, speeches: Sequence[Speech]) -> list[Utterance]:
+def _segments(whole: Utterance, folder: str, speeches: Sequence[SpokenCue]) -> list[Utterance]:
     """One utterance for each speech that has words, numbered by speaker."""
     by_name = grouped(speeches, lambda speech: symbol(speech.speaker))
     utterances, early, alone = [], [], len(by_name) == 1

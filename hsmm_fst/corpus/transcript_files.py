@@ -49,7 +49,7 @@ _LINGERING = 10.0  # seconds that the last subtitle may stay after the sound has
 log = logging.getLogger(__name__)
 
 
-class Speech(NamedTuple):
+class SpokenCue(NamedTuple):
     """A cue without its markup."""
 
     start: float
@@ -58,13 +58,13 @@ class Speech(NamedTuple):
     said: Said
 
 
-class Transcript(NamedTuple):
-    speeches: list[Speech]
+class TranscriptFile(NamedTuple):
+    speeches: list[SpokenCue]
     is_timed: bool  # if not, the speeches are the turns, in order
     overshoot: float | None = None  # seconds that a speech may run past the end of the sound
 
 
-def read_transcript(path: Path, audio: AudioSource | None, options: ReadOptions) -> Transcript:
+def read_transcript(path: Path, audio: AudioSource | None, options: ReadOptions) -> TranscriptFile:
     """Raises NotATranscript if the file may well be something else, and InputError if it is bad."""
     if not path.is_file():
         raise InputError("is not an ordinary file; replace it", path)
@@ -74,7 +74,7 @@ def read_transcript(path: Path, audio: AudioSource | None, options: ReadOptions)
         tiers = parse_elan(text, path, audio.location if audio else "")
     if tiers is not None:
         cues = list(_tier_cues(speaker_tiers(tiers, options.tiers, path)))
-        return Transcript(_speeches(repairs.without_faulty(cues, path), path), True)
+        return TranscriptFile(_speeches(repairs.without_faulty(cues, path), path), True)
 
     cues, are_subtitles = _parsed(text, path, audio)
     styled = repairs.without_faulty(repairs.as_phrases(cues, path), path)
@@ -93,7 +93,7 @@ def read_transcript(path: Path, audio: AudioSource | None, options: ReadOptions)
         tiers = [Tier(n, [Interval(*cue[:3]) for cue in cues if cue.speaker == n]) for n in names]
         cues = list(_tier_cues(speaker_tiers(tiers, options.tiers, path)))
     overshoot = _LINGERING if are_subtitles or path.suffix.lower() == ".json" else None
-    return Transcript(_speeches(cues, path, labels), is_timed, overshoot)
+    return TranscriptFile(_speeches(cues, path, labels), is_timed, overshoot)
 
 
 def _parsed(text: str, path: Path, audio: AudioSource | None) -> tuple[list[Cue], bool]:
@@ -130,9 +130,9 @@ def _tier_cues(tiers: Sequence[Tier]) -> Iterator[Cue]:
         yield from (Cue(*interval, name) for interval in tier.intervals)
 
 
-def _speeches(cues: Sequence[Cue], path: Path, labels: Sequence[str] = ()) -> list[Speech]:
+def _speeches(cues: Sequence[Cue], path: Path, labels: Sequence[str] = ()) -> list[SpokenCue]:
     """Part the words from the comments. `labels` are those that may have been spoken."""
     prose = len(cues) == 1 and not (cues[0].is_timed or cues[0].speaker or "\n" in cues[0].text)
-    speeches = [Speech(*cue[:2], cue.speaker, without_comments(cue.text, prose)) for cue in cues]
+    speeches = [SpokenCue(*cue[:2], cue.speaker, without_comments(cue.text, prose)) for cue in cues]
     warn_of_doubtful(path, (speech.said for speech in speeches), labels)
     return speeches
