@@ -110,7 +110,7 @@ def _in_tokens(lexicon: Lexicon, tokens: Tokens) -> Lexicon:
         require(inside, "a pronunciation in the lexicon has only delimiters; remove it")
         return replace(pronunciation, phones=tuple(phones[inside[0] : inside[-1] + 1]))
 
-    return Lexicon({w: tuple(map(renamed, ways)) for w, ways in lexicon.pronunciations.items()})
+    return Lexicon({w: tuple(map(renamed, own)) for w, own in lexicon.pronunciations.items()})
 
 
 def _starting_weights(grammar: Grammar, has_lm: bool) -> Weights:

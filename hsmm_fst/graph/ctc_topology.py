@@ -95,7 +95,8 @@ class CtcTopology:
 
     def _tree(self, pronunciations: Sequence[Pronunciation]) -> Iterator[_Arc]:
         """A word's last token has an arc of its own, which writes the word."""
-        first, later = defaultdict(list), defaultdict(list)
+        first: dict[tuple[str, ...], list[tuple[int, int]]] = defaultdict(list)  # (state, token)
+        later: dict[tuple[str, ...], list[int]] = defaultdict(list)
         for token, piece in enumerate(self.pieces):
             first[piece] += [(source, token) for source in self._first_states(token)]
             if not self.tokens.names[token].startswith(SPACE):

@@ -71,4 +71,5 @@ def lexicon_fst(lexicon: PackedLexicon, phones: int, pause: float, passed: int) 
         for (source, output, cost), (target, costs) in product(sources, exits.items()):
             arcs.append((source, string[-1], output, cost + costs[variant], target))
     final = np.where(np.isin(np.arange(states), list(entries)), 0.0, np.inf)
-    return from_arcs(states, _START, *np.array(arcs).T, final)
+    starts, inputs, outputs, weights, targets = np.array(arcs).T
+    return from_arcs(states, _START, starts, inputs, outputs, weights, targets, final)

@@ -48,9 +48,10 @@ class _Symbols:
 
     def of_labels(self, graph: Graph) -> list[list[int]]:
         """What each input label spells."""
-        labels, spelt = graph.search.labels, [[] for _ in graph.search.labels.pdf]
-        for label in np.flatnonzero(labels.state).tolist() if self._speller else ():
-            spelt[label] = [self._letters[each] for each in self._speller.pieces[labels.pdf[label]]]
+        labels, pieces = graph.search.labels, self._speller.pieces if self._speller else ()
+        spelt: list[list[int]] = [[] for _ in labels.pdf]
+        for label in np.flatnonzero(labels.state).tolist() if pieces else ():
+            spelt[label] = [self._letters[each] for each in pieces[labels.pdf[label]]]
             spelt[label] += [self.end] * int(labels.boundary[label] == WORD_END)
         return spelt
 

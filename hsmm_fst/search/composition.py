@@ -234,7 +234,7 @@ def _add_arc(
 
 
 @inline
-def arcs_for(composer: Composer, number: int, pdf: int) -> tuple[int, int]:
+def arcs_for(composer: Composer, number: int, pdf: int) -> tuple[Any, Any]:
     """With posteriors: the arcs of H∘C∘L that leave a composed state and read this pdf."""
     state, arcs = composer.part.states[composer.state_pairs[number].part], composer.part.arcs
     first, end = np.int64(state.emitting), np.int64(state.end)

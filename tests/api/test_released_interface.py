@@ -15,6 +15,8 @@ FROM_THE_GRAPH = [["beam", "KEYWORD_ONLY", "20.0"], ["max_active", "KEYWORD_ONLY
 
 def broken_calls(old, new):
     new = new + [each for each in FROM_THE_GRAPH if [*each[:2], "None"] in new and each in old]
+    # An argument that was needed may get a default.
+    new = [[*each[:2], None] if [*each[:2], None] in old else each for each in new]
 
     def positional(parameters):
         return [each for each in parameters if each[1] != "KEYWORD_ONLY"]

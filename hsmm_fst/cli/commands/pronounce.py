@@ -9,7 +9,8 @@ from hsmm_fst.cli import options
 
 
 @click.command("pronounce")
-@click.argument("arguments", metavar="[MODEL] TEXT...", nargs=-1, required=True)
+@click.argument("first", metavar="[MODEL]")
+@click.argument("rest", metavar="TEXT...", nargs=-1)
 @click.option("--voice", type=options.PATH, help="Show what this voice says, in place of MODEL.")
 @click.option(
     "--nbest", type=click.IntRange(min=1), default=1, help="The most pronunciations for a word."
@@ -17,7 +18,7 @@ from hsmm_fst.cli import options
 @click.option("--lexicon", type=options.PATH, help="Pronunciations.  [default: the model's]")
 @options.words
 @options.encoding
-def command(arguments: tuple[str, ...], voice: Path | None, **flags: Any) -> None:
+def command(first: str, rest: tuple[str, ...], voice: Path | None, **flags: Any) -> None:
     """Print each spoken word of TEXT, a tab, and its phones.
 
     Numerals are written out, and words that the lexicon lacks are guessed. The lines are a lexicon,
@@ -26,13 +27,13 @@ def command(arguments: tuple[str, ...], voice: Path | None, **flags: Any) -> Non
     from hsmm_fst.api.pronouncing import pronounce, pronounce_with_voice
 
     if voice is None:
-        if len(arguments) < 2:
+        if not rest:
             raise click.UsageError("Missing argument 'TEXT...'.")
-        said = pronounce(Path(arguments[0]), " ".join(arguments[1:]), **flags)
+        said = pronounce(Path(first), " ".join(rest), **flags)
     elif flags["nbest"] > 1 or flags["lexicon"] or flags["language"]:
         raise click.UsageError("--nbest, --lexicon and --language are for a model, not for --voice")
     else:
-        text = " ".join(arguments)
+        text = " ".join([first, *rest])
         said = pronounce_with_voice(voice, text, flags["extra_lexicon"], flags["encoding"])
     for word, phones in said:
         click.echo(f"{word}\t{' '.join(phones)}")
