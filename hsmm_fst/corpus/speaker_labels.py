@@ -29,7 +29,7 @@ _PARTICLE = re.compile(
 _SPEECH = re.compile(  # how sentences and spoken headings open, and names do not
     r"(?i)(yes|yeah|no|ok|okay|right|sure|thanks?|hello|hi|well|oh|look|listen|remember|dear"
     r"|ladies|(?-i:Note|Warning)|meine|ja|nein|oui|non|sí|да|нет)(?![\w-])"
-    r"|(chapter|part|book|section|lesson|episode|step|number"
+    r"|(chapter|part|book|section|lesson|episode|step|number|then|she|but"
     r"|kapitel|chapitre|cap[ií]t[ou]lo|глава) "
 )
 _UNSAID_TIME = re.compile(r"^00?:|[:;].*[:;.,]")  # people say `10:30`, not `00:12` or `1:02:03`
@@ -97,8 +97,9 @@ def _with_colons(lines: Sequence[str]) -> Sequence[str]:
         names = [found.expand(form) for found in matches if found]
         # A table may name the speaker only where another one starts.
         are_cells = pattern is _COLUMN and all("\t" in found[0] for found in matches if found)
-        recur = pattern is not _OTHER_LABEL or 1 < len(set(names)) <= 0.7 * len(names)
-        if _mostly(matches, 0.25 if are_cells else 0.8) and recur and all(map(_is_name, names)):
+        recur = 1 < len(set(names)) <= 0.7 * len(names) and all(map(_is_name, names))
+        are_names = recur if pattern is _OTHER_LABEL else all(map(_is_title, names))
+        if _mostly(matches, 0.25 if are_cells else 0.8) and are_names:
             pairs = zip(matches, lines, strict=True)
             lines = [m.expand(form) + line[m.end() :] if m else line for m, line in pairs]
     return lines
@@ -117,17 +118,18 @@ def _split_at_labels(
     is_dialogue = any(n > 1 and name[0].isupper() and _is_name(name) for name, n in counts.items())
     if labels and labels[0] and (len(lines) > 1 or " " in labels[0][1]):  # unlike `Note: …` alone
         is_dialogue |= labels[0][1][0].isupper() and _is_name(labels[0][1])
-    for line, rest, label in zip(lines, bare, labels, strict=True):
+    for line, rest, label, above in zip(lines, bare, labels, ["", *bare], strict=False):
         name = label[1] if label else ""
         recurs, is_name = counts[name] > 1, bool(name) and _is_name(name)
         is_sure = (
             _GENERIC.fullmatch(name)
-            or (recurs and (is_mostly_labelled or (is_name and is_often_labelled)))
+            or (recurs and (is_mostly_labelled or (_is_title(name) and is_often_labelled)))
             or (is_all_labelled and (is_name or " " not in name))
         )
-        is_likely = is_name and (
-            name.isupper() or line != rest or is_mostly_labelled or is_dialogue
-        )
+        # Where all is in capitals, they are no sign of a name in the middle of a sentence.
+        runs_on = above.isupper() and re.match(r"[\w,]{2}", above[-1:] + rest) and rest.isupper()
+        stands_out = (name.isupper() and not runs_on) or line != rest
+        is_likely = is_name and (stands_out or is_mostly_labelled or is_dialogue)
         if label and name and (is_sure or (is_likely and not only_sure)):
             doubtful += [] if is_sure else [f"{name}:"]
             yield name, rest[label.end() :]
@@ -192,7 +194,8 @@ def _mostly(matches: Sequence[object], share: float) -> bool:
 
 
 def _is_name(name: str) -> bool:
-    return _is_title(name) and not _SPEECH.match(name)
+    are_initials = re.match(r"[A-Z]{2}(:|$)", name)
+    return _is_title(name) and bool(are_initials or not _SPEECH.match(name))
 
 
 def _is_title(name: str) -> bool:

@@ -321,6 +321,7 @@ def test_what_may_have_been_spoken_is_left_out_with_a_warning(tmp_path, caplog, 
         "Chapter One: The Start\nIt was dark.",
         "Step 1: open it\nStep 2: close it",
         "Well, Tom: that is it.",
+        "WE MET. AT LAST HE\nANSWERED: IT IS LATE.",
         "Ladies and Gentlemen: welcome.",
         "Yes - I think so\nNo - never\nYes - we did",
         "so we met\nYeah\nit was good\nOkay\nand then we left\nYeah\nthat is all",
@@ -331,6 +332,11 @@ def test_what_may_have_been_spoken_is_left_out_with_a_warning(tmp_path, caplog, 
 )
 def test_speech_that_looks_like_labels_stays(tmp_path, caplog, text):
     assert (words(read(tmp_path, "r.txt", text)), caplog.text) == (" ".join(text.split()), "")
+
+
+@pytest.mark.parametrize("form", ["JA: {}\nand so", "Oh, Min\t{}\nBob\tand\nOh, Min\tso"])
+def test_a_name_may_be_like_a_word(tmp_path, form):
+    assert words(read(tmp_path, "r.txt", form.format("we met"))) == "we met and so"
 
 
 def test_headings_whose_times_could_be_spoken_get_a_warning(tmp_path, caplog):
