@@ -58,8 +58,9 @@ class Tracks:
     def after(self, frames: int) -> "Tracks":
         """Without the first frames."""
         ends = np.maximum(self.durations.cumsum() - frames, 0)
-        _, *tracks = (track if track is None else track[frames:] for track in vars(self).values())
-        return Tracks(np.diff(ends, prepend=0).reshape(self.durations.shape), *tracks)
+        rest = {name: track[frames:] for name, track in vars(self).items() if track is not None}
+        rest["durations"] = np.diff(ends, prepend=0).reshape(self.durations.shape)
+        return Tracks(**rest)
 
 
 class Generator:
