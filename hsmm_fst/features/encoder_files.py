@@ -39,17 +39,21 @@ class EncoderFiles:
             raise InputError("is damaged; copy or download it again", path)
         return table
 
+    def optional_table(self, file: str, beside: str) -> dict[str, Any] | None:
+        """As `table`. With no answer from the hub, it counts as absent if `beside` is here."""
+        try:
+            return self.table(file)
+        except _Unreachable:
+            if not self._local(beside):
+                raise
+            return None
+
     def front_end(self) -> dict[str, Any]:
         """The feature extractor's settings, from wherever transformers would take them.
 
         A processor saves them inside its own file, and those outrank the extractor's file.
         """
-        try:
-            processor = self.table(_PROCESSOR) or {}
-        except _Unreachable:
-            if not self._local(PREPROCESSOR):
-                raise
-            processor = {}
+        processor = self.optional_table(_PROCESSOR, beside=PREPROCESSOR) or {}
         nested = processor.get("feature_extractor", processor.get("audio_processor"))
         return nested if isinstance(nested, dict) else self.table(PREPROCESSOR) or {}
 

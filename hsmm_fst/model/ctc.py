@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -92,9 +93,10 @@ def read_ctc_model(model: StrPath | Sequence[str], encoding: str | None = None) 
         with about(model):
             return CtcModel(Tokens.of(names))
     files = EncoderFiles(os.fspath(model))
-    config, settings = files.table("config.json"), files.table("tokenizer_config.json") or {}
-    vocabulary = files.table("vocab.json") or files.table("tokenizer.json")
-    added, front_end = files.table("added_tokens.json"), files.front_end()
+    config, front_end = files.table("config.json"), files.front_end()
+    table = partial(files.optional_table, beside="config.json")
+    settings, added = table("tokenizer_config.json") or {}, table("added_tokens.json")
+    vocabulary = table("vocab.json") or files.table("tokenizer.json")
     with about(model):
         require(config is not None or vocabulary, "has no config.json; name a CTC model")
         kinds = (config or {}).get("architectures") or ["ForCTC"]

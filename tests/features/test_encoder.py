@@ -20,6 +20,7 @@ from hsmm_fst.features.analysis import analyse
 from hsmm_fst.features.config import EncoderConfig, FeatureConfig, FittedEncoder
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.bundle import read_bundle, write_bundle
+from hsmm_fst.model.ctc import read_ctc_model
 from tests.speech import RATE, make_corpus, sentence, write_speech
 
 RELEASED = Path(__file__).parents[1] / "released" / "3"
@@ -293,6 +294,14 @@ def test_a_name_works_offline_once_it_is_downloaded(hub, whisper, tmp_path):
         load("no/such/folder")
     shutil.copytree(whisper, snapshot(tmp_path, "tiny"))
     assert load("some/tiny").digest == load(whisper).digest
+
+
+def test_a_ctc_networks_optional_files_are_not_needed_offline(hub, tmp_path):
+    (folder := snapshot(tmp_path, "ctc")).mkdir(parents=True)
+    (folder / "config.json").write_text('{"vocab_size": 3, "pad_token_id": 0}')
+    (folder / "preprocessor_config.json").write_text("{}")
+    (folder / "vocab.json").write_text('{"<pad>": 0, "|": 1, "a": 2}')
+    assert read_ctc_model("some/ctc").fingerprint() == read_ctc_model(folder).fingerprint()
 
 
 def test_a_sharded_model_works_offline(tiny, hub, whisper, tmp_path):
