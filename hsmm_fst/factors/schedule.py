@@ -35,8 +35,11 @@ log = logging.getLogger(__name__)
 
 
 def factor_parts(labels: Mapping[str, Labels | None]) -> Parts:
-    """The parts with which the trees of the whole training set also ask about factors."""
-    return Parts(cluster=partial(_cluster, labels), maximise=_maximise)
+    """The parts with which the trees of the whole training set also ask about factors.
+
+    They are grown before adaptive training, whose transforms would hide gender and noise.
+    """
+    return Parts(cluster=partial(_cluster, labels), maximise=_maximise, adapts_early=False)
 
 
 def asked_factor_parts(

@@ -51,6 +51,7 @@ class AcousticModel:
     speaker: Speaker | None = None  # to whom the model has been adapted
     training: dict[str, Any] = field(default_factory=dict)  # facts for `info`
     pronunciations: PronunciationModel | None = None  # for graphs, in place of `pause_probability`
+    reestimates: bool = False  # whether decoding estimates a speaker's transforms a second time
 
     @property
     def phones(self) -> tuple[str, ...]:

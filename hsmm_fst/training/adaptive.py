@@ -112,6 +112,28 @@ def speaker_transforms(
     return {name: own for name, own in zip(groups, fitted, strict=True) if own}
 
 
+def centred_by_projection(
+    model: AcousticModel, speakers: dict[str, Speaker]
+) -> tuple[AcousticModel, dict[str, Speaker]]:
+    """Move what the speakers' transforms share into a recogniser's projection and means.
+
+    No likelihood changes but for a constant. This does the work of MLLT, and makes the identity
+    the average transform, as the prior of a new speaker's transform assumes.
+    """
+    if model.projection is None or not speakers:
+        return model, speakers
+    matrices = np.array([speaker.transforms[0].matrices for speaker in speakers.values()])
+    mean = matrices.mean(axis=(0, 1))
+    shared, bias = mean[:, :-1], mean[:, -1]
+    matrices[..., :-1] @= np.linalg.inv(shared)
+    matrices[..., -1] -= bias
+    moved = model.with_mixtures([replace(model.mixtures, means=model.mixtures.means - bias)])
+    own = (Speaker((Transforms(each),)) for each in matrices)
+    return replace(moved, projection=shared @ model.projection), dict(
+        zip(speakers, own, strict=True)
+    )
+
+
 def gaussians_of(model: AcousticModel) -> list[Mixtures]:
     """Those of each stream of a voice, then those of its durations."""
     return [*(stream.mixtures for stream in model.streams), as_gaussians(model.durations)]
@@ -128,7 +150,7 @@ def centred(
     """Move a voice's model to the mean of its speakers' voices, and their transforms with it.
 
     The likelihood is blind to what all the transforms share, so the model would drift away from
-    speech. A recogniser can afford that, but a voice is listened to.
+    speech, and a voice is listened to.
     """
     gaussians, columns = gaussians_of(model), []
     for n, column in enumerate(zip(*map(transforms_of, speakers.values()), strict=True)):

@@ -58,7 +58,7 @@ class TrainConfig:
     splice: int = 5  # frames on each side, for LDA
     lda_dimension: int = 48
     adaptive: bool = True  # speaker-adaptive training, if several speakers say enough
-    discriminative: int | None = None  # iterations on lattices; None: 2, given an hour of speech
+    discriminative: int | None = None  # iterations on lattices; None: 1 or 2, given an hour
     iterations: int = 14  # of the last stage
     beam: float | None = None  # of forward-backward; larger: slower; None: to suit the features
     features: FeatureConfig = FeatureConfig()

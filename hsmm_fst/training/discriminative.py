@@ -3,6 +3,9 @@
 Each training utterance is decoded into a denominator lattice. An arc's sMBR occupancy is its
 posterior times the lead in accuracy of the paths through it. Positive ones make the numerator
 statistics and negative ones the denominator's, for the extended Baum-Welch update.
+
+Large mixtures make few errors on the speech that they were trained on. So the lattices are made
+with one Gaussian for each mixture, and are then scored by the real ones at a low scale.
 """
 
 from collections.abc import Sequence
@@ -12,15 +15,16 @@ import numpy as np
 
 from hsmm_fst.base.kernels import compiled
 from hsmm_fst.base.weights import Weights
-from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.formats.symbols import EPSILON
 from hsmm_fst.graph.arrays import from_arcs
 from hsmm_fst.graph.grammar import Grammar
-from hsmm_fst.graph.labels import LabelledFst
+from hsmm_fst.graph.labels import LabelledFst, Labels
+from hsmm_fst.lattice.acoustic import FrameLattice
 from hsmm_fst.lattice.paths import arc_costs
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.durations import Limits
 from hsmm_fst.model.mixtures import Mixtures
+from hsmm_fst.model.scorer import Scorer
 from hsmm_fst.search.components import component_posteriors
 from hsmm_fst.search.decoder import Decoder
 from hsmm_fst.search.options import SearchOptions
@@ -30,7 +34,8 @@ from hsmm_fst.training.data import Example, TrainingSet, WordExample
 from hsmm_fst.training.expectation import Expectation, Posteriors, Tally
 
 _WEIGHTS = Weights(lm_weight=16.0, duration_weight=2.0)
-_SEARCH = SearchOptions(beam=9.0, max_active=2000, lattice_beam=5.0, retries=0)
+_SEARCH = SearchOptions(beam=9.0, max_active=1500, lattice_beam=6.0, retries=0)
+_FLATTENING = 1 / 3  # scales the costs that give posteriors
 _BOOST = 0.05  # the cost of each right frame; it brings wrong paths forward
 _SMOOTHING = 50.0  # the weight of a Gaussian's old parameters against its statistics (I-smoothing)
 _LEAST_OCCUPANCY = 5e-3
@@ -45,8 +50,7 @@ def denominator_graph(model: AcousticModel, data: TrainingSet) -> LabelledFst:
     assert packed is not None
     said = [example.words for example in data.examples if isinstance(example, WordExample)]
     counts = np.bincount(np.concatenate(said))
-    phones = np.split(np.array(data.phones, object)[packed.phone], packed.first_phone[1:-1])
-    ways = [Pronunciation(tuple(p), x) for p, x in zip(phones, packed.probability, strict=True)]
+    ways = [*map(Pronunciation, packed.spelt(data.phones), packed.probability)]
     kept = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _DENOMINATOR_WORDS)]
     entries = {str(w): tuple(ways[packed.first_way[w] : packed.first_way[w + 1]]) for w in kept}
     home, labels = np.zeros(len(kept)), 1 + np.arange(len(kept))
@@ -79,52 +83,68 @@ def smbr_occupancies(
     return gammas
 
 
-@compiled
-def _frames_of_labels(source: np.ndarray, target: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    time, frames = np.zeros(target.max() + 1, np.int64), np.empty(offsets[-1], np.int64)
-    for arc in range(len(source)):
-        time[target[arc]] = time[source[arc]] + offsets[arc + 1] - offsets[arc]
-        for i in range(offsets[arc], offsets[arc + 1]):
-            frames[i] = time[source[arc]] + i - offsets[arc]
-    return frames
-
-
-def _frame_occupancies(
-    model: AcousticModel, graph: LabelledFst, truth: Posteriors, lattice: Lattice
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(frames, distributions, gammas) in frame order, with opposite signs cancelled."""
-    phones, pdfs, arcs = len(model.phones), model.distributions, len(lattice.word)
+def _accuracies(
+    model: AcousticModel, labels: Labels, truth: Posteriors, found: FrameLattice
+) -> np.ndarray:
+    """For each arc, how many of its frames have the right phone."""
+    phones, lattice = len(model.phones), found.lattice
     spoken = truth.frames.astype(np.int64) * phones + truth.phone(model.states)
-    right = np.bincount(spoken, truth.weights, len(truth.static) * phones)
-    frames = _frames_of_labels(lattice.source, lattice.target, lattice.offsets)
-    arc = np.repeat(np.arange(arcs), np.diff(lattice.offsets))
-    accuracy = np.bincount(arc, right[frames * phones + graph.labels.phone[lattice.labels]], arcs)
-    cost = arc_costs(lattice, _WEIGHTS) + _BOOST * accuracy
-    gammas = smbr_occupancies(lattice.source, lattice.target, cost, accuracy)[arc]
-    kept = np.abs(gammas) > _LEAST_OCCUPANCY / 10
-    keys = frames[kept] * pdfs + graph.labels.pdf[lattice.labels[kept]]
-    keys, rows = np.unique(keys, return_inverse=True)
-    frames, distributions = np.array(np.divmod(keys, pdfs), np.int32)
-    return frames, distributions, np.bincount(rows, gammas[kept], len(keys))
+    right = np.bincount(spoken, truth.weights, len(truth.static) * phones).reshape(-1, phones)
+    scores = right[found.frames[found.pair], labels.phone[lattice.labels]]
+    return np.bincount(found.arc, scores, len(lattice.word))
+
+
+def _occupancies(found: FrameLattice, accuracy: np.ndarray, scorer: Scorer) -> np.ndarray:
+    """That of each frame and distribution under these scores, with opposite signs cancelled."""
+    lattice = found.rescored([scorer])
+    cost = _FLATTENING * arc_costs(lattice, _WEIGHTS) + _BOOST * accuracy
+    return found.occupancies(smbr_occupancies(lattice.source, lattice.target, cost, accuracy))
+
+
+def merged(mixtures: Mixtures) -> Mixtures:
+    """Each mixture as one Gaussian with its mean and variance."""
+    weighted = mixtures.weights[:, None] * _unit_moments(mixtures)[mixtures.gaussian]
+    return Mixtures.single(*mean_and_variance(np.add.reduceat(weighted, mixtures.offsets[:-1])))
+
+
+def _unit_moments(mixtures: Mixtures) -> np.ndarray:
+    """Those that one frame from each Gaussian would give on average."""
+    means = mixtures.means
+    return np.hstack([np.ones((len(means), 1)), means, mixtures.variances + means**2])
 
 
 def smbr_moments(
-    expectation: Expectation, graph: LabelledFst, shard: Sequence[Example]
-) -> np.ndarray:
-    """(2, gaussians, ·): the numerator and the denominator moments."""
+    expectation: Expectation,
+    independent: Sequence[Mixtures],
+    graph: LabelledFst,
+    shard: Sequence[Example],
+) -> list[np.ndarray]:
+    """The numerator and the denominator moments, as (2, gaussians, ·).
+
+    The first are for the model's Gaussians. Any others are for the `independent` ones, which see
+    the frames without the speakers' transforms.
+    """
     model, decoder = expectation.model, Decoder(graph, _WEIGHTS)
-    moments = np.zeros((2, len(model.mixtures.means), 1 + 2 * model.mixtures.dimension))
+    sets = model.mixtures, *independent
+    weak, *plain = (model.with_mixtures([m]).scorer() for m in (merged(sets[0]), *independent))
+    moments = [np.zeros((2, len(m.means), 1 + 2 * m.dimension)) for m in sets]
     for truth in expectation.posteriors(shard, Tally()):
-        path = decoder.decode(truth.scorer, _SEARCH)
+        path = decoder.decode(weak(truth.views[0]), _SEARCH)
         if path.lattice is None or not path.complete:
             continue
-        frames, pdfs, gammas = _frame_occupancies(model, graph, truth, path.lattice)
-        for side, weights in zip(moments, (gammas, -gammas), strict=True):
-            kept = weights > _LEAST_OCCUPANCY
-            members, *found = component_posteriors(
-                truth.scorer, pdfs[kept], frames[kept], weights[kept]
-            )
-            add_moments(side, model.mixtures.gaussian[members], *found, truth.views[0])
+        found = FrameLattice.of(path.lattice, graph.labels.pdf)
+        accuracy = _accuracies(model, graph.labels, truth, found)
+        seen = [(scorer_for(truth.observations), truth.observations) for scorer_for in plain]
+        for own, mixtures, (scorer, x) in zip(
+            moments, sets, [(truth.scorer, truth.views[0]), *seen], strict=True
+        ):
+            gammas = _occupancies(found, accuracy, scorer)
+            for side, weights in zip(own, (gammas, -gammas), strict=True):
+                kept = weights > _LEAST_OCCUPANCY
+                members, *shares = component_posteriors(
+                    scorer, found.pdfs[kept], found.frames[kept], weights[kept]
+                )
+                add_moments(side, mixtures.gaussian[members], *shares, x)
     return moments
 
 
@@ -132,7 +152,7 @@ def extended_baum_welch(old: Mixtures, moments: np.ndarray) -> Mixtures:
     """Re-estimate from the net moments plus D frames that the old Gaussian would give."""
     towards, away = moments
     size = old.dimension
-    own = np.hstack([np.ones((len(old.means), 1)), old.means, old.variances + old.means**2])
+    own = _unit_moments(old)
     net = towards - away + _SMOOTHING * own
     count, first, second = net[:, :1], net[:, 1 : 1 + size], net[:, 1 + size :]
     # A variance is positive for D above the larger root of a D² + b D + c.

@@ -13,7 +13,12 @@ from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Questions
 from hsmm_fst.model.durations import ANY_DURATION, Durations
 from hsmm_fst.training import updates
-from hsmm_fst.training.adaptive import centred, speaker_transforms, suits_adaptation
+from hsmm_fst.training.adaptive import (
+    centred,
+    centred_by_projection,
+    speaker_transforms,
+    suits_adaptation,
+)
 from hsmm_fst.training.config import TrainConfig
 from hsmm_fst.training.data import TrainingSet
 from hsmm_fst.training.discriminative import denominator_graph, extended_baum_welch, smbr_moments
@@ -30,11 +35,13 @@ from hsmm_fst.training.tying import DURATION_PRIOR, tie
 # Early stages only have to align, and a matrix needs little data, so they take a sample.
 _MONOPHONE_FRAMES = 100_000
 _ALIGNMENT_FRAMES = 1_000_000
+_TRANSFORM_FRAMES = 500_000
 _MLLT_FRAMES = 60_000
 _AVERAGE_TREE_FRAMES = 2_000_000  # nearly each phone is a context, whose statistics take 16 KB
 _DISCRIMINATIVE_FRAMES = 360_000, 3_600_000  # with fewer it overfits, and more take too long
 _RISING = 0.75  # the share of a stage's iterations that split Gaussians
 _MEMO_BYTES = 160 << 20  # the observations and graphs of an hour and a half
+_ADAPTIVE = "adaptive training"
 
 Step = tuple[str, Callable[[TrainerState], TrainerState]]
 
@@ -86,6 +93,14 @@ def _durations(model: AcousticModel, family: str, found: ModelStatistics) -> Dur
     return updates.estimate_durations(family, found.durations, unlimited, DURATION_PRIOR)
 
 
+def _inserted(steps: list[Step], step: Step, places: tuple[int, ...]) -> list[Step]:
+    """With `step` before each of these places, and always before the last of the steps."""
+    steps = [*steps]
+    for place in sorted(places, reverse=True):
+        steps.insert(min(place, len(steps) - 1), step)
+    return steps
+
+
 @dataclass(frozen=True)
 class Parts:
     """What differs between kinds of model. The defaults train a triphone recogniser."""
@@ -98,7 +113,8 @@ class Parts:
     tied_covariance: bool = False  # re-estimate that one covariance, once there are trees
     cluster: Callable[["Schedule", TrainingSet, bool, TrainerState], TrainerState] = cluster
     maximise: Callable[["Schedule", Target, ModelStatistics, TrainerState], TrainerState] = maximise
-    # An average voice: the trees too are grown through the speakers' transforms, which include
+    adapts_early: bool = True  # grow the last trees through the speakers' transforms
+    # An average voice: all trees are grown through the speakers' transforms, which include
     # durations, and no speaker-independent model is kept.
     average: bool = False
 
@@ -131,36 +147,52 @@ class Schedule:
         if config.triphones and plain:
             steps += [("monophones", lambda s: s.with_model(monophones=s.model.mixtures))]
         tied = "full contexts" if self.parts.shared_trees else "triphones"
-        refit: list[Step] = [("adaptive training", self.fit_average)] * self.parts.average
+        refit: list[Step] = [(_ADAPTIVE, self.fit_average)] * self.parts.average
         if config.triphones or projects:
             sample = data.sample(_ALIGNMENT_FRAMES)
             steps += refit
             steps += [(f"first {tied}", partial(self.parts.cluster, self, sample, False))]
             steps += self._growth(f"first {tied}", sample, family, 4, 0.4)
+        adaptive = config.adaptive and not refit and suits_adaptation(data)
+        early = adaptive and self.parts.adapts_early
+        if early:
+            steps += self._first_transforms(family, projects)
         stage = tied if config.triphones else "monophones"
         doublings = ((config.outputs.mixtures or 1) - 1).bit_length()  # one an iteration at most
         iterations = max(config.iterations, math.ceil(doublings / _RISING))
         last = self._growth(stage, data, family, iterations, 1.0)
-        if projects:
-            for place in (6, 4, 2, 1):
-                last.insert(min(place, len(last) - 1), (stage, self.estimate_mllt))
+        if early:
+            last = _inserted(last, (stage, self.fit_speakers), (2, 5, max(iterations - 2, 0)))
+        elif projects:
+            last = _inserted(last, (stage, self.estimate_mllt), (1, 2, 4, 6))
         sample = data.sample(_AVERAGE_TREE_FRAMES) if refit else data
-        steps += [*refit, (stage, partial(self.parts.cluster, self, sample, projects))]
-        steps += [*last[:-1], *refit, last[-1]]
-        if config.adaptive and not refit and suits_adaptation(data):
-            fit = ("adaptive training", self.fit_speakers)
-            update = ("adaptive training", partial(self.reestimate, data, family, 0.0))
-            steps += [fit, update, update] * 3
+        trees = stage, partial(self.parts.cluster, self, sample, projects and not early)
+        steps += [*refit, trees, *last[:-1], *refit, last[-1]]
+        if adaptive and not early:
+            update = _ADAPTIVE, partial(self.reestimate, data, family, 0.0)
+            steps += [(_ADAPTIVE, self.fit_speakers), update, update] * 3
+        if adaptive:
+            steps += [("speaker-independent", partial(self.retrain_independent, family))]
         if data.lexicon is not None:
             steps += [("pronunciations", self.learn_pronunciations)]
         rounds = config.discriminative
-        if rounds is None:
-            rounds = 2 if data.frames >= _DISCRIMINATIVE_FRAMES[0] else 0
+        if rounds is None:  # canonical Gaussians gain nothing from a second iteration
+            rounds = (1 if adaptive else 2) if data.frames >= _DISCRIMINATIVE_FRAMES[0] else 0
         if plain and data.lexicon is not None:
             steps += [("discriminative training", self.discriminate)] * rounds
         if family != config.durations.family:
             steps += [("durations", self.add_durations)]
         return steps
+
+    def _first_transforms(self, family: str, projects: bool) -> list[Step]:
+        """A small model with LDA and MLLT, and the speakers' transforms for growing trees."""
+        update = partial(self.reestimate, self.data.sample(_TRANSFORM_FRAMES), family)
+        fit, mllt = self.fit_speakers, self.estimate_mllt
+        lda = partial(cluster, self, self.data.sample(_ALIGNMENT_FRAMES), True)
+        steps: list[Callable[[TrainerState], TrainerState]] = [fit, partial(update, 0.0), fit]
+        if projects:
+            steps = [lda, mllt, partial(update, 0.3), mllt, partial(update, 0.6), mllt, *steps]
+        return [(_ADAPTIVE, step) for step in steps]
 
     def _growth(
         self, name: str, data: TrainingSet, family: str, iterations: int, size: float
@@ -201,14 +233,14 @@ class Schedule:
         self, data: TrainingSet, project: bool, state: TrainerState
     ) -> tuple[AcousticModel, ContextTotals]:
         """Statistics from the model's alignments, and the model that they are for, with new LDA."""
-        model, projection = replace(state.model, attributes=data.attributes), state.model.projection
+        model, projection = replace(state.model, attributes=data.attributes), None
         if project:
             new = partial(LdaStatistics, model, lda_context(self.data, self.config.splice) or 0)
             lda = self.collect(state, new, data.sample(_ALIGNMENT_FRAMES))
             projection = lda.estimate(self.config.lda_dimension)
         whole = model.durations.family != self.config.durations.family
         found = self.collect(state, partial(ContextStatistics, model, projection), data, whole)
-        return replace(model, projection=projection), found.totals()
+        return replace(model, projection=projection) if project else model, found.totals()
 
     def tie(
         self, model: AcousticModel, totals: ContextTotals, more: Questions | None = None
@@ -232,8 +264,20 @@ class Schedule:
 
     def fit_speakers(self, state: TrainerState) -> TrainerState:
         speakers = speaker_transforms(self._expectation(state), self.data, self.workers)
-        independent = state.independent or tuple(s.mixtures for s in state.model.streams)
-        return replace(state, speakers=speakers, independent=independent)
+        model, speakers = centred_by_projection(state.model, speakers)
+        return replace(state, model=model, speakers=speakers)
+
+    def retrain_independent(self, family: str, state: TrainerState) -> TrainerState:
+        """Speaker-independent Gaussians, by single-pass retraining and one iteration of EM.
+
+        In the single pass, each Gaussian gets the untransformed frames of its canonical twin.
+        """
+        new = partial(ModelStatistics, state.model, transformed=False)
+        target, found = Target(self.data, family, 0.0), self.collect(state, new, self.data)
+        plain = self.parts.maximise(self, target, found, replace(state, speakers={}))
+        plain = self.reestimate(self.data, family, 0.0, plain)
+        independent = tuple(stream.mixtures for stream in plain.model.streams)
+        return replace(state, independent=independent).with_model(reestimates=True)
 
     def fit_average(self, state: TrainerState) -> TrainerState:
         speakers = speaker_transforms(self._expectation(state), self.data, self.workers, voice=True)
@@ -247,17 +291,14 @@ class Schedule:
     def discriminate(self, state: TrainerState) -> TrainerState:
         """One iteration of sMBR, for the canonical and the speaker-independent Gaussians alike."""
         data = self.data.sample(_DISCRIMINATIVE_FRAMES[1])
-        graph = denominator_graph(state.model, data)
-
-        def improved(state: TrainerState) -> AcousticModel:
-            task = partial(smbr_moments, self._expectation(state), graph)
-            moments = reduce(np.add, self.workers.map(task, data.shards()))
-            return state.model.with_mixtures([extended_baum_welch(state.model.mixtures, moments)])
-
-        if state.independent:
-            plain = improved(TrainerState(state.model.with_mixtures(state.independent)))
-            state = replace(state, independent=(plain.mixtures,))
-        return replace(state, model=improved(state))
+        graph, sets = (
+            denominator_graph(state.model, data),
+            (state.model.mixtures, *state.independent),
+        )
+        task = partial(smbr_moments, self._expectation(state), state.independent, graph)
+        moments = reduce(lambda a, b: [*map(np.add, a, b)], self.workers.map(task, data.shards()))
+        own, *independent = map(extended_baum_welch, sets, moments)
+        return replace(state, model=state.model.with_mixtures([own]), independent=(*independent,))
 
     def add_durations(self, state: TrainerState) -> TrainerState:
         """Durations from an HMM's forward-backward statistics, leaving its outputs as they are."""

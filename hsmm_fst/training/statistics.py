@@ -27,9 +27,13 @@ class StreamStatistics(NamedTuple):
 
 
 class ModelStatistics:
-    """What re-estimating mixtures, durations and the pause probability needs."""
+    """What re-estimating mixtures, durations and the pause probability needs.
 
-    def __init__(self, model: AcousticModel) -> None:
+    The moments are of the frames after the speakers' transforms, unless not `transformed`.
+    """
+
+    def __init__(self, model: AcousticModel, transformed: bool = True) -> None:
+        self._columns = None if transformed else [stream.columns for stream in model.streams]
         self._mixtures, self._states = [stream.mixtures for stream in model.streams], model.states
         self.streams = [
             StreamStatistics(
@@ -45,12 +49,13 @@ class ModelStatistics:
     def add(self, posteriors: Posteriors) -> None:
         for n, (own, found) in enumerate(zip(self._mixtures, self.streams, strict=True)):
             members, frames, weights = posteriors.members(n)
-            add_moments(
-                found.moments, own.gaussian.take(members), frames, weights, posteriors.views[n]
-            )
+            x = posteriors.views[n]
+            if self._columns:
+                x = np.ascontiguousarray(posteriors.observations[:, self._columns[n]])
+            add_moments(found.moments, own.gaussian.take(members), frames, weights, x)
             add_rows(found.occupancy[:, None], members, weights[:, None])
             if own.voiced is not None:
-                unvoiced = posteriors.weights * ~is_voiced(posteriors.views[n])[posteriors.frames]
+                unvoiced = posteriors.weights * ~is_voiced(x)[posteriors.frames]
                 add_rows(found.unvoiced[:, None], posteriors.leaf(n), unvoiced[:, None])
         add_rows(self.durations, duration_rows(posteriors), posteriors.durations)
         # Words count by their posteriors, since only one reading of a numeral was said.
@@ -85,9 +90,8 @@ class ContextStatistics:
 
     def __init__(self, model: AcousticModel, projection: np.ndarray | None) -> None:
         self._features, self._states, self._projection = model.features, model.states, projection
-        self._shapes = stream_shapes(
-            model.features, None if projection is None else len(projection)
-        )
+        matrix = model.projection if projection is None else projection
+        self._shapes = stream_shapes(model.features, None if matrix is None else len(matrix))
         self._attributes = len(model.attributes)
         widths = [1 + 2 * (shape.columns.stop - shape.columns.start) for shape in self._shapes]
         widths += [1, model.durations.counts.shape[1]]
