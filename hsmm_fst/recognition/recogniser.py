@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hsmm_fst.adaptation.driver import M, adapt_to_speaker
+from hsmm_fst.adaptation.lattices import is_reestimated, reestimated
 from hsmm_fst.adaptation.posteriors import StatePosteriors
 from hsmm_fst.adaptation.rate import stretched
 from hsmm_fst.adaptation.regression import LEAST_FRAMES
@@ -22,7 +23,8 @@ from hsmm_fst.features.extraction import FeatureItem, shards
 from hsmm_fst.formats.lattice import Lattice
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import LabelledFst
-from hsmm_fst.lattice.sweeps import timed_words
+from hsmm_fst.lattice.paths import best_path
+from hsmm_fst.lattice.sweeps import prune, timed_words
 from hsmm_fst.model.acoustic import AcousticModel, GaussianScores
 from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.recognition.hot_words import hot_words_for
@@ -30,7 +32,7 @@ from hsmm_fst.runner.run import Run
 from hsmm_fst.search.decoder import BestPath, Decoder
 from hsmm_fst.search.hot_words import HotWords
 from hsmm_fst.search.network import Network, lay_out, with_tables
-from hsmm_fst.search.options import HOT_WORD_BOOST, SearchOptions
+from hsmm_fst.search.options import HOT_WORD_BOOST, LATTICE_BEAM, SearchOptions
 
 _LEAST_SCORE = -1e20  # stands for log 0, which would make NaN of the differences between costs
 _CONFIDENCE_BEAM = 4.0  # of a lattice that only gives confidences
@@ -136,9 +138,9 @@ class Recogniser:
             return replace(self.options, lattice_beam=_CONFIDENCE_BEAM)
         return self.options
 
-    def result(self, key: str, path: BestPath) -> Result:
+    def result(self, key: str, path: BestPath, words: Sequence[int] | None = None) -> Result:
         graph, labels, times = self.graph, self.graph.search.fst.olabel[path.arcs], None
-        words = labels[labels > 0].tolist()
+        words = labels[labels > 0].tolist() if words is None else words
         if self.timed and path.lattice is not None:
             spans = np.array(timed_words(path.lattice, self.weights)).reshape(-1, 4)
             if len(spans) != len(words):  # the lattice has broken a tie the other way
@@ -172,17 +174,40 @@ class Recogniser:
             taken = graph.fst.ilabel[path.arcs]
             yield StatePosteriors.of_path(static, graph.labels, taken, path.frames, graph.folded)
 
+    def _refined(self, model: M, items: Sequence[FeatureItem]) -> tuple[M, list[BestPath]]:
+        """Search with an adapted model, and estimate its transforms again from the lattices.
+
+        Returns the new model, and the search's results with lattices that it has scored.
+        """
+        wanted = self.options.lattice_beam or 0
+        options = replace(self.options, lattice_beam=max(wanted, LATTICE_BEAM))
+        found = [*self._search(items, options, model)]
+        return reestimated(model, found, self.graph.search.labels.pdf, self.weights)
+
     def fitted(self, model: M, items: Sequence[FeatureItem]) -> M:
         """The model adapted to what it recognises in one speaker's utterances."""
-        return adapt_to_speaker(model, partial(self._first_pass, items))
+        model = adapt_to_speaker(model, partial(self._first_pass, items))
+        return self._refined(model, items)[0] if is_reestimated(model, items) else model
 
     def decode_shard(self, model: AcousticModel, items: Sequence[FeatureItem]) -> list[Result]:
+        keys = [item.utterance.id for item in items]
         if self.adapt is False:
             model = replace(model, speaker=None)
         elif self.adapts(model) and sum(item.frames for item in items) >= LEAST_FRAMES:
-            model = self.fitted(model, items)
-        found = zip(items, self._search(items, self._last_pass, model), strict=True)
-        return [self.result(item.utterance.id, path) for item, (_, path) in found]
+            model = adapt_to_speaker(model, partial(self._first_pass, items))
+            if is_reestimated(model, items):
+                return [*map(self._rescored_result, keys, self._refined(model, items)[1])]
+        found = zip(keys, self._search(items, self._last_pass, model), strict=True)
+        return [self.result(key, path) for key, (_, path) in found]
+
+    def _rescored_result(self, key: str, path: BestPath) -> Result:
+        """The words are those of the lattice, which has been scored again since the search."""
+        if path.lattice is None:
+            return self.result(key, path)
+        words = best_path(path.lattice, self.weights).words
+        if (beam := self._last_pass.lattice_beam) and beam < LATTICE_BEAM:
+            path = replace(path, lattice=prune(path.lattice, self.weights, beam))
+        return self.result(key, path, words)
 
     def decode(
         self, model: Any, items: Sequence[FeatureItem], workers: Workers

@@ -8,6 +8,8 @@ import pytest
 
 import hsmm_fst
 from hsmm_fst.formats.archives import read_matrices
+from hsmm_fst.lattice.acoustic import FrameLattice
+from hsmm_fst.lattice.sweeps import arc_posteriors
 from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.recognition import recogniser
 from hsmm_fst.search.decoder import Decoder
@@ -52,6 +54,30 @@ def test_the_second_pass_of_decoding_removes_errors(adaptive, stranger):
     assert errors(*adaptive, stranger) < 0.5 * errors(*adaptive, stranger, adapt=False)
 
 
+def test_a_second_estimate_mends_what_a_poor_first_pass_left(adaptive, tmp_path):
+    model, graph = adaptive
+    data = sample_corpus(
+        tmp_path, 40, mean=blurred, distort=lambda _, x: accent(11, x, 2.2), seed=1
+    )
+    once = errors(replace(model, reestimates=False), graph, data)
+    assert errors(model, graph, data) < 0.8 * once
+
+
+def test_a_lattice_scored_again_by_its_own_model_is_the_same(adaptive, stranger):
+    model, graph = adaptive
+    x = model.observations(np.vstack([m for _, m in read_matrices(stranger / "feats.ark")][:3]))
+    weights, scorer_for = hsmm_fst.Weights(4, 1), model.scorer()
+    lattice = (
+        Decoder(graph.search, weights).decode(scorer_for(x), SearchOptions(20, 999, 6)).lattice
+    )
+    found = FrameLattice.of(lattice, graph.search.labels.pdf)
+    again = found.rescored(map(scorer_for, np.array_split(x, 3)))
+    np.testing.assert_allclose(again.costs, lattice.costs, atol=0.02)
+    occupancies = found.occupancies(arc_posteriors(lattice, weights))
+    assert len(occupancies) > 1.5 * len(x)
+    np.testing.assert_allclose(np.bincount(found.frames, occupancies), np.ones(len(x)))
+
+
 def test_the_second_pass_of_alignment_fits_a_stranger_like_a_known_speaker(
     adaptive, stranger, tmp_path
 ):
@@ -85,7 +111,7 @@ def test_lda_and_mllt_see_through_noise_that_all_coefficients_share(tmp_path):
 
 def count_calls(monkeypatch, owner, name):
     calls, function = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *a: calls.append(a) or function(*a))
+    monkeypatch.setattr(owner, name, lambda *a, **k: calls.append(a) or function(*a, **k))
     return calls
 
 

@@ -51,7 +51,9 @@ def test_loglikes_then_decode_scores_is_decode(cli, files, tmp_path):
         assert (one / "text").read_text() == (two / "text").read_text()
         costs = [cli("lattice", "nbest", out / "lat.ark", "-n1").out for out in (one, two)]
         totals = [{r.split()[0]: float(r.split()[4]) for r in c.splitlines()[1:]} for c in costs]
-        assert totals[0] == pytest.approx(totals[1], abs=0.01)
+        # After its second estimate, `decode` scores its lattices again without moving any state.
+        assert totals[0] == pytest.approx(totals[1], rel=0 if flags else 0.005, abs=0.01)
+        assert all(cost > totals[1][key] - 0.01 for key, cost in totals[0].items())
         return errors(data, two)
 
     assert both("adapted") < 0.7 * both("plain", "--no-adapt")
