@@ -23,7 +23,8 @@ from hsmm_fst.text.lexicon import Lexicon, Pronunciation
 # the likelier a word is to be unknown, and the less its opinion is worth.
 _WORDS = 100, 1_000, 6_000, 30_000
 _LM_WEIGHTS, _SPELLING_WEIGHTS = (0.05, 0.2, 0.3, USUAL_CTC_WEIGHT), (0.0, 0.5, 1.0, 2.0)
-_PENALTY, _BEAMS = -1.0, Beams(18.0, 500)  # the beam is for the usual weight
+_PENALTIES = -4.0, -3.0, -1.0, -1.0  # the first cancels what <unk> costs, so no words run together
+_BEAMS = Beams(18.0, 500)  # the beam is for the usual weight
 _DEFERRED = 0.7  # of the cost of a spelt word's end
 _LEAST_SPELT = 0.25  # words for each that cannot be spelt; with fewer, the alphabet is another
 
@@ -117,5 +118,5 @@ def _starting_weights(grammar: Grammar, has_lm: bool) -> Weights:
     if not has_lm:
         return Weights(USUAL_CTC_WEIGHT, 0.0, 0.0)
     size = math.log(len(grammar.words)) if UNKNOWN in grammar.words else math.inf
-    lm, spelling = (np.interp(size, np.log(_WORDS), x) for x in (_LM_WEIGHTS, _SPELLING_WEIGHTS))
-    return Weights(round(float(lm), 2), round(float(spelling), 2), _PENALTY)
+    columns = _LM_WEIGHTS, _SPELLING_WEIGHTS, _PENALTIES
+    return Weights(*(round(float(np.interp(size, np.log(_WORDS), each)), 2) for each in columns))
