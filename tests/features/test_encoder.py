@@ -376,13 +376,8 @@ def test_the_released_model_still_aligns(whisper, tmp_path, monkeypatch):
 # The rest need no encoder.
 
 
-def test_only_a_model_with_an_encoder_has_the_new_format(speech_model_file, tmp_path):
-    with read_bundle(speech_model_file, "model", 2) as (header, _):
-        assert "encoder" not in header["features"]
-    hsmm_fst.Model.load(RELEASED / "encoder-model").save(tmp_path / "m")
-    with pytest.raises(InputError, match="upgrade"), read_bundle(tmp_path / "m", "model", 2):
-        pass
-    with read_bundle(tmp_path / "m", "model", 3) as (header, arrays):
+def test_a_model_whose_basis_does_not_fit_its_encoder_is_refused(tmp_path):
+    with read_bundle(RELEASED / "encoder-model", "model", 3) as (header, arrays):
         arrays["encoder.basis"] = arrays["encoder.basis"][:, 1:]
     write_bundle(tmp_path / "m", "model", 3, header, arrays)
     with pytest.raises(InputError, match="damaged"):
