@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsmm_fst.factors.tables import Labels, Span, Value
+from hsmm_fst.factors.tables import FactorLabels, Span, Value
 from hsmm_fst.factors.values import Factor
 from hsmm_fst.graph.transcript import PhoneGraph
 from hsmm_fst.model.contexts import PHONE, Attribute
@@ -72,12 +72,12 @@ def _at(times: np.ndarray, spans: list[Span], otherwise: Value | None) -> list[V
 
 
 def label(
-    data: TrainingSet, given: Mapping[str, Labels | None], align: Callable[[], Timings]
+    data: TrainingSet, given: Mapping[str, FactorLabels | None], align: Callable[[], Timings]
 ) -> tuple[TrainingSet, list[Factor]]:
     """Add a column to the contexts for each factor. `align` runs only if times are needed."""
     timed = any(labels is None or labels.spans for labels in given.values())
     timings = align().found if timed else {}
-    rates = Labels({key: timing.rate for key, timing in timings.items() if timing.rate})
+    rates = FactorLabels({key: timing.rate for key, timing in timings.items() if timing.rate})
     factors = [
         Factor.of(name, labels.values())
         if labels

@@ -16,7 +16,7 @@ from hsmm_fst.factors import integration
 from hsmm_fst.factors.integration import DurationMixtures, Members
 from hsmm_fst.factors.labelling import Timings, label
 from hsmm_fst.factors.outline import STORED, gains, outline
-from hsmm_fst.factors.tables import Labels, read_labels
+from hsmm_fst.factors.tables import FactorLabels, read_labels
 from hsmm_fst.factors.values import MISSING, Factor
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import Questions, factor_columns, value_count
@@ -34,7 +34,7 @@ _MIXING = "mixing"  # in `TrainerState.notes`, from integration on
 log = logging.getLogger(__name__)
 
 
-def factor_parts(labels: Mapping[str, Labels | None]) -> Parts:
+def factor_parts(labels: Mapping[str, FactorLabels | None]) -> Parts:
     """The parts with which the trees of the whole training set also ask about factors.
 
     They are grown before adaptive training, whose transforms would hide gender and noise.
@@ -60,7 +60,7 @@ def asked_factor_parts(
 
 
 def _cluster(
-    labels: Mapping[str, Labels | None],
+    labels: Mapping[str, FactorLabels | None],
     schedule: Schedule,
     data: TrainingSet,
     project: bool,

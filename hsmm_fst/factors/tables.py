@@ -41,7 +41,7 @@ class Span(NamedTuple):
 
 
 @dataclass
-class Labels:
+class FactorLabels:
     """One factor's labels by utterance id. A span overrides the label of its utterance."""
 
     whole: dict[str, Value] = field(default_factory=dict)
@@ -150,7 +150,11 @@ class _Sheet:
 
 
 def _add(
-    labels: Labels, rows: Iterable[_Row], path: Path, level: str, utterances: Sequence[Utterance]
+    labels: FactorLabels,
+    rows: Iterable[_Row],
+    path: Path,
+    level: str,
+    utterances: Sequence[Utterance],
 ) -> None:
     """Give each row to the utterances whose id, speaker or recording, by `level`, it names."""
     owners = grouped(utterances, lambda utterance: getattr(utterance, level))
@@ -187,14 +191,14 @@ def _warn_of_mixed(name: str, values: list[Value]) -> None:
 
 def read_spans(path: Path, corpus: Corpus, encoding: str | None = None) -> dict[str, list[Span]]:
     """The lines of a CTM file that fall within each utterance, in order of time."""
-    labels = Labels()
+    labels = FactorLabels()
     _add(labels, _timed(path, encoding, parse=False), path, "recording", corpus.utterances)
     return labels.spans
 
 
 def read_labels(
     corpus: Corpus, names: Sequence[str], table: Path | None = None, encoding: str | None = None
-) -> dict[str, Labels | None]:
+) -> dict[str, FactorLabels | None]:
     """The labels of each factor; None for a speaking rate that is to be measured."""
     folder, utterances = corpus.path, corpus.utterances
     if table is None and (folder / TABLE).is_file():
@@ -203,9 +207,9 @@ def read_labels(
     files = [path.name for path in folder.glob("*")] if folder.is_dir() else []
     known = {n[4:] for n in files if n.startswith(("utt2", "spk2"))}
     known |= {n.removesuffix(".ctm") for n in files if n.endswith(".ctm")}
-    found: dict[str, Labels | None] = {}
+    found: dict[str, FactorLabels | None] = {}
     for name in names:
-        labels, sources = Labels(), []
+        labels, sources = FactorLabels(), []
         for file, level, read in (
             (f"spk2{name}", "speaker", _pairs),
             (f"utt2{name}", "id", _pairs),

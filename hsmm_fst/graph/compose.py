@@ -101,7 +101,7 @@ def lexicon_and_context(
     model: AcousticModel, words: PackedLexicon, g: FstArrays
 ) -> tuple[FstArrays, Context, int]:
     """L and C for a deterministic G, and how many disambiguation symbols pass between them."""
-    passed = max(int(g.ilabel.max()) + 2 - len(words.first_way), 0)
+    passed = max(int(g.ilabel.max()) + 2 - len(words.first_variant), 0)
     lex = lexicon_fst(words, len(model.phones), model.pause_probability, passed)
     disambiguations = max(int(lex.ilabel.max()) + 1 - first_disambiguation(len(model.phones)), 0)
     return lex, context_fst(model, words, disambiguations), disambiguations

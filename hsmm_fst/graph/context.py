@@ -43,7 +43,7 @@ def unique_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _successions(lexicon: PackedLexicon, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Which tagged phones can follow which, which can come first, and which last."""
-    known = slice(lexicon.first_phone[lexicon.first_way[1]], None)
+    known = slice(lexicon.first_phone[lexicon.first_variant[1]], None)
     label, position = tagged(lexicon.phone, lexicon.position)[known], lexicon.position[known]
     pause = tagged(SILENCE, PAUSE)
     firsts = np.union1d(label[np.isin(position, (SINGLE, BEGIN))], pause)

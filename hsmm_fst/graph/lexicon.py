@@ -36,13 +36,13 @@ def lexicon_fst(lexicon: PackedLexicon, phones: int, pause: float, passed: int) 
     `pause` is its probability where the lexicon has none. If any word's probability depends on a
     pause before it, pauses lead to a state of their own, from which every word can start too.
     """
-    words, first = len(lexicon.first_way) - 1, first_disambiguation(phones)
+    words, first = len(lexicon.first_variant) - 1, first_disambiguation(phones)
     labels = tagged(lexicon.phone, lexicon.position).tolist()
     bounds = lexicon.first_phone.tolist()
     strings = [
         (word, variant, tuple(labels[bounds[variant] : bounds[variant + 1]]))
         for word in range(1, words)
-        for variant in range(lexicon.first_way[word], lexicon.first_way[word + 1])
+        for variant in range(lexicon.first_variant[word], lexicon.first_variant[word + 1])
     ]
     pauses, after_pause, after_word = np.nan_to_num(lexicon.silence, nan=pause).T
     factors = {_BETWEEN: after_word}

@@ -86,8 +86,8 @@ def phone_graph(lexicon: PackedLexicon, words: np.ndarray | Branches, pause: flo
         silence[0, [PHONE, POSITION]] = SILENCE, PAUSE
         return chain_graph(silence)._replace(pause=np.ones(1, np.bool_))
     # One entry for each phone of each pronunciation of each word
-    first = lexicon.first_way[words.word]
-    place, variant = _ranges(lexicon.first_way[words.word + 1] - first)
+    first = lexicon.first_variant[words.word]
+    place, variant = _ranges(lexicon.first_variant[words.word + 1] - first)
     variant += first[place]
     lengths = lexicon.first_phone[variant + 1] - lexicon.first_phone[variant]
     owner, step = _ranges(lengths)

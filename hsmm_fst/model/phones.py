@@ -78,7 +78,7 @@ def in_phones(
 class PackedLexicon(NamedTuple):
     """Word 0 stands for every unknown word, and is spoken noise."""
 
-    first_way: np.ndarray  # (words + 1,) word w has the pronunciations first_way[w]:first_way[w+1]
+    first_variant: np.ndarray  # (words + 1,) where each word's pronunciations start
     first_phone: np.ndarray  # (pronunciations + 1,)
     phone: np.ndarray
     position: np.ndarray
@@ -114,7 +114,7 @@ class Branches(NamedTuple):
 
 def fewest_phones(lexicon: PackedLexicon) -> np.ndarray:
     """The length of each word's shortest pronunciation."""
-    return np.minimum.reduceat(np.diff(lexicon.first_phone), lexicon.first_way[:-1])
+    return np.minimum.reduceat(np.diff(lexicon.first_phone), lexicon.first_variant[:-1])
 
 
 def pack(lexicon: Lexicon, words: Sequence[str], phones: Sequence[str]) -> PackedLexicon:

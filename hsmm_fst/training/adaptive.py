@@ -1,6 +1,5 @@
 """Speaker-adaptive training: a transform per speaker, and Gaussians for transformed frames."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,6 +10,7 @@ from hsmm_fst.adaptation.driver import AdaptOptions, adapt_to_speaker
 from hsmm_fst.adaptation.posteriors import DurationCounts, StatePosteriors
 from hsmm_fst.adaptation.rate import as_durations, as_gaussians
 from hsmm_fst.adaptation.regression import VOICE, Regression
+from hsmm_fst.base.grouping import grouped
 from hsmm_fst.base.parallel import Workers
 from hsmm_fst.model.acoustic import AcousticModel
 from hsmm_fst.model.contexts import PHONE
@@ -31,9 +31,7 @@ _VOICE = AdaptOptions(replace(VOICE, deepest=0), iterations=1, refine=True, voic
 
 
 def by_speaker(data: TrainingSet) -> dict[str, TrainingSet]:
-    groups = defaultdict(list)
-    for example in data.examples:
-        groups[example.item.utterance.speaker].append(example)
+    groups = grouped(data.examples, lambda example: example.item.utterance.speaker)
     return {name: replace(data, examples=tuple(group)) for name, group in groups.items()}
 
 

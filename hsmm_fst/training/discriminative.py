@@ -50,9 +50,9 @@ def denominator_graph(model: AcousticModel, data: TrainingSet) -> LabelledFst:
     assert packed is not None
     said = [example.words for example in data.examples if isinstance(example, WordExample)]
     counts = np.bincount(np.concatenate(said))
-    ways = [*map(Pronunciation, packed.spelt(data.phones), packed.probability)]
+    variants = [*map(Pronunciation, packed.spelt(data.phones), packed.probability)]
     kept = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _DENOMINATOR_WORDS)]
-    entries = {str(w): tuple(ways[packed.first_way[w] : packed.first_way[w + 1]]) for w in kept}
+    entries = {str(w): tuple(variants[slice(*packed.first_variant[w : w + 2])]) for w in kept}
     home, labels = np.zeros(len(kept)), 1 + np.arange(len(kept))
     fst = from_arcs(1, 0, home, labels, labels, -np.log(counts[kept] / counts.sum()), home, [0.0])
     grammar = Grammar((EPSILON, *entries), fst)
@@ -103,14 +103,8 @@ def _occupancies(found: FrameLattice, accuracy: np.ndarray, scorer: Scorer) -> n
 
 def merged(mixtures: Mixtures) -> Mixtures:
     """Each mixture as one Gaussian with its mean and variance."""
-    weighted = mixtures.weights[:, None] * _unit_moments(mixtures)[mixtures.gaussian]
+    weighted = mixtures.weights[:, None] * mixtures.moments()[mixtures.gaussian]
     return Mixtures.single(*mean_and_variance(np.add.reduceat(weighted, mixtures.offsets[:-1])))
-
-
-def _unit_moments(mixtures: Mixtures) -> np.ndarray:
-    """Those that one frame from each Gaussian would give on average."""
-    means = mixtures.means
-    return np.hstack([np.ones((len(means), 1)), means, mixtures.variances + means**2])
 
 
 def smbr_moments(
@@ -152,7 +146,7 @@ def extended_baum_welch(old: Mixtures, moments: np.ndarray) -> Mixtures:
     """Re-estimate from the net moments plus D frames that the old Gaussian would give."""
     towards, away = moments
     size = old.dimension
-    own = _unit_moments(old)
+    own = old.moments()
     net = towards - away + _SMOOTHING * own
     count, first, second = net[:, :1], net[:, 1 : 1 + size], net[:, 1 + size :]
     # A variance is positive for D above the larger root of a D² + b D + c.

@@ -70,7 +70,7 @@ class PronunciationStatistics:
         silences, usual = self.silences(len(counts))
         rows, spelt, heard = silences.round(_DIGITS).tolist(), lexicon.spelt(data.phones), {}
         for number, word in enumerate(data.words[1:], 1):
-            variants = range(*lexicon.first_way[number : number + 2])
+            variants = range(*lexicon.first_variant[number : number + 2])
             if most := counts[variants].max():
                 shares = (counts[variants] + _PRONUNCIATION_PRIOR) / (most + _PRONUNCIATION_PRIOR)
                 shares = shares.round(_DIGITS).clip(min=10**-_DIGITS)

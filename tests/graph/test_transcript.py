@@ -24,10 +24,10 @@ def spelt_out(packed, words, pause):
     quiet = [(SILENCE, PAUSE)]
     choices = [[(0.5, []), (0.5, quiet)]]
     for word in words:
-        ways = range(*packed.first_way[word : word + 2])
-        spans = [slice(*packed.first_phone[way : way + 2]) for way in ways]
+        variants = range(*packed.first_variant[word : word + 2])
+        spans = [slice(*packed.first_phone[variant : variant + 2]) for variant in variants]
         said = [list(zip(packed.phone[s], packed.position[s], strict=True)) for s in spans]
-        choices += [list(zip(packed.probability[ways], said, strict=True))]
+        choices += [list(zip(packed.probability[variants], said, strict=True))]
         choices += [[(1 - pause, []), (pause, quiet)]]
     for choice in itertools.product(*choices):
         string = [phone for _, part in choice for phone in part]
