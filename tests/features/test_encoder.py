@@ -13,6 +13,7 @@ import pytest
 
 import hsmm_fst
 from hsmm_fst import InputError
+from hsmm_fst.base import errors
 from hsmm_fst.base.parallel import Workers, local_workers
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.features import encoder
@@ -405,7 +406,7 @@ def test_a_stream_refuses_an_encoder(cli, corpus, tmp_path):
 def test_what_is_lacking_is_told_in_one_line(
     cli, corpus, tmp_path, monkeypatch, config, name, message
 ):
-    monkeypatch.setattr(encoder, "find_spec", lambda name: None)
+    monkeypatch.setattr(errors, "find_spec", lambda name: None)
     (tmp_path / "a.toml").write_text(config)
     flags = "--graphemes", "--config", tmp_path / "a.toml", "--out", tmp_path / "m"
     result = cli("train", corpus.folder, "--encoder", name, *flags)
@@ -416,7 +417,7 @@ def test_no_other_module_imports_torch():
     script = """if True:
         import importlib, pkgutil, sys, hsmm_fst
         for _, name, _ in pkgutil.walk_packages(hsmm_fst.__path__, "hsmm_fst."):
-            if not name.endswith(("__main__", ".networks", ".encoder_files")):
+            if not name.endswith(("__main__", "networks")):
                 importlib.import_module(name)
         assert not {"torch", "transformers", "huggingface_hub"} & sys.modules.keys()
     """

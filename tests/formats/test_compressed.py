@@ -46,7 +46,7 @@ def files(tmp_path_factory):
         ("a.npz", Voice.load),
         ("a.npz", Model.load),
         ("a.npz", lambda path: list(read_matrices(path))),
-        ("a.gz", lambda path: list(read_lines(path))),
+        ("a.gz", lambda path: sum(1 for _ in read_lines(path))),
         ("a.gz", read_arpa),
         ("a.gz", is_lattice_archive),
     ],
