@@ -143,7 +143,7 @@ def test_the_pause_probability_is_still_estimated_after_integration(speech_corpu
         factor_parts(read_labels(corpus, ["rate"], None, None)),
     )
     schedule = Schedule(data, TrainConfig(states=3, lda=False, iterations=1), Workers(), parts)
-    *steps, (_, last) = schedule.steps()
+    *steps, (_, last) = (step for step in schedule.steps() if step[0] != "pronunciations")
     state = reduce(lambda state, step: step[1](state), steps, schedule.start())
     assert state.notes
     estimate = last(state.with_model(pause_probability=0.9)).model.pause_probability
