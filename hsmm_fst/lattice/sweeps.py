@@ -85,9 +85,13 @@ def timed_words(lattice: Lattice, weights: Weights) -> list[WordTiming]:
     lengths = np.diff(lattice.offsets)
     end = start + lengths.clip(min=1)
     path, words = best_path(lattice, weights).arcs, []
+    # With arcs in the order of their words and starts, those that can overlap one are a short run.
+    offset, order = lattice.word.astype(np.int64) << 32, np.lexsort((start, lattice.word))
+    starts, reach = (offset + start)[order], np.maximum.accumulate((offset + end)[order])
     for arc in path[lattice.word[path] != 0]:
         first, last = int(start[arc]), int(end[arc])
-        alike = np.flatnonzero(lattice.word == lattice.word[arc])
+        low, high = reach.searchsorted(offset[arc] + first), starts.searchsorted(offset[arc] + last)
+        alike = order[low:high]
         rise, fall = (
             np.bincount(edge[alike].clip(first, last) - first, posterior[alike], last - first + 1)
             for edge in (start, end)
