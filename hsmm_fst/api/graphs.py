@@ -17,7 +17,7 @@ from hsmm_fst.graph.build import build_graph
 from hsmm_fst.graph.ctc import build_ctc_graph
 from hsmm_fst.graph.graph import FILES, LABELS, ON_THE_FLY, SIDE_TABLE, STATIC, WORDS, Graph
 from hsmm_fst.graph.kaldi import export_graph, import_graph
-from hsmm_fst.model.ctc import CtcModel, is_ctc, read_ctc_model
+from hsmm_fst.model.ctc import CtcModel, TokenNames, is_ctc, read_ctc_model
 from hsmm_fst.model.model import Model
 from hsmm_fst.training.config import DurationConfig, read_config
 
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 @public
 def compile_graph(
-    model: Model | StrPath | Sequence[str],
+    model: Model | StrPath | Sequence[str] | Mapping[str, int],
     lm: StrPath | None = None,
     *,
     lexicon: Words | None = None,
@@ -42,7 +42,8 @@ def compile_graph(
     ----------
     model
         A model, its file, or "english". For CTC it is a network's name or folder, a file of the
-        network's tokens, or a list of them in the order of the scores' columns.
+        network's tokens, a list of them in the order of the scores' columns, or a dictionary from
+        each to its column.
     lm
         An ARPA file or an OpenFst grammar. Only CTC can do without, and then allows any spelling.
     lexicon
@@ -76,7 +77,7 @@ def compile_graph(
 class GraphJob:
     """The arguments of `hsmm-fst graph`."""
 
-    model: Model | StrPath | Sequence[str]
+    model: Model | StrPath | TokenNames
     lm: StrPath | None
     lexicon: Words | None
     unrolled: bool

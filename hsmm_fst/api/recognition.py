@@ -17,11 +17,11 @@ from hsmm_fst.corpus.memory import Data
 from hsmm_fst.corpus.utterance import ReadOptions
 from hsmm_fst.formats.archives import note_archives
 from hsmm_fst.formats.stretches import read_stretches
-from hsmm_fst.formats.text import read_lines
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.ctc import NOT_ADAPTED, CtcModel
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.ctc import CtcRecogniser
+from hsmm_fst.recognition.hot_words import checked_phrase, read_phrases
 from hsmm_fst.recognition.matrices import given_matrix, stored_matrices
 from hsmm_fst.recognition.output import Outcome, ResultFolder
 from hsmm_fst.recognition.recogniser import Recogniser, Result
@@ -73,10 +73,8 @@ class Search:
     def _phrases(self) -> tuple[str, ...]:
         require(0 <= self.hot_word_boost <= 100, "the boost of hot words must be from 0 to 100")
         if isinstance(self.hot_words, str | PathLike):
-            return tuple(line for _, line in read_lines(self.hot_words, self.encoding))
-        phrases = tuple(() if self.hot_words is None else self.hot_words)
-        require(all(isinstance(each, str) for each in phrases), "each hot word must be a string")
-        return phrases
+            return read_phrases(self.hot_words, self.encoding)
+        return tuple(map(checked_phrase, () if self.hot_words is None else self.hot_words))
 
 
 def recognised(model: Model | CtcModel, recogniser: Recogniser, source: Source) -> Iterator[Result]:

@@ -72,18 +72,28 @@ def _by_number(numbers: Mapping[str, Any]) -> list[str]:
 def _from_lines(text: str) -> list[str]:
     """A token on each line, which its number or its score may follow."""
     lines = [line for line in text.split("\n") if line.strip() or line == " "]
-    rows = [*filter(None, (_NUMBERED.fullmatch(_unindented(line)) for line in lines))]
-    if len(rows) < len(lines):
-        for line in lines:
-            require(len(line.split()) < 2, f"expected one token on each line, not {line[:40]!r}")
-        return [line.strip() or " " for line in lines]
-    names, numbers = [row[1] or " " for row in rows], [row[2] for row in rows]
-    are_ids = all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
-    if are_ids and max(map(int, numbers), default=0) < 2 * len(numbers):  # and not counts
+    rows = [_NUMBERED.fullmatch(_unindented(line)) for line in lines]
+    numbers = [row[2] for row in rows if row]
+    if 2 * len(numbers) <= len(lines):
+        rows = [None] * len(lines)
+    for row, line in zip(rows, lines, strict=True):
+        require(row or len(line.split()) < 2, f"expected one token on each line, not {line[:40]!r}")
+    names = [
+        (row[1] if row else line.strip()) or " " for row, line in zip(rows, lines, strict=True)
+    ]
+    if any(rows) and _are_columns(numbers):
+        unnumbered = [name for name, row in zip(names, rows, strict=True) if not row]
+        require(not unnumbered, f"the other tokens have numbers; give {some(unnumbered)} one too")
         names = _by_number(dict(zip(names, map(int, numbers), strict=True)))
     while names and _DISAMBIGUATION.fullmatch(names[-1]):  # Kaldi's and k2's, which have no column
         names.pop()
     return names
+
+
+def _are_columns(numbers: list[str]) -> bool:
+    """Whether they place the tokens, and are not scores or counts."""
+    are_ids = all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
+    return are_ids and max(map(int, numbers)) < 2 * len(numbers)
 
 
 def _unindented(line: str) -> str:

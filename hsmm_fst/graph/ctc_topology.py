@@ -71,7 +71,7 @@ class CtcTopology:
         if not pronunciations[0].phones:
             arcs += self._spelling_loop(word=1)
         table = np.array(arcs, np.int32)
-        states = max(int(table[:, _TARGET].max()) + 1, _FIRST_NODE)
+        states = max(int(table[:, [_SOURCE, _TARGET]].max()) + 1, _FIRST_NODE)
         by_letters = sorted(range(len(self.pieces)), key=self.pieces.__getitem__)
         table, original = _without_repeats(table, states, np.argsort(by_letters))
         between, waiting = np.isin(original, _BETWEEN_WORDS), np.flatnonzero(original >= 0)

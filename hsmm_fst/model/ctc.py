@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,8 @@ from hsmm_fst.features.encoder import CtcAnalyser, ctc_network
 from hsmm_fst.features.encoder_files import EncoderFiles
 from hsmm_fst.formats.token_lists import SUFFIXES, UNUSED, from_json, read_tokens
 from hsmm_fst.model.tokens import Tokens
+
+TokenNames = Sequence[str] | Mapping[str, int]  # in the order of their columns, or with them
 
 USUAL_FRAME_SHIFT = 0.02
 NOT_ADAPTED = "a CTC network is not adapted to speakers; leave out --adapt"
@@ -70,7 +72,7 @@ class CtcModel:
         return replace(self, frame_shift=network.stride / network.rate, rate=network.rate)
 
 
-def is_ctc(model: object) -> TypeGuard[StrPath | Sequence[str]]:
+def is_ctc(model: object) -> TypeGuard[StrPath | TokenNames]:
     """Whether this is a token list or names a network, and is not a model of ours."""
     if not isinstance(model, str | os.PathLike):
         return isinstance(model, Iterable)
@@ -84,10 +86,11 @@ def is_ctc(model: object) -> TypeGuard[StrPath | Sequence[str]]:
     return not is_local and bool(_HUB_NAME.fullmatch(os.fspath(model)))
 
 
-def read_ctc_model(model: StrPath | Sequence[str], encoding: str | None = None) -> CtcModel:
+def read_ctc_model(model: StrPath | TokenNames, encoding: str | None = None) -> CtcModel:
     """From a network's folder or name, a token list, or the tokens. No weights are read."""
     if not isinstance(model, str | os.PathLike):
-        return CtcModel(Tokens.of(from_json([*model])))
+        require(not isinstance(model, set | frozenset), "a set has no order; give a list of tokens")
+        return CtcModel(Tokens.of(from_json({**model} if isinstance(model, Mapping) else [*model])))
     if Path(model).is_file():
         names = read_tokens(model, encoding)
         with about(model):

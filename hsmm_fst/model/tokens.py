@@ -20,6 +20,7 @@ from hsmm_fst.text.spelling import plain
 
 BLANK, SPACE = "<blank>", "▁"
 _BLANKS = BLANK, "<blk>", "<ctc_blank>", "<ctc>", "", "<pad>", "[pad]", "<eps>"  # by precedence
+_BLANKS_IF_FIRST = "-", "_"  # as torchaudio writes it; elsewhere these are punctuation
 _DELIMITERS = "|", " ", "<space>"
 _SPECIAL = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|⁇|")
 
@@ -38,6 +39,7 @@ class Tokens:
         require(len(names) <= MOST_TOKENS, f"there are over {MOST_TOKENS} tokens")
         lowered = [name.lower() for name in names]
         wanted = (*_BLANKS, blank.lower()) if blank else _BLANKS
+        wanted += tuple(name for name in names[:1] if name in _BLANKS_IF_FIRST)
         column = next((lowered.index(name) for name in wanted if name in lowered), None)
         require(
             column is not None,
@@ -132,6 +134,10 @@ class Speller:
         return tuple(map(self.letters, self.tokens.texts))
 
     @cached_property
+    def longest(self) -> int:
+        return max(map(len, self.pieces))
+
+    @cached_property
     def _first_and_later(self) -> tuple[set[tuple[str, ...]], set[tuple[str, ...]]]:
         """The pieces that can begin a word, and those that can continue one."""
         names = self.tokens.names
@@ -147,6 +153,7 @@ class Speller:
             return bool(letters)
         ends = [0]
         for end in range(1, len(letters) + 1):
-            if any(letters[start:end] in (later if start else first) for start in ends):
+            starts = (start for start in ends[-self.longest :] if end - start <= self.longest)
+            if any(letters[start:end] in (later if start else first) for start in starts):
                 ends.append(end)
         return ends[-1] == len(letters)

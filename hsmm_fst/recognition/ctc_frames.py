@@ -9,6 +9,7 @@ from hsmm_fst.base.kernels import inline, kernel
 from hsmm_fst.model.tokens import Tokens
 
 _LEAST_SCORE = np.float32(-60)  # in place of log 0, so that a closed vocabulary always has a path
+_MOST_PROBABILITY = 1.01  # with rounding
 _NEGLIGIBLE = -16.0  # a share of a sum that float32 would round away
 
 
@@ -29,15 +30,24 @@ def merged_frames(
     the same single likely token becomes one frame. `prune` rules out the unlikely tokens.
     `drop_blanks` leaves out a run of blanks unless it could part two equal tokens.
     """
-    if scores.min(initial=0) >= 0 and np.allclose(scores.sum(axis=1), 1, atol=0.02):
-        with np.errstate(divide="ignore"):
-            scores = np.log(scores)
-    rows = np.array(scores, np.float32, order="C")
+    rows = _logits(scores, tokens.blank)
     starts, ends, only = np.empty((3, len(rows) + 1), np.int32)
     _normalise(rows, tokens.silent_columns(rows.shape[1]), tokens.blank)
     flags = float(token_beam), prune, tokens.blank if drop_blanks else -2
     count = _merge(rows, *flags, starts, ends, only)
     return Frames(rows[:count], starts[: count + 1], ends[:count])
+
+
+def _logits(scores: np.ndarray, blank: int) -> np.ndarray:
+    """A copy. A frame whose scores are all equal is a batch's padding, and becomes a blank."""
+    rows = np.array(scores, np.float32, order="C")
+    if rows.min(initial=0) >= 0 and rows.max(initial=0) < _MOST_PROBABILITY:
+        with np.errstate(divide="ignore"):
+            np.log(rows, out=rows)
+    maybe = np.flatnonzero(rows[:, 0] == rows[:, -1])
+    padding = maybe[(rows[maybe] == rows[maybe, :1]).all(axis=1)]
+    rows[padding], rows[padding, blank] = -np.inf, 0
+    return rows
 
 
 @kernel

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hsmm_fst.base.errors import some
+from hsmm_fst.base.errors import about, require, some
+from hsmm_fst.base.output import StrPath
 from hsmm_fst.base.weights import USUAL_CTC_WEIGHT, Weights
 from hsmm_fst.formats.arpa import UNKNOWN
+from hsmm_fst.formats.text import read_lines
 from hsmm_fst.graph.ctc_topology import LETTER_COST
 from hsmm_fst.graph.graph import Graph
 from hsmm_fst.graph.labels import WORD_END
@@ -15,7 +17,27 @@ from hsmm_fst.model.tokens import Speller
 from hsmm_fst.search.hot_words import NO_HOT_WORDS, HotWords, hot_word_automaton
 from hsmm_fst.text import spelling
 
+_LONGEST_PHRASE = 200  # characters; the automaton needs the square of that in memory
+
 log = logging.getLogger(__name__)
+
+
+def read_phrases(path: StrPath, encoding: str | None) -> tuple[str, ...]:
+    phrases = []
+    for number, line in read_lines(path, encoding):
+        with about(path, number):
+            phrases.append(checked_phrase(line))
+    return tuple(phrases)
+
+
+def checked_phrase(phrase: str) -> str:
+    require(isinstance(phrase, str), "each hot word must be a string")
+    require(
+        len(phrase) <= _LONGEST_PHRASE,
+        f"the hot phrase {phrase[:30]!r}... has over {_LONGEST_PHRASE} characters; "
+        "list each word or phrase by itself, one to a line",
+    )
+    return phrase
 
 
 class _Symbols:

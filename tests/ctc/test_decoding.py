@@ -39,6 +39,14 @@ def test_logits_and_probabilities_give_what_log_probabilities_give(folder):
     assert [words[1].confidence for words in found] == pytest.approx([0.09] * 4, abs=1e-3)
 
 
+@pytest.mark.parametrize(("form", "value"), [(np.array, -np.inf), (np.array, -100), (np.exp, 0)])
+def test_the_padding_of_a_batch_is_silence(folder, form, value):
+    scores, padding = letters("the yak"), np.full((60, len(LETTERS)), value)
+    words = hsmm_fst.decode_scores("graph", np.vstack([form(scores), padding]), timed=True)
+    assert words == ("the", "yak") and words[1].confidence == pytest.approx(1)
+    assert hsmm_fst.decode_scores("graph", padding) == ()
+
+
 def test_unknown_words_are_spelt_apart_unless_the_vocabulary_is_closed(folder):
     scores = letters("the yak bit a gnu")
     assert " ".join(hsmm_fst.decode_scores("graph", scores)) == "the yak bit a gnu"
@@ -117,6 +125,7 @@ def test_weights_are_tuned_on_saved_scores(folder, cli):
     ("command", "message"),
     [
         ("decode-scores graph narrow.npy", "has 5 columns where 30 are needed"),
+        ("decode-scores graph narrow.npy --hot-words names.txt", "names.txt:2: .* one to a line"),
         ("graph vocab.json --lm greek.arpa", "the tokens cannot spell its words"),
         ("graph vocab.json --lm lm.bin", "KenLM binary"),
         ("graph vocab.json --closed", "--closed needs words"),
@@ -130,6 +139,7 @@ def test_weights_are_tuned_on_saved_scores(folder, cli):
 )
 def test_bad_input_gets_one_line(folder, cli, command, message):
     np.save("narrow.npy", np.zeros((3, 5)))
+    Path("names.txt").write_text("Ann\n" + "Bob, " * 5000)
     small_lm("greek.arpa", "ο γάτος τρώει το ψάρι a")
     Path("lm.bin").write_bytes(b"mmap lm http://kheafield.com/code format version 5\n\0")
     done = cli(*command.split(), "--out", "out")

@@ -22,6 +22,8 @@ FORMS = {
     "space.txt": "<blk> 0\n<unk> 1\n  2\na 3\n1 4\n",
     "bare.txt": "\ufeff<blank>\r\n<s>\r\n \r\na \r\n1\r\n\r\n",
     "counts.txt": "<blank> 0\n<s> 0\n| 900\na 500\n1 20\n",
+    "torchaudio.txt": "-\n<unk>\n|\na\n1\n",
+    "added.vocab": "<blank>\n<unk>\t0\n▁\t-1.5\na\t-2\n1\t-3.25\n",
     "pieces.vocab": "<blk>\t0\n<unk>\t0\n▁\t-1.5\na\t-2\n1\t-3.25\n",
 }
 
@@ -30,6 +32,19 @@ FORMS = {
 def test_every_form_gives_the_same_tokens(tmp_path, name):
     (tmp_path / name).write_text(FORMS[name], newline="")
     assert read_ctc_model(tmp_path / name).phones == PLAIN
+
+
+def test_a_dictionary_places_its_tokens_by_their_numbers():
+    assert hsmm_fst.compile_graph(json.loads(FORMS["vocab.json"])).phones == PLAIN
+    with pytest.raises(hsmm_fst.InputError, match="a set has no order"):
+        hsmm_fst.compile_graph(set(PLAIN))
+
+
+def test_a_word_whose_first_letter_is_no_piece_is_reached_only_by_its_own_pieces(tmp_path):
+    tokens = ["<blank>", "▁za", "▁a", "a", "b"]
+    hsmm_fst.estimate_lm(["za aa ab"], tmp_path / "lm", order=1)
+    graph = hsmm_fst.compile_graph(tokens, tmp_path / "lm", closed=True)
+    assert hsmm_fst.decode_scores(graph, peaky(tokens, ["▁za", "a"], pause=0)) == ("za",)
 
 
 def test_added_tokens_beside_a_vocabulary_have_columns(tmp_path):
@@ -46,6 +61,7 @@ def test_added_tokens_beside_a_vocabulary_have_columns(tmp_path):
         ("a.txt", "", "no token is the blank"),
         ("a.txt", "<blk>\n<s>\n", "no token spells anything"),
         ("a.txt", "<blk>\nsome words here\n", "one token on each line"),
+        ("a.txt", "b 1\na 0\n<blank>\n", "give <blank> one too"),
         ("a.json", '{"a": ', "is not JSON"),
         ("a.json", '{"<pad>": 0, "a": 1e9}', "'a' needs a number"),
         ("a.json", '{"eng": {"a": 0}, "fra": {"a": 0}}', "for each of eng, fra"),
