@@ -34,6 +34,11 @@ class Style(NamedTuple):
     pitch: float = 0.0  # semitones
     volume: float = 0.0  # dB
 
+    def limited(self) -> "Style":
+        """Within what a voice can do, however many elements have added to it."""
+        speed, pitch, volume = self
+        return Style(min(max(speed, 0.2), 5), min(max(pitch, -24), 24), min(volume, 20))
+
 
 _EMPHASES = {
     "strong": Style(0.75, 3, 4),
@@ -105,7 +110,7 @@ class _Reader:
         elif name == "emphasis":
             by = _EMPHASES[_one_of(_EMPHASES, "level", attributes.get("level", "moderate"))]
             style = Style(style.speed * by.speed, style.pitch + by.pitch, style.volume + by.volume)
-        self._styles.append(style)
+        self._styles.append(style := style.limited())
         if self._whole:
             return
         if name == "break":
@@ -163,7 +168,7 @@ class _Reader:
             volume += _amount("volume", value, _VOLUMES, "db")[1]
         elif value:
             volume += 20 * math.log10(_factor("volume", value, _VOLUMES, 100))
-        return Style(min(max(speed, 0.2), 5), min(max(pitch, -24), 24), min(volume, 20))
+        return Style(speed, pitch, volume)
 
 
 def _one_of(names: Mapping[str, object], attribute: str, value: str) -> str:

@@ -119,6 +119,12 @@ def test_faulty_markup_is_named(english, text, message):
         list(english.say(text, Delivery()))
 
 
+def test_nested_emphasis_stays_within_limits():
+    body = '<emphasis level="strong">' * 5000 + '<prosody pitch="+5Hz">a</prosody>b'
+    pieces = parse_ssml(f"<speak>{body}{'</emphasis>' * 5000}</speak>", 100)
+    assert [piece.style for piece in pieces] == [Style(0.2, 24, 20)] * 2
+
+
 def test_a_document_is_recognised_as_a_file_and_as_lines(cli, english, tmp_path):
     lines = [
         '<?xml version="1.0" encoding="UTF-16"?>',
