@@ -38,6 +38,7 @@ _UNPRONOUNCEABLE = re.compile(
     r"^(?![bcfgp][lr]|[dt][rw]|[cpstw]h|s[cklmnpqtw]|kn|gn|wr|ps|mc)[^aeiouy]{2}|^[aeiou]{2,}$"
 )
 _BARE_UNIT = re.compile("[kMG](Hz|bps)|kWh|km/h|ft")  # which need no number before them
+_LABELS = re.compile("[GHMS]|Ms|Mo|Cal|PT|day")  # no units after a number, as in size 10 M
 
 
 def parts(token: Token, known: Known) -> list[Choices]:
@@ -54,8 +55,7 @@ def _short_form(token: Token, known: Known) -> Choices:
         if count[0] in CURRENCIES and key in SCALES.values():
             money = concat(key, numbers.unit_name(CURRENCIES[count[0]][0], ""))
             return union((money, 1), ({key: 1}, 0.3))
-        label = len(bare) == 1 and bare in "GHMS"  # size 10 M
-        if not label and (measure := numbers.unit(bare, count)):
+        if not _is_label(bare, count, token.after) and (measure := numbers.unit(bare, count)):
             return union((measure, 1), (choices([(spelled(key), 1), (bare, 1)]), 0.3))
         if re.fullmatch(MERIDIAN, key):
             return {spelled(key): 1.0, bare: RARE}
@@ -79,9 +79,18 @@ def _short_form(token: Token, known: Known) -> Choices:
         if key in ("dr", "st") and (named or (token.before and not token.after[:1].isupper())):
             phrases.reverse()
         return union((listed("|".join(phrases)), 1), ({bare: 1}, RARE))
-    if re.fullmatch(r"([^\W\d]\.)+[^\W\d]|([a-zA-Z]-){2,}[a-zA-Z]", bare) or is_abbreviation(text):
+    letters = re.fullmatch(r"([^\W\d]\.)+[^\W\d]|([a-zA-Z]-){2,}[a-zA-Z]", bare)
+    if (letters and not re.fullmatch("(a-)+a", key)) or is_abbreviation(text):  # not a stammer
         return {spelled(bare): 1.0} | ({bare: 0.5} if len(bare) == 1 else {})
+    if bare == "a" and text.endswith(("..", "…", "—", "--")):  # a hesitation
+        return listed("a|a.")
     return {"a.": 1.0, "a": 0.5} if key == "a" and _is_letter_a(token) else {}
+
+
+def _is_label(word: str, count: str, after: str) -> bool:
+    """Whether what looks like a unit is a name, as in "in 2005 HP" and "12 W Main Street"."""
+    dated = re.fullmatch(r"(?!2000)(19|20)\d\d", count) and re.match("(?![KMG][BHW])[A-Z]", word)
+    return bool(dated or _LABELS.fullmatch(word)) or (word == "W" and after.istitle())
 
 
 def _is_letter_a(token: Token) -> bool:
@@ -89,8 +98,10 @@ def _is_letter_a(token: Token) -> bool:
     capital, before, after = "A" in token.text, token.before, token.after
     if not (capital or token.aloud):  # in a transcript the audio chooses among its pronunciations
         return False
-    if spelling.closing_marks(token.text) or after in ("and", "or", "to", "is", "=", "+"):
+    if spelling.closing_marks(token.text) or after in ("and", "or", "is", "=", "+"):
         return True
+    if after == "to":  # from a to z, but a to do list
+        return capital or before.lower() in ("", "from", "letters")
     if not after:
         return token.aloud or bool(before)
     title = before[:1].isupper() and after[:1].isupper()  # Buy A Car

@@ -30,10 +30,11 @@ _ADDRESS = re.compile(
 )
 _CAMEL_CASE = re.compile(r"(?<!\bM)(?<!\bMa)[a-z][A-Z]|[A-Z]{2}[a-z]{2}|(?<=\b[Mm]a)c[A-Z]{2}")
 _HUMP = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[a-z']+")
-_COMPOUND = re.compile(r"\w[/_]\w|^(Ctrl|Cmd)-|\bA-|-A\b|\([a-z]{1,2}\)|^[-–/*_]$|^[Α-ω]\W*$")
+_COMPOUND = re.compile(r"\w[/_]\w|^(Ctrl|Cmd)-|\bA-|-A\b|\(e?s\)|^[-–/*_]$|^[Α-ω]\W*$")
 _NEVER_ONE_WORD = re.compile(r"[a-z][A-Z]{2}|^[(*]?[./][A-Za-z]{2}")  # iOS, .NET, /home
 _NUMBER = rf"(?:{numerals.number_pattern('en')}|(?<![\w.])\.\d+)"
-_LETTER = r"[^\W\d_²³]"
+_LETTER = r"[^\W\d_¹²³⁰⁴-⁹]"
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _PIECE = re.compile(
     rf"""(?P<currency>[$£€¥₹])(?P<amount>{_NUMBER})(?P<scale>(?:{"|".join(SCALES)})\b)?
         (?:/(?P<per>[a-z]+))?
@@ -70,6 +71,7 @@ def parts(token: Token, known: Known) -> list[Choices]:
     compound = address or _CAMEL_CASE.search(text) or _COMPOUND.search(text)
     if not (signs or ranged or _NEVER_ONE_WORD.search(text) or (compound and not known(text))):
         return []
+    text = text.translate(_SUBSCRIPTS)
     text = re.sub(r"[¼-¾⅐-⅞]", lambda c: "&" + unicodedata.normalize("NFKC", c[0]), text)
     text = numerals.ascii_digits(spelling.plain(re.sub(r"(?<!\d)&(?=\d+⁄)", "", text)))
     found: list[Choices] = []

@@ -50,7 +50,9 @@ _MONARCH = re.compile(
     "|henry|innocent|isabella|ivan|james|john|joseph|leo|leopold|louis|ludwig|mary|napoleon"
     "|nicholas|otto|paul|peter|philip|pius|ptolemy|rame?ses|richard|robert|urban|wilhelm|william"
 )
+# What shows that I is the pronoun after "Part", and that it is the numeral after a name
 _AFTER_PRONOUN = re.compile(r"am|have|do|don't|can|can't|will|would|think|know|love|need|want")
+_AFTER_NUMERAL = re.compile(r"(?i)|of|and|in|is|has|to|died|reigned|ruled|succeeded|\W+")
 _ROMAN_DIGITS = dict(zip("IVXLCDM", (1, 5, 10, 50, 100, 500, 1000), strict=True))
 
 
@@ -69,8 +71,9 @@ def in_date(word: str, before: str, after: str) -> str:
         return ""
     beside = any(weekday(other) or other in ("-", "–") for other in (before, after))
     if day := weekday(word):
-        opens_date = after[:1].isdigit() or month(after)
-        return day if beside or opens_date or day == "monday" else ""
+        opens_date = after[:1].isdigit() or (month(after) and after.istitle())
+        noun = before.lower() == "the"  # the Sun
+        return day if (beside or opens_date or day == "monday") and not noun else ""
     dated = re.fullmatch(r"\d\d?(st|nd|rd|th)?", before) or after[:1].isdigit()
     return month(word) if dated or month(before) or month(after) else ""
 
@@ -112,15 +115,18 @@ def roman_value(numeral: str) -> int:
 def roman(token: Token, known: bool) -> Choices:
     """Chapter four, or Henry the eighth; none if nothing speaks for a numeral."""
     word = spelling.bare(spelling.plain(token.text))
-    numeral, before = word.removesuffix("'s"), token.before.removesuffix(".")
+    numeral, before = word.removesuffix("'s"), re.sub(r"(?i)(?<=^vol)\.", "", token.before)
     certain = re.fullmatch("[Ⅰ-ⅿ]+|i{2,3}|iv|vi{2,3}|ix|xi{2,3}", numeral)  # as lists are numbered
     if not (certain or numeral.isupper()) or not (value := roman_value(numeral)):
         return {}
-    regnal = bool(_MONARCH.fullmatch(before)) and value < 24
+    initial = re.fullmatch(r"\w\.", token.text) and token.after[:1].isupper()  # James V. Smith
+    regnal = bool(_MONARCH.fullmatch(before)) and value < 24 and not initial
     numbered = bool(_NUMBERED.fullmatch(before)) and (len(numeral) > 1 or value <= 10)
     if numeral == "I":
-        placed = before[:1].isupper() or (numbered and not token.after)
-        if not (placed and (regnal or numbered)) or _AFTER_PRONOUN.fullmatch(token.after):
+        closed = token.text != "I" or _AFTER_NUMERAL.fullmatch(token.after)
+        titled = before.istitle() and not _AFTER_PRONOUN.fullmatch(token.after)
+        named = closed and before[:1].isupper()
+        if not ((regnal and named) or (numbered and (named or titled or not token.after))):
             return {}
     plain = (len(numeral) > 1 and value < 30 and not token.capitals) or (
         len(numeral) > 3 and not known

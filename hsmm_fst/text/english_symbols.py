@@ -67,7 +67,8 @@ def read(sign: str, left: str, right: str, token: Token, address: bool) -> Choic
     if sign not in ("->", "=>", "<-", "¶") and (sign.isascii() or spelling.is_silent(sign)):
         return {}
     said = name(sign)
-    return {said: 1.0} if token.aloud or not said else {"": 1.0, said: RARE}
+    aloud = token.aloud and said != token.before.lower()  # Copyright © 2020
+    return {said: 1.0} if aloud or not said else {"": 1.0, said: RARE}
 
 
 def _hash(left: str, right: str, token: Token) -> Choices:

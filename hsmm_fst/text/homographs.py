@@ -88,7 +88,8 @@ _SENSES = [
     ("tear|tears", "EH", r"\b(wear and|muscle|ligament|small) _|\b_ (in (the|my|his|her|your|a) "
      r"(?!eye)|up|down(?! \w+ (cheek|face))|apart|off|open)"),
     ("tear|tears", "IH", r"\b_ (gas|ducts?|drops?|ran|rolled|fell|streamed)"),
-    ("wind|winds", "AY", r"\b_ (up|down|back|its way|their way)\b|\b(road|path|river|trail) _"),
+    ("wind|winds", "AY", r"(?<!the )\b_ (up|down|back|its way|their way)\b"
+     r"|\b(road|path|river|trail) _"),
     ("wound", "AW", r"\b_ (up|down|round|around|through|its|back|tight)|\b(he|she|i|we|they) _"),
 ]  # fmt: skip
 
@@ -109,6 +110,9 @@ _PREPOSITIONS = _words(
 _BEFORE_VERBS = _PRONOUNS | _words(
     "to will would can could shall should may might must cannot do does did don't doesn't didn't "
     "won't can't couldn't shouldn't wouldn't please let's"
+)
+_BEFORE_PREPOSITION_TO = _words(
+    "skip jump go back return welcome add added save move switch link listen access due according"
 )
 _BE = _words("am is are was were be been being isn't aren't wasn't weren't it's i'm you're we're")
 _HAVE = _words("have has had having haven't hasn't hadn't")
@@ -202,7 +206,8 @@ def _part_of_speech(word: str, context: _Context) -> str:
     plural = word.endswith("s") and not word.endswith("ss")
     if before in _DETERMINERS or before in _PREPOSITIONS:
         return NOUN
-    if before == "to" and (plural or after == "of"):
+    toward = _BEFORE_PREPOSITION_TO.intersection(earlier[1:2]) and after not in _OBJECTS
+    if before == "to" and (plural or after == "of" or (toward and word not in _BY_SOUND)):
         return NOUN
     if before in _BEFORE_VERBS or before.endswith(("'ll", "'d")) or (before == "it" and plural):
         return VERB
@@ -218,7 +223,8 @@ def _part_of_speech(word: str, context: _Context) -> str:
         return VERB
     if before in _HAVE or before in ("this", "her"):
         return NOUN
-    if _is_plural(before) and not plural and before not in _BE | _HAVE:
+    compound = word == "house" or (not after and _BY_STRESS.get(word) == NOUN)  # sports record
+    if _is_plural(before) and not (plural or compound) and before not in _BE | _HAVE | {"news"}:
         return VERB
     if word in ("live", "lives") and (after in _PREPOSITIONS | _PLACES or after.endswith("ly")):
         return VERB

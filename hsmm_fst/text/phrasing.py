@@ -45,6 +45,7 @@ _AUXILIARIES = re.compile(
     r"(am|are|is|was|were|do|does|did|ha(s|d|ve)|ca|can|could|may|might|must|shall|should|will|wo"
     r"|would)(n't)?"
 )
+_OPENERS = ("so", "then", "now", "well", "oh", "okay", "ok", "hey", "hi", "hello")
 _QUESTION_MARKS = "?？؟"
 _BREAKS = STOPS + ",;:()[]-—–，、；：（）،؛"
 _LONGEST, _SHORTEST = 12, 3  # syllables in a phrase that nothing in the text divides
@@ -111,7 +112,7 @@ def yes_no_questions(words: Sequence[Word], language: str | None) -> Iterator[ra
             rises, opened = True, 2
         elif opened < 2 and text.partition("'")[0] in asking:
             rises = False
-        leads = ENGLISH_CLASSES.get(text) in ("cc", "in", "to") or text in ("so", "then")
+        leads = ENGLISH_CLASSES.get(text) in ("cc", "in", "to") or text in _OPENERS
         opened = 0 if ends_phrase(word.punctuation) else opened + (code != "en" or 2 * (not leads))
         if rises and set(word.punctuation).intersection(_QUESTION_MARKS):
             yield range(start, end)

@@ -28,6 +28,7 @@ from hsmm_fst.text.readings import (
 )
 from hsmm_fst.text.tokens import UNSPACED, Token, split_unspaced, tokenised
 
+_MOST_GUESSED = 10_000  # words to remember, so that a voice that stays resident does not grow
 _SEPARATORS = ("|", "·", "•")  # between the items of a menu or a list
 _BRACKETS = str.maketrans("[]{}<>", "()()()")
 # Tags that name a sound. Any other word in brackets may have been spoken.
@@ -226,10 +227,10 @@ class Pronouncer:
     def _finished(self, drafts: list[tuple[Token, list[Part]]]) -> list[tuple[Part, ...]]:
         """With their guesses made and their readings ranked."""
         readings = (reading for _, parts in drafts for part in parts for reading in part)
-        self._guess({word.text for reading in readings for word in reading.words if word.pending})
+        guessed = self._guess({w.text for reading in readings for w in reading.words if w.pending})
         found = []
         for token, draft in drafts:
-            parts = [by_probability(map(self._with_guesses, part)) for part in draft]
+            parts = [by_probability(each.completed(guessed) for each in part) for part in draft]
             words = [word for part in parts for reading in part for word in reading.words]
             if words and not any(word.pronunciations for word in words):
                 parts = [only(LexiconEntry(token.text))]
@@ -365,19 +366,24 @@ class Pronouncer:
 
         return respelt(word, self._alphabet)
 
-    def _guess(self, words: set[str]) -> None:
-        """Ask the guesser for the words that it has not been asked for yet.
+    def _guess(self, words: set[str]) -> dict[str, LexiconEntry]:
+        """An entry for each word. The guesser is asked for those that are not remembered.
 
         A word that it cannot read is tried once more, with the nearest letters of the lexicon.
         """
-        found = self._ask(words.difference(self._guessed))
+        entries = {word: entry for word in words if (entry := self._guessed.get(word))}
+        found = self._ask(words.difference(entries))
         nearest = {word: self._respelt(word) for word, variants in found.items() if not variants}
         again = self._ask({new for old, new in nearest.items() if new not in ("", old)})
         for word, variants in found.items():
             if (other := nearest.get(word, "")) in again:
                 listed = self._look_up(other)
                 variants = listed.pronunciations if listed else again[other]
-            self._guessed[word] = LexiconEntry(word, variants, True, word in nearest)
+            entries[word] = LexiconEntry(word, variants, True, word in nearest)
+        if found and len(self._guessed) > _MOST_GUESSED:
+            self._guessed.clear()
+        self._guessed.update(entries)
+        return entries
 
     def _ask(self, words: set[str]) -> dict[str, tuple[Pronunciation, ...]]:
         """The likely guesses, each as a share of the best."""
@@ -387,10 +393,6 @@ class Pronouncer:
             shares = (replace(p, probability=p.probability / found[0].probability) for p in found)
             guesses[word] = tuple(p for p in shares if p.probability >= self.least_guess)
         return {word: likely[: self.guesses] for word, likely in guesses.items()}
-
-    def _with_guesses(self, reading: Reading) -> Reading:
-        words = (self._guessed[word.text] if word.pending else word for word in reading.words)
-        return Reading(tuple(words), reading.probability)
 
     def _with_clitic(self, text: str) -> LexiconEntry | None:
         """A known word and an ending such as `'s`, said as after words that end alike."""

@@ -4,7 +4,7 @@ A token is read in parts, such as the two numbers of `1939-45`, and each part ha
 Alignment makes branches of them all, and synthesis takes the best.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from hsmm_fst.text import spelling
@@ -32,6 +32,11 @@ class LexiconEntry(NamedTuple):
 class Reading(NamedTuple):
     words: tuple[LexiconEntry, ...]  # none, for a dash that is not said
     probability: float = 1.0  # as a share of the best reading's
+
+    def completed(self, guessed: Mapping[str, LexiconEntry]) -> "Reading":
+        """With the guesses that its words wait for."""
+        words = (guessed[word.text] if word.pending else word for word in self.words)
+        return Reading(tuple(words), self.probability)
 
 
 Part = tuple[Reading, ...]  # the best first

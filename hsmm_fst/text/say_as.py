@@ -1,6 +1,7 @@
 """Text that is marked as one kind of thing, as by SSML's say-as."""
 
 import re
+import unicodedata
 
 from hsmm_fst.text import english_numbers, english_symbols, numerals, spelling
 from hsmm_fst.text.number_words import MAX_DIGITS, in_words
@@ -23,7 +24,9 @@ def phrase(text: str, kind: str, order: str, language: str | None) -> str:
         said = (c for c in text if c.isalnum() or (english and c in "+#*"))
         return " ".join(_character(character, language) for character in said)
     if kind in ("cardinal", "number", "ordinal"):
-        whole = re.fullmatch(rf"\d{{1,{MAX_DIGITS}}}", text)
+        text = re.sub(r",(?=\d{3}\b)", "", text) if english else text
+        sign = "-?" if english and kind != "ordinal" else ""
+        whole = re.fullmatch(rf"{sign}\d{{1,{MAX_DIGITS}}}", text)
         if number := int(text) if whole else english_numbers.roman_value(text):
             said_as = "ordinal" if kind == "ordinal" else "cardinal"
             return in_words(number, language, said_as).replace("-", " " if english else "-")
@@ -35,7 +38,10 @@ def _character(character: str, language: str | None) -> str:
         return in_words(int(character), language)
     if not numerals.is_english(language):
         return character
-    return english_numbers.spelled(character) or english_symbols.name(character)
+    if name := english_numbers.spelled(character) or english_symbols.name(character):
+        return name
+    drawn = unicodedata.category(character)[0] in "PS"  # a bullet is silent only in running text
+    return unicodedata.name(character, "").lower() if drawn else ""
 
 
 def _date(text: str, order: str) -> str:

@@ -19,7 +19,7 @@ _LONGEST_WORD = 20  # characters, in those scripts
 ROMAN = re.compile("(?=.)M{0,3}(CM|CD|D?C{0,3})(XC|XL|L?X{0,3})(IX|IV|V?I{0,3})")
 # Tokens that are read by their neighbours: numerals, signs, letters, and short forms
 _CONTEXT = re.compile(
-    r"\d|^\W+$|^\W*([aA]|[IVXLCDM]+(['’]s)?|[Ⅰ-ⅿ]"
+    r"\d|^\W+$|^\W*([aAW]|[IVXLCDM]+(['’]s)?|[Ⅰ-ⅿ]"
     r"|(?i:dr|st|jan|mar|apr|jun|jul|aug|sept?|oct|nov|dec|wed|sat|sun))\W*$"
 )
 _TELEPHONE = re.compile(

@@ -6,10 +6,10 @@ import pytest
 
 from hsmm_fst import InputError
 from hsmm_fst.model.vocabulary import Vocabulary
-from hsmm_fst.text import cmudict, homographs
+from hsmm_fst.text import cmudict, homographs, pronouncer
 from hsmm_fst.text.front_end import FrontEnd
 from hsmm_fst.text.lexicon import Lexicon, Pronunciation
-from hsmm_fst.text.phrasing import Word
+from hsmm_fst.text.phrasing import Word, yes_no_questions
 from hsmm_fst.text.pronouncer import Pronouncer
 
 
@@ -64,6 +64,15 @@ READINGS = r"""
     Nice👍🏽 🎉🎉 🇫🇷 => nice thumbs up party popper flag f. r.
     𝐛𝐨𝐥𝐝 ｗｉｄｅ ﬁle ⓐⓝⓓ => bold wide file and
     [Draft] <Enter> {name} file(s) <s> => draft enter name files
+    Tell John I said so, Mary. I did => tell john i said so mary i did
+    THE PART I PLAYED IN THE SUN MAY END => the part i played in the sun may end
+    James V. Smith on James I of Scotland => james v. smith on james the first of scotland
+    Vol. I, Elizabeth I's => vol one elizabeth the first's
+    a 5 day trip to 12 W Elm, 60 W => a five day trip to twelve w elm sixty watts
+    in 2005 HP had 2048 MB => in two thousand five h. p. had twenty forty eight megabytes
+    it is a... a to do list from a to z => it is a a to do list from a. to z
+    a-a-a cat, wh(at) => a a a cat what
+    Copyright © H₂O, note¹ => copyright h. two o. note superscript one
 """
 HOMOGRAPHS = """
     Have you _read it? => R EH1 D
@@ -91,6 +100,10 @@ HOMOGRAPHS = """
     The _house is old. => HH AW1 S
     They caught a _bass. => B AE1 S
     Upload your _resume. => R EH1 Z AH0 M EY2
+    Skip to _content => K AA1 N T EH0 N T
+    Go back to _record it. => R AH0 K AO1 R D
+    A sports _record => R EH1 K ER0 D
+    The _wind up north => W IH1 N D
 """
 
 
@@ -117,6 +130,19 @@ def test_context_wins_over_the_speakers_habit(english):
     assert habit.words("The wind blew")[1].phones == ("W", "IH1", "N", "D")
 
 
+def test_old_guesses_are_forgotten(monkeypatch):
+    monkeypatch.setattr(pronouncer, "_MOST_GUESSED", 2)
+    own = FrontEnd.english().pronouncer
+    for letter in "bdfgklm":
+        assert all(word.phones for word in own.say(f"zyxa zyx{letter}a"))
+    assert len(own._guessed) <= 3
+
+
+def test_a_greeting_does_not_make_a_question_rise(english):
+    assert not any(yes_no_questions(english.words("Hey how are you?"), "en"))
+    assert any(yes_no_questions(english.words("Hey are you there?"), "en"))
+
+
 def test_a_sign_that_is_said_makes_no_pause(english):
     assert not any(word.pause for word in english.words("7 - 2 = 5"))
     assert english.words("yes - no")[0].pause and english.words("Home | Help")[0].pause
@@ -128,6 +154,9 @@ def test_a_sign_that_is_said_makes_no_pause(english):
         ("cab 7?", "characters", "", "c. a. b. seven question mark"),
         ("1984", "cardinal", "", "one thousand nine hundred and eighty four"),
         ("XXI", "ordinal", "", "twenty first"),
+        ("1,002", "ordinal", "", "one thousand and second"),
+        ("-1984", "cardinal", "", "minus one thousand nine hundred and eighty four"),
+        ("•", "characters", "", "bullet"),
         ("120", "digits", "", "one two zero"),
         ("3/4/1990", "date", "dmy", "april third nineteen ninety"),
         ("5 km", "anything", "", "five kilometers"),
