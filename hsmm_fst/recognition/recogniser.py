@@ -36,6 +36,7 @@ from hsmm_fst.search.options import HOT_WORD_BOOST, LATTICE_BEAM, SearchOptions
 
 _LEAST_SCORE = -1e20  # stands for log 0, which would make NaN of the differences between costs
 _CONFIDENCE_BEAM = 4.0  # of a lattice that only gives confidences
+_CONFIDENCE_RECORDS = 1 << 20  # each can take most of a kilobyte while that lattice is built
 
 
 class TimedWord(str):
@@ -135,7 +136,9 @@ class Recogniser:
     @property
     def _last_pass(self) -> SearchOptions:
         if self.timed and self.options.lattice_beam is None:
-            return replace(self.options, lattice_beam=_CONFIDENCE_BEAM)
+            return replace(
+                self.options, lattice_beam=_CONFIDENCE_BEAM, lattice_records=_CONFIDENCE_RECORDS
+            )
         return self.options
 
     def result(self, key: str, path: BestPath, words: Sequence[int] | None = None) -> Result:

@@ -19,6 +19,7 @@ from hsmm_fst.search.options import SearchOptions
 from hsmm_fst.search.word_lattice import Steps, word_lattice
 
 _FEWEST_RECORDS = 1 << 18  # between two collections; these stay in the processor's cache
+_LEAST_MARGIN = 1.0  # to which a lattice's beam may be narrowed
 # Room for composed arcs. When it runs out they are forgotten, and it doubles up to the usual
 # size, or beyond if it lasted only a few frames.
 _FIRST_ROOM, _USUAL_ROOM, _FEW_FRAMES = 1 << 17, 1 << 18, 50
@@ -110,9 +111,13 @@ class Decoder:
             )
         steps, lattice = records[self._steps_to(last)], None
         if self._options.lattice_beam is not None:
-            kept, excess = trace.within(records[: last + 1], self._margin)
+            margin, most = self._margin, self._options.lattice_records
+            kept, excess = trace.within(records[: last + 1], margin)
+            if most is not None and len(kept) > most:
+                margin = min(margin, max(float(np.partition(excess, most)[most]), _LEAST_MARGIN))
+                kept, excess = trace.within(kept, margin)
             history = kept, excess, self._describe(kept["arc"]), bases
-            lattice = word_lattice(*history, cost, self._margin, self._graph, self._weights)
+            lattice = word_lattice(*history, cost, margin, self._graph, self._weights)
         arcs = self._network.original[steps["arc"][:-1]]
         steps = steps[np.append(arcs != composition.BACK_OFF, True)]
         arcs, frames = arcs[arcs != composition.BACK_OFF], steps["frame"]

@@ -14,6 +14,7 @@ _FEWEST_TOKENS = 1250  # to which a first pass is cut
 class SearchOptions(Beams):
     lattice_beam: float | None = None  # None: no lattice; larger: deeper lattices, slower
     retries: int = 2  # with no path to a final state, double the beam this many times
+    lattice_records: int | None = None  # where a lattice would need more, its beam is narrowed
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,6 +10,7 @@ import pytest
 import hsmm_fst
 from hsmm_fst.api.recognition import Search
 from hsmm_fst.graph.arrays import from_arcs
+from hsmm_fst.recognition import recogniser
 from hsmm_fst.search.hot_words import _read, hot_word_automaton
 from tests.searches import FORMS, every_sentence, random_problem
 
@@ -53,6 +54,17 @@ def test_a_sentence_earns_the_bonus_of_the_words_in_its_finished_phrases():
                 covered[at : at + len(phrase)] |= sentence[at : at + len(phrase)] == phrase
         earned = (10.0 ** (np.array(sentence) - 1))[covered].sum()
         assert total + hot.states[state]["pending"] == -earned, sentence
+
+
+def test_a_lattice_too_large_for_confidences_is_narrowed_and_keeps_the_times(tmp_path, monkeypatch):
+    problem = random_problem(tmp_path, 1)
+    search = Search(problem.graph("on-the-fly"), problem.weights, timed=True).recogniser()
+    scores = np.tile(problem.scores / 4, (10, 1))
+    whole = search.decode_matrix(("", scores))
+    monkeypatch.setattr(recogniser, "_CONFIDENCE_RECORDS", 1)
+    narrow = search.decode_matrix(("", scores))
+    assert narrow.words == whole.words and (narrow.times[:, :2] == whole.times[:, :2]).all()
+    assert narrow.times[:, 2].mean() > whole.times[:, 2].mean()
 
 
 def test_decoding_writes_times_and_says_which_hot_words_the_graph_lacks(
