@@ -38,8 +38,8 @@ class Tokens:
         """From a tokenizer's own names. `blank` and `delimiter` are its settings, if it has any."""
         require(len(names) <= MOST_TOKENS, f"there are over {MOST_TOKENS} tokens")
         lowered = [name.lower() for name in names]
-        wanted = (*_BLANKS, blank.lower()) if blank else _BLANKS
-        wanted += tuple(name for name in names[:1] if name in _BLANKS_IF_FIRST)
+        wanted = [*_BLANKS, blank.lower()] if blank else [*_BLANKS]
+        wanted += [name for name in names[:1] if name in _BLANKS_IF_FIRST]
         column = next((lowered.index(name) for name in wanted if name in lowered), None)
         require(
             column is not None,
