@@ -4,6 +4,7 @@ Tags do not divide the text that the front end reads. A screen reader may put a 
 word, and dates, abbreviations and homographs need their neighbours all the same.
 """
 
+import math
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -116,6 +117,8 @@ def _read(front_end: "FrontEnd", own: Sequence[tuple[Piece, str]]) -> list[_Item
         said = words[start:end]
         if _is_whole(piece):
             stand_in, said = said, _words_of(front_end, piece)
+            if said and stand_in and stand_in[-1].text.lower().endswith("'s"):
+                said[-1] = _possessive(said[-1]) if front_end.phonology.arpabet else said[-1]
             if said and stand_in and (last := stand_in[-1]).punctuation:
                 said[-1] = said[-1]._replace(punctuation=last.punctuation, pause=last.pause)
         items += [piece] if _is_event(piece) else [(word, piece.style) for word in said]
@@ -126,6 +129,13 @@ def _words_of(front_end: "FrontEnd", piece: Piece) -> list[Word]:
     if piece.phoneme:
         return [front_end.phoneme(piece.text, *piece.phoneme)]
     return front_end.words(piece.text, *piece.say_as or ())
+
+
+def _possessive(word: Word) -> Word:
+    ending = ("S",) if word.phones[-1] in ("P", "T", "K", "F", "TH") else ("Z",)
+    if word.phones[-1] in ("S", "Z", "SH", "ZH", "CH", "JH"):
+        ending = ("IH0", "Z")
+    return word._replace(text=f"{word.text}'s", phones=word.phones + ending)
 
 
 def _starts(front_end: "FrontEnd", words: Sequence[Word], texts: Sequence[str]) -> list[int]:
@@ -139,7 +149,7 @@ def _starts(front_end: "FrontEnd", words: Sequence[Word], texts: Sequence[str]) 
     ]
     matcher = SequenceMatcher(None, [*chain(*alone)], [word.text for word in words], autojunk=False)
     places = [
-        first + (n * (end - first)) // (stop - start)
+        first + math.ceil(n * (end - first) / (stop - start))
         for _, start, stop, first, end in matcher.get_opcodes()
         for n in range(stop - start)
     ]
@@ -155,16 +165,19 @@ def _assembled(
     styles: list[Style] = []
     breaks: dict[int, float] = {0: 0.0} if after_break else {}
     marks: list[tuple[str, int, bool]] = []  # and whether it comes before a break in its gap
+    latest: list[tuple[str, int]] = []  # the marks since the last break
     for item in items:
         if not isinstance(item, Piece):
             words.append(item[0])
             styles.append(item[1])
         elif item.seconds is None:
-            marks.append((item.mark or "", len(words), False))
+            latest.append((item.mark or "", len(words)))
         else:
             breaks[len(words)] = seconds = breaks.get(len(words), 0) + item.seconds
             words[-1:] = [word._replace(pause=seconds > 0) for word in words[-1:]]
-            marks = [(name, gap, early or gap == len(words)) for name, gap, early in marks]
+            marks += [(name, gap, gap == len(words)) for name, gap in latest]
+            latest = []
+    marks += [(name, gap, False) for name, gap in latest]
     if not words and items:
         silence = Shaping(np.array([Style()]), {0: max(breaks.get(0, 0), 0.01)}, [])
         own = [(name, int(not early)) for name, _, early in marks]

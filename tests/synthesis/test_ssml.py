@@ -42,6 +42,11 @@ def test_a_phoneme_is_said_as_transcribed(english):
     assert (given[2] == said(english, "A sea, at last.")[2]).all()
 
 
+def test_a_possessive_may_follow_a_tag(english):
+    given = said(english, """The <phoneme ph="kæt">dog</phoneme>'s here.""")
+    assert (given[2] == said(english, "The cat's here.")[2]).all()
+
+
 def test_marks_before_every_word_change_nothing_and_are_on_time(english):
     text = "Dr. Lee has read it. It cost $5 million, on May 3."
     body = " ".join(f'<mark name="{n}"/>{word}' for n, word in enumerate(text.split()))
