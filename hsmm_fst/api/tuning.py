@@ -82,8 +82,13 @@ def tune_on_speech(
     """The graph with the best weights and beams, and its error rate."""
     acoustics = any_model_of(model)
     recogniser = search.recogniser(acoustics)
-    with source.corpus() as whole, open_run(acoustics, whole.transcribed(), source.jobs) as run:
-        return tuned_on_features(recogniser, run, matching, narrow=search.beams is None)
+    with source.corpus() as whole:
+        corpus = whole.transcribed()
+        written = {utterance.id: utterance.words or () for utterance in corpus.utterances}
+        with open_run(acoustics, corpus, source.jobs) as run:
+            return tuned_on_features(
+                recogniser, run, written, matching, narrow=search.beams is None
+            )
 
 
 @public

@@ -108,14 +108,14 @@ def tuned_on_scores(
 
 
 def tuned_on_features(
-    recogniser: Recogniser, run: Run, matching: Matching, narrow: bool
+    recogniser: Recogniser, run: Run, written: Transcripts, matching: Matching, narrow: bool
 ) -> tuple[Graph, float]:
     """The graph with the best weights, and its error rate. With `narrow`, beams are chosen too.
 
     Each pass decodes, and tries a grid of weights on the lattices. The next starts from the best.
+    `written` has all the transcripts, so that those of skipped utterances count as deleted.
     """
     graph, model, items = recogniser.graph, run.model, run.features.items
-    written = {item.utterance.id: item.utterance.words or () for item in items}
     if graph.ctc:  # whose search is too quick to be worth narrowing
         warn_of_skipped(len(items), run.features.skipped)
         require(run.features.tokens(), "the data has no transcribed words to tune on")

@@ -116,7 +116,7 @@ def _in_tokens(lexicon: Lexicon, tokens: Tokens) -> Lexicon:
 
 def _starting_weights(grammar: Grammar, has_lm: bool) -> Weights:
     if not has_lm:
-        return Weights(USUAL_CTC_WEIGHT, 0.0, 0.0)
+        return Weights(USUAL_CTC_WEIGHT, 0.0, 0.01)  # so that only a delimiter divides words
     size = math.log(len(grammar.words)) if UNKNOWN in grammar.words else math.inf
     columns = _LM_WEIGHTS, _SPELLING_WEIGHTS, _PENALTIES
     return Weights(*(round(float(np.interp(size, np.log(_WORDS), each)), 2) for each in columns))

@@ -145,9 +145,10 @@ class Recogniser:
         graph, labels, times = self.graph, self.graph.search.fst.olabel[path.arcs], None
         words = labels[labels > 0].tolist() if words is None else words
         if self.timed and path.lattice is not None:
-            spans = np.array(timed_words(path.lattice, self.weights)).reshape(-1, 4)
-            if len(spans) != len(words):  # the lattice has broken a tie the other way
-                words = spans[:, 0].astype(int).tolist()
+            found, last = timed_words(path.lattice, self.weights), path.frames[-1]
+            # A partial path can end with the label of a word that has no frames yet.
+            spans = np.array([*found, *[(0, last, last, 0)] * len(words)][: len(words)])
+            spans = spans.reshape(-1, 4)
             seconds = graph.time_offset + graph.frame_shift * spans[:, 1:3]
             times = np.column_stack([seconds, spans[:, 3]])
         if self.options.lattice_beam is None:

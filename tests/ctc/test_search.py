@@ -176,3 +176,9 @@ def test_a_grammar_gets_the_frames_that_it_needs(tmp_path):
     tokens = ALPHABETS["letters"][0]
     graph = hsmm_fst.compile_graph(tokens, tmp_path / "g")
     assert hsmm_fst.decode_scores(graph, peaky(tokens, "A", pause=9)) == ("abba",)
+
+
+def test_without_a_language_model_only_delimiters_divide_a_script_without_spaces():
+    tokens = ["<pad>", "|", *"你好世界"]
+    words = hsmm_fst.decode_scores(hsmm_fst.compile_graph(tokens), peaky(tokens, "你好|世界"))
+    assert words == ("你好", "世界")
