@@ -80,6 +80,7 @@ def _marked_up(front_end: "FrontEnd", pieces: Sequence[Piece]) -> Iterator[list[
         if text != "\n\n":  # the layout of the markup does not end a sentence
             text = re.sub(r"\s+", " ", text)
         apart = piece.seconds is not None or (texts[-1][-1].isalnum() and text[:1].isalnum())
+        apart |= _is_whole(piece) and bool(re.search(r"\w['’]$", texts[-1]))  # after an elision
         texts += filter(None, [" " * apart + text])
     carried: list[_Item] = []
     for sentence in split_sentences("".join(texts)):
@@ -132,7 +133,7 @@ def _words_of(front_end: "FrontEnd", piece: Piece) -> list[Word]:
 
 
 def _possessive(word: Word) -> Word:
-    ending = ("S",) if word.phones[-1] in ("P", "T", "K", "F", "TH") else ("Z",)
+    ending: tuple[str, ...] = ("S",) if word.phones[-1] in ("P", "T", "K", "F", "TH") else ("Z",)
     if word.phones[-1] in ("S", "Z", "SH", "ZH", "CH", "JH"):
         ending = ("IH0", "Z")
     return word._replace(text=f"{word.text}'s", phones=word.phones + ending)

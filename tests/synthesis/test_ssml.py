@@ -42,7 +42,9 @@ def test_a_phoneme_is_said_as_transcribed(english):
     assert (given[2] == said(english, "A sea, at last.")[2]).all()
 
 
-def test_a_possessive_may_follow_a_tag(english):
+def test_a_tag_may_touch_an_elision_or_a_possessive(english):
+    words = said(english, """L'<say-as interpret-as="characters">PC</say-as>""")[0]
+    assert "".join(word.text.strip(".'") for word in words) == "lpc"
     given = said(english, """The <phoneme ph="kæt">dog</phoneme>'s here.""")
     assert (given[2] == said(english, "The cat's here.")[2]).all()
 
