@@ -14,7 +14,7 @@ from typing import NamedTuple
 import hsmm_fst
 
 PARTS = {"train": "train-clean-5", "dev": "dev-clean", "test": "test-clean"}
-SAMPLE = {"dev": 3, "test": 7}  # utterances of each speaker
+SAMPLE = {"dev": 7, "test": 7}  # utterances of each speaker
 SHARED_WORDS = 10  # a book that shares so long a run with a transcript may be its source
 SPOKEN = {"mr": "mister", "mrs": "missus", "dr": "doctor", "st": "saint"}  # as in the transcripts
 
