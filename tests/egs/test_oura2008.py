@@ -161,7 +161,7 @@ def test_the_ordinary_commands_give_the_same_model_and_phones(recipe, cli, tmp_p
     row = recipe.rows("beam")[1]
     text = recipe.work / "report" / row["text"]
     assert_same_model(model, text.with_name("model"))
-    plain = "--lm-weight=1", "--duration-weight=1", "--max-active=2"
+    plain = "--lm-weight=1", "--duration-weight=1", "--insertion-penalty=0", "--max-active=2"
     cli("decode", model, graph, data / "test", "--out", tmp_path / "out", *plain, *config)
     assert (tmp_path / "out/text").read_text() == text.read_text()
     tuned = cli("tune", model, graph, data / "dev", *config).out

@@ -85,8 +85,9 @@ def test_each_line_is_answered_before_the_next_is_sent(english, tmp_path):
             process.stdin.write(line)
             heard.append(soundfile.read(process.stdout.readline().strip(), dtype="int16")[0])
         assert b"line 3 was not spoken" in process.communicate()[1] and not process.returncode
-    assert (heard[0] == samples(english, "Hello.")).all() and not len(heard[1]) + len(heard[2])
-    assert (heard[3] == samples(english, "Café")).all()
+    assert not len(heard[1]) + len(heard[2])
+    for line, text in (0, "Hello."), (3, "Café"):  # BLAS rounds by its number of threads
+        np.testing.assert_allclose(heard[line], samples(english, text), rtol=0, atol=1)
 
 
 def test_lines_give_raw_samples(english, monkeypatch, tmp_path, cli):
