@@ -26,7 +26,6 @@ from hsmm_fst.graph.labels import LabelledFst
 from hsmm_fst.lattice.paths import best_path
 from hsmm_fst.lattice.sweeps import prune, timed_words
 from hsmm_fst.model.acoustic import AcousticModel, GaussianScores
-from hsmm_fst.model.interfaces import Decodable
 from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.recognition.hot_words import hot_words_for
 from hsmm_fst.runner.run import Run
@@ -142,13 +141,6 @@ class Recogniser:
             )
         return self.options
 
-    def _decoded(self, decoder: Decoder, scores: Decodable, options: SearchOptions) -> BestPath:
-        """A lattice keeps tokens that could end a partial path. Confidences must not change it."""
-        path = decoder.decode(scores, options)
-        if options.lattice_records and not path.complete:
-            path = replace(decoder.decode(scores, self.options), lattice=path.lattice)
-        return path
-
     def result(self, key: str, path: BestPath, words: Sequence[int] | None = None) -> Result:
         graph, labels, times = self.graph, self.graph.search.fst.olabel[path.arcs], None
         words = labels[labels > 0].tolist() if words is None else words
@@ -177,7 +169,7 @@ class Recogniser:
         """The features and the best path of each utterance."""
         decoder, scorer_for = self.decoder(model.stretch), model.scorer()
         for static in (item.load() for item in items):
-            yield static, self._decoded(decoder, GaussianScores(model, scorer_for, static), options)
+            yield static, decoder.decode(GaussianScores(model, scorer_for, static), options)
 
     def _first_pass(
         self, items: Sequence[FeatureItem], model: AcousticModel
@@ -239,7 +231,7 @@ class Recogniser:
 
     def decode_matrix(self, entry: tuple[str, np.ndarray], stretch: float = 1.0) -> Result:
         scorer = given_scores(np.maximum(entry[1], _LEAST_SCORE))
-        return self.result(entry[0], self._decoded(self.decoder(stretch), scorer, self._last_pass))
+        return self.result(entry[0], self.decoder(stretch).decode(scorer, self._last_pass))
 
     def decode_matrices(
         self,
