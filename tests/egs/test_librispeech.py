@@ -41,8 +41,8 @@ def run(tmp_path, monkeypatch):
 
 def test_the_data_the_text_and_the_lexicon(run):
     lines = run()
-    assert [len(lines(f"{split}/text")) for split in prepare.PARTS] == [18, 6, 14]
-    assert [line.split()[1] for line in lines("dev/utt2spk")] == ["19"] * 3 + ["1970"] * 3
+    assert [len(lines(f"{split}/text")) for split in prepare.PARTS] == [18, 14, 14]
+    assert [line.split()[1] for line in lines("dev/utt2spk")] == ["19"] * 7 + ["1970"] * 7
     assert lines("train/text")[0] == "19-5-0000 train words"
     assert lines("train/wav.scp")[0].endswith("/a corpus/train-clean-5/19/5/19-5-0000.flac")
     assert sorted(lines("books.txt")) == ["1.html", "3.txt"]  # test was read from the other
