@@ -8,5 +8,7 @@ source scripts/environment.sh
 
 ruff check .
 ruff format --check .
-mypy
+mypy & # beside the tests, which have idle moments
+types=$!
 pytest -n auto --maxprocesses 4 --dist loadfile "$@"
+wait "$types"

@@ -10,7 +10,9 @@ import hsmm_fst
 from hsmm_fst.corpus.corpus import read_corpus
 from hsmm_fst.features.extraction import extract
 from hsmm_fst.formats.lattice import Lattice
+from hsmm_fst.lattice.acoustic import FrameLattice
 from hsmm_fst.model.mixtures import Mixtures
+from hsmm_fst.model.scorer import given_scores
 from hsmm_fst.model.vocabulary import Vocabulary
 from hsmm_fst.text.lexicon import read_lexicon
 from hsmm_fst.text.pronouncer import Pronouncer
@@ -80,14 +82,15 @@ def test_boosting_favours_the_wrong_path_by_its_errors():
     """Two arcs of equal cost span 40 frames: one with the right phone, and one with the wrong."""
     phones, ends = np.arange(2), np.array([[0, 0], [1, 1], [1, 2]], np.int32)
     lattice = Lattice(2, *ends, np.zeros((2, 3)), np.array([0, 40, 80]), phones.repeat(40))
-    model = SimpleNamespace(phones=phones, distributions=2, states=1)
-    graph = SimpleNamespace(labels=SimpleNamespace(phone=phones, pdf=phones))
+    model, labels = SimpleNamespace(phones=phones, states=1), SimpleNamespace(phone=phones)
     truth = SimpleNamespace(
         frames=np.arange(40), weights=np.ones(40), static=np.ones(40), phone=lambda _: 0
     )
-    _, pdfs, gammas = discriminative._frame_occupancies(model, graph, truth, lattice)
+    found = FrameLattice.of(lattice, phones)
+    accuracy = discriminative._accuracies(model, labels, truth, found)
+    gammas = discriminative._occupancies(found, accuracy, given_scores(np.zeros((40, 2))))
     right = expit(-0.05 * 40)
-    assert gammas == pytest.approx(40 * right * (1 - right) * np.where(pdfs == 0, 1, -1))
+    assert gammas == pytest.approx(40 * right * (1 - right) * np.where(found.pdfs == 0, 1, -1))
 
 
 def test_the_halves_of_a_split_gaussian_start_apart():
