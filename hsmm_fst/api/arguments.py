@@ -62,14 +62,14 @@ def listed(names: Sequence[str]) -> tuple[str, ...]:
 
 def public(function: Callable[P, R]) -> Callable[P, R]:
     """Refuse arguments of the wrong kind, and outputs that are among the inputs."""
-    signature, hints = inspect.signature(function), get_type_hints(function)
+    names, hints = [*inspect.signature(function).parameters], get_type_hints(function)
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        bound = signature.bind(*args, **kwargs)
-        for name, value in bound.arguments.items():
-            bound.arguments[name] = _checked(name, value, hints.get(name, Any))
-        with guarded():
-            return function(*bound.args, **bound.kwargs)
+        placed = [_checked(n, v, hints.get(n, Any)) for n, v in zip(names, args, strict=False)]
+        placed += args[len(names) :]
+        named = {n: _checked(n, v, hints.get(n, Any)) for n, v in kwargs.items()}
+        with guarded():  # Python itself refuses too many arguments, and unknown ones
+            return function(*placed, **named)
 
     return call

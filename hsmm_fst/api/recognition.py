@@ -21,7 +21,7 @@ from hsmm_fst.graph.graph import Graph
 from hsmm_fst.model.ctc import NOT_ADAPTED, CtcModel
 from hsmm_fst.model.model import Model
 from hsmm_fst.recognition.ctc import CtcRecogniser
-from hsmm_fst.recognition.hot_words import checked_phrase, read_phrases
+from hsmm_fst.recognition.hot_words import read_phrases
 from hsmm_fst.recognition.matrices import given_matrix, stored_matrices
 from hsmm_fst.recognition.output import Outcome, ResultFolder
 from hsmm_fst.recognition.recogniser import Recogniser, Result
@@ -74,7 +74,7 @@ class Search:
         require(0 <= self.hot_word_boost <= 100, "the boost of hot words must be from 0 to 100")
         if isinstance(self.hot_words, str | PathLike):
             return read_phrases(self.hot_words, self.encoding)
-        return tuple(map(checked_phrase, () if self.hot_words is None else self.hot_words))
+        return () if self.hot_words is None else tuple(self.hot_words)
 
 
 def recognised(model: Model | CtcModel, recogniser: Recogniser, source: Source) -> Iterator[Result]:

@@ -87,7 +87,7 @@ def hot_words_for(graph: Graph, phrases: Sequence[str], boost: float, weights: W
     if not phrases:
         return NO_HOT_WORDS
     symbols = _Symbols(graph)
-    found = {phrase: symbols.of_phrase(phrase.split()) for phrase in phrases}
+    found = {phrase: symbols.of_phrase(phrase.split()) for phrase in map(checked_phrase, phrases)}
     if lacking := [repr(phrase) for phrase, own in found.items() if own is None]:
         cause = (
             "the graph lacks them; add them to its lexicon and language model, and build it again"
